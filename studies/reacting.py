@@ -31,11 +31,20 @@ def exact(name: str) -> dict[str, object]:
     return found | dict(result.details)
 
 
+def base_of(name: str, law: str, flags: argparse.Namespace) -> ss.Policy:
+    path = flags.out / "reacting" / f"base_{name}_{law}_{flags.seconds}.json"
+    if not path.exists():
+        project = harness.read_psplib(name, law)
+        found = ss.solve(
+            project, policy="resource-based", time_limit=flags.seconds, threads=1, validate=1
+        )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        found.policy.save(path)
+    return ss.load_policy(path)
+
+
 def gain(name: str, law: str, flags: argparse.Namespace) -> dict[str, float]:
-    project = harness.read_psplib(name, law)
-    base = ss.solve(
-        project, policy="resource-based", time_limit=flags.seconds, threads=1, validate=1
-    ).policy
+    project, base = harness.read_psplib(name, law), base_of(name, law, flags)
     is_small, clock, began = name.startswith("j30"), StoppingRule(), time.process_time()
     found = gain_of(project, LookaheadPolicy(base, 2048 if is_small else 512), flags.runs, 0, clock)
     row = {

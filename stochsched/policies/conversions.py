@@ -78,23 +78,44 @@ def following_list(
     if overlaps is None:
         return chained(project, order, sample, policy_class)
     for share in _DELAYED:
-        apart = (overlaps <= share).astype(np.float32)
-        arcs = [np.flatnonzero(row).tolist() for row in (apart > 0) & (apart @ apart == 0)]
-        jobs = [
-            replace(job, after=tuple(dict.fromkeys((*job.after, *(project.ids[i] for i in own)))))
-            for job, own in zip(project.jobs, arcs, strict=True)
-        ]
         with suppress(OutOfTime):
-            stricter = replace(project, jobs=tuple(jobs))
-            conditions = conditions_of_list(
-                stricter, order, None, 2 * _WORK_FOR_WAITS, _HANDY_WAITS
+            conditions = _keeping_apart(
+                project, order, overlaps <= share, None, 2 * _WORK_FOR_WAITS, _HANDY_WAITS
             )
-            for job, own in enumerate(arcs):
-                conditions += [
-                    Condition(job, (i,)) for i in own if i not in project.predecessors[job]
-                ]
             return kind.from_conditions(project, conditions)
     return chained(project, order, sample, policy_class)
+
+
+def waits_on_sample(
+    project: Project, order: list[int], sample: Scenarios, stopping: StoppingRule, *limits: float
+) -> list[Condition]:
+    """Fewer conditions than the list's own, with the same times in every scenario of the sample.
+
+    The `limits` are those of `conditions_of_list`. Raises `OutOfTime` past one.
+    """
+    if (overlaps := _overlaps(project, order, sample.durations)) is None:
+        raise OutOfTime
+    return _keeping_apart(project, order, overlaps == 0, stopping, *limits)
+
+
+def _keeping_apart(
+    project: Project,
+    order: list[int],
+    apart: np.ndarray,
+    stopping: StoppingRule | None,
+    *limits: float,
+) -> list[Condition]:
+    """The list's conditions, once each job j also follows every i for which `apart[j, i]`."""
+    indirect = apart.astype(np.float32) @ apart.astype(np.float32) > 0
+    arcs = [np.flatnonzero(row).tolist() for row in apart & ~indirect]
+    jobs = [
+        replace(job, after=tuple(dict.fromkeys((*job.after, *(project.ids[i] for i in own)))))
+        for job, own in zip(project.jobs, arcs, strict=True)
+    ]
+    conditions = conditions_of_list(replace(project, jobs=tuple(jobs)), order, stopping, *limits)
+    for job, own in enumerate(arcs):
+        conditions += [Condition(job, (i,)) for i in own if i not in project.predecessors[job]]
+    return conditions
 
 
 def _overlaps(project: Project, order: list[int], durations: np.ndarray) -> np.ndarray | None:
@@ -120,6 +141,13 @@ def list_by_starts(project: Project, policy: Policy, durations: np.ndarray) -> l
     """The jobs by their mean start in these jobs × scenarios durations, within the precedences."""
     starts, completions, _ = policy.runner(project)(durations)
     return list_of_schedule(project, starts.mean(axis=1), completions.mean(axis=1))
+
+
+def list_of(project: Project, policy: Policy, durations: np.ndarray) -> list[int]:
+    """A linear policy's own list, if it has one, and else the jobs by their mean start."""
+    if isinstance(policy, LinearPolicy) and policy.order is not None:
+        return [project.index[id] for id in policy.order]
+    return list_by_starts(project, policy, durations)
 
 
 def list_of_schedule(project: Project, starts: np.ndarray, completions: np.ndarray) -> list[int]:

@@ -34,6 +34,8 @@ def bound_with_what_is_left(problem: Problem) -> None:
         return  # Their values are not those on the sample, which these bounds are about.
     if problem.incumbent.policy is None or problem.is_settled or stopping.reason == "interrupted":
         return
+    if (problem.incumbent.valid_bound or 0.0) >= problem.incumbent.value * (1 - TOLERANCE):
+        return
     seconds = max(_LEAST_SECONDS, _EFFORT_FOR_BOUNDS * stopping.seconds)
     nodes = max(_LEAST_NODES, _EFFORT_FOR_BOUNDS * stopping.nodes)
     part = stopping.share(0.5, seconds, nodes if stopping.node_limit < math.inf else math.inf)

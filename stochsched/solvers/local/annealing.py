@@ -12,6 +12,7 @@ from stochsched.evaluation.objectives import Mean
 from stochsched.instances.scenarios import Scenarios, padded
 from stochsched.jit.lanes import LANES, lane_matrix
 from stochsched.policies.policy import Policy
+from stochsched.problem import Problem
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.moves import Moves, moves_of
 from stochsched.solvers.local.walk import COST_SCALE, STATE, Walk, costs_of, settle
@@ -149,6 +150,13 @@ def example_call(landscape: Landscape, selector: PolicySelector) -> tuple:
     return (*leg.step.args, leg.walk)
 
 
+def _room_to_gain(problem: Problem) -> float:
+    """The gap of the mean, which the temperature need not exceed. Other gaps are in other units."""
+    incumbent = problem.incumbent
+    is_known = type(problem.objective) is Mean and not problem.may_resample
+    return max(0.0, incumbent.value - (incumbent.lower_bound or 0.0)) if is_known else np.inf
+
+
 def anneal(
     landscape: Landscape, selector: PolicySelector, budget: Budget, starts: Sequence[np.ndarray]
 ) -> np.ndarray:
@@ -170,7 +178,7 @@ def anneal(
         score = selector.consider(landscape.policy(best))
         while not budget.over:
             current, first_node, first_spent = best, budget.nodes, budget.spent
-            cooled = 0.0
+            cooled, scale = 0.0, min(unit, _room_to_gain(problem))
             while cooled < 1 and not budget.over:
                 if problem.may_resample:
                     leg = _SampleWalk(
@@ -179,7 +187,7 @@ def anneal(
                 leg.begin([best, current], budget)
                 leg_end = min(1.0, cooled + 1 / _LEGS)
                 while cooled < leg_end and not budget.over:
-                    temperature = unit * _HOT * (_COLD / _HOT) ** cooled
+                    temperature = scale * _HOT * (_COLD / _HOT) ** cooled
                     batch = budget.batch(cycle_nodes / 50, leg.size * (1 + leg.needs_completions))
                     budget.count(*leg.advance(temperature, batch))
                     cooled = max(

@@ -5,6 +5,7 @@ sees the 16 busiest resources, and gives up on a job with very many forbidden se
 that come of the best lists are simulated exactly.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -31,13 +32,24 @@ from stochsched.policies.waiting import WaitingPolicy
 from stochsched.simulation.conditions import finished_before
 from stochsched.simulation.network import Arcs, arcs_of
 from stochsched.solvers.local.annealing import in_blocks
-from stochsched.solvers.local.walk import Walk, drops_out, needs_judging, propose
+from stochsched.solvers.local.critical_waits import (
+    CriticalWaits,
+    find_critical_waits,
+    new_critical_waits,
+    reverse_a_wait,
+)
+from stochsched.solvers.local.moves import draw
+from stochsched.solvers.local.walk import Walk, copy_genes, drops_out, needs_judging, propose
 
 MOST_JOBS = 400
 # How two jobs stand to each other: they never compete, may run together, or may not.
 _APART, _SHARING, _RIVALS = range(3)
 _MOST_HOLDERS = 62
 _MOST_STEPS = 600
+# The work of a job-based candidate, for each job of the project.
+_WORK_A_JOB = 520
+# Of eight candidates, so many undo a critical wait.
+_AIMED = 5
 
 
 class _Holders(NamedTuple):
@@ -57,7 +69,8 @@ class _Holders(NamedTuple):
 
 class _LinearRun(NamedTuple):
     """Each block keeps the `orders` that it last ran, their `completions`, and the `latest` of
-    those before each place, so that it need not run a beginning again.
+    those before each place, so that it need not run a beginning again. `work` is what has
+    not been counted as nodes yet.
     """
 
     arcs: Arcs
@@ -70,9 +83,19 @@ class _LinearRun(NamedTuple):
     orders: np.ndarray
     completions: np.ndarray
     latest: np.ndarray
+    critical: CriticalWaits
+    work: np.ndarray
+    work_a_node: int
 
 
 class LinearLists:
+    """A `draft` gives a list's policy more quickly, where that need only hold on the sample.
+
+    If it `counts_work`, a candidate is as many nodes as job-based ones that take as long.
+    """
+
+    draft: Callable[[np.ndarray], WaitingPolicy] | None = None
+    counts_work = False
     free = False
     variations = 0
     scenarios = 384
@@ -108,12 +131,16 @@ class LinearLists:
             np.full((count, jobs), -1, dtype=np.int32),
             in_blocks(durations),
             in_blocks(np.zeros((jobs + 1, durations.shape[1]))),
+            new_critical_waits(arcs_of(self.project), self.relations),
+            np.zeros(1, dtype=np.int64),
+            _WORK_A_JOB * jobs if self.counts_work else 2**62,
         )
         return partial(walk_linear_lists, model)
 
     def policy(self, genes: np.ndarray) -> WaitingPolicy:
-        order = genes.tolist()
-        return following_list(self.project, order, self.sample, self.policy_class)
+        if self.draft:
+            return self.draft(genes)
+        return following_list(self.project, genes.tolist(), self.sample, self.policy_class)
 
 
 @step
@@ -133,6 +160,7 @@ def _after_larger_sets(
         for other in range(k + 1, count):
             beside |= np.uint64(not excluded[holders.jobs[other]]) << np.uint64(other)
         holders.beside[k] = beside
+    model.work[0] += count * count // 3
     holders.untried[0], size = (ONE << np.uint64(count)) - ONE, 0
     store(holders.free, 0, 0, load(model.capacities, 0, 0))
     store(holders.first, 0, 0, fill(zero, np.inf))
@@ -141,6 +169,7 @@ def _after_larger_sets(
             size -= 1
         if size < 0:
             break
+        model.work[0] += 4
         k, free = lowest_bit(holders.untried[size]), load(holders.free, size, 0)
         holders.untried[size] &= holders.untried[size] - ONE
         if not less(free - load(holders.rest, k, 0), demand) & uses:
@@ -181,6 +210,7 @@ def _run_block(model: _LinearRun, order: np.ndarray, block: int) -> None:
         for k in range(count):
             holders[kept] = holders[k]
             kept += less(start, load(ends, holders[k], 0)) != 0
+        model.work[0] += 16 + 2 * count
         if kept > 1:
             start = _after_larger_sets(model, ends, job, kept, start)
         end, last[place] = start + load(model.blocks[block], job, 0), job
@@ -190,13 +220,29 @@ def _run_block(model: _LinearRun, order: np.ndarray, block: int) -> None:
 
 @kernel
 def walk_linear_lists(model: _LinearRun, walk: Walk) -> bool:
-    while propose(walk):
+    critical, moves, state = model.critical, walk.moves, walk.state[0]
+    is_free = state.temperature < np.inf
+    while True:
+        extra = max(0, min(model.work[0] // model.work_a_node, state.last_node - state.nodes))
+        if is_free:
+            state.nodes, model.work[0] = (
+                state.nodes + extra,
+                model.work[0] - extra * model.work_a_node,
+            )
+        if not propose(walk):
+            return False
+        if is_free and critical.count[0] and draw(moves) % 8 < _AIMED:
+            copy_genes(walk.current, walk.candidate)
+            for _ in range(1 + (draw(moves) % 8 == 0)):
+                reverse_a_wait(critical, moves, walk.candidate)
         for block in range(len(model.blocks)):
             _run_block(model, walk.candidate, block)
             store(walk.block, 0, 0, load(model.latest[block], len(walk.candidate), 0))
             if drops_out(walk, block):
                 break
         else:
+            energy = state.energy
             if needs_judging(walk):
                 return True
-    return False
+            if state.energy != energy:
+                find_critical_waits(critical, moves, walk.current, model.blocks, model.completions)

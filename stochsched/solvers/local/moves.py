@@ -64,14 +64,20 @@ def new_stamp(moves: Moves) -> np.uint64:
 
 @routine
 def shift(moves: Moves, order: np.ndarray) -> None:
-    """Move a random job, mostly not far, and drag along the jobs that may not be passed."""
+    """Move a random job, mostly not far."""
     jobs = len(moves.marks)
     source = draw(moves) % jobs
     distance = 1 + draw(moves) % (1 + draw(moves) % min(jobs, 24 + jobs // 4))
     stride = draw(moves) % 2 * 2 - 1
     if not 0 <= source + stride < jobs:
         stride = -stride
-    target = max(0, min(jobs - 1, source + stride * distance))
+    move(moves, order, source, max(0, min(jobs - 1, source + stride * distance)))
+
+
+@routine
+def move(moves: Moves, order: np.ndarray, source: int, target: int) -> None:
+    """Move the job at one place to another, and drag along the jobs that may not be passed."""
+    jobs, stride = len(moves.marks), 1 if target > source else -1
     stamp, filled, count = new_stamp(moves), source, 0
     moves.marks[order[source]] = stamp
     for place in range(source, target + stride, stride):

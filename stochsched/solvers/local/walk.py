@@ -64,7 +64,7 @@ def costs_of(objective: object) -> np.ndarray:
 
 
 @step
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
+def copy_genes(source: np.ndarray, target: np.ndarray) -> None:
     for gene in range(len(source)):
         target[gene] = source[gene]
 
@@ -86,7 +86,7 @@ def propose(walk: Walk) -> bool:
     state.allowance = -state.temperature * np.log((draw(moves) + 0.5) / 2**30)
     if state.temperature == np.inf:
         return True
-    _copy(walk.current, walk.candidate)
+    copy_genes(walk.current, walk.candidate)
     jobs = len(moves.marks)
     for _ in range(1 + (draw(moves) % 4 == 0)):
         if len(genes) > jobs and draw(moves) % 3 == 0:
@@ -157,11 +157,11 @@ def _settle(walk: Walk, value: float) -> None:
         energy = state.scale * value + _PULL_OF_THE_MEAN * mean / walk.goal.total_weight
     if value < state.best_value or (value == state.best_value and energy < state.best_energy):
         state.best_value, state.best_energy = value, energy
-        _copy(walk.candidate, walk.best)
+        copy_genes(walk.candidate, walk.best)
     idle_variation = state.added and energy == state.energy
     if energy <= state.energy + state.allowance and not idle_variation:
         state.energy = energy
-        _copy(walk.candidate, walk.current)
+        copy_genes(walk.candidate, walk.current)
         copy_row(walk.current_makespans, 0, walk.candidate_makespans, 0)
 
 

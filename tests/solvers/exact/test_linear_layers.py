@@ -6,7 +6,7 @@ import stochsched as ss
 from stochsched.evaluation.objectives import Mean
 from stochsched.incumbent import Incumbent
 from stochsched.problem import Problem
-from stochsched.solvers.exact.linear.sweep import search_layers
+from stochsched.solvers.exact.linear.sweep import sweeper_for
 from stochsched.stopping import StoppingRule
 from tests.reference import brute_force, mid_sized
 from tests.reference.projects import random_project, random_scenarios
@@ -22,7 +22,10 @@ def swept(project, scenarios, memory=50_000_000):
         problem.offer(ss.LinearPolicy.from_order(project, [project.ids[job] for job in order]))
 
     offer(project.order())
-    search_layers(problem, stopping, offer, memory)
+    sweeper = sweeper_for(problem, stopping, memory)
+    # A first call that is cut short must leave nothing out of the second.
+    for part in (stopping.share(nodes=3), stopping):
+        sweeper.sweep(part, offer)
     return problem.incumbent
 
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import stochsched as ss
+from stochsched.policies.conversions import waits_on_sample
 from stochsched.policies.list_waits import conditions_of_list
-from stochsched.solvers.exact.waiting import search
+from stochsched.solvers.exact.waiting import search, writing_out
+from stochsched.stopping import StoppingRule
 from tests.reference import brute_force
 from tests.reference.projects import random_project, random_scenarios
-from tests.shared_data import shared
 
 
 def solve(project, **keywords):
@@ -63,21 +64,39 @@ def test_the_optimum_is_one_number_and_its_order_defines_it(seed):
 
 
 def test_a_list_is_proved_where_other_waits_without_a_cycle_do_better(monkeypatch):
-    project = ss.read(shared("psplib/j60.zip") / "j602_2.sm", durations="gamma:var=3")
-    direct = solve(project)
-    monkeypatch.setattr(search, "_WORK_FOR_FEW_WAITS", 0)
-    # From this first policy, the search over waits meets a system that beats every list.
-    chain = search.chain_list
-    monkeypatch.setattr(search, "chain_list", lambda *given: chain(*given[:2], given[2].means))
-    after_other_waits = solve(project)
-    assert (direct.status, after_other_waits.status) == ("optimal", "optimal")
-    assert after_other_waits.objective == pytest.approx(direct.objective, rel=1e-5)
-    assert min(step.incumbent for step in after_other_waits.history) < direct.objective - 5e-4
+    """Such waits are rare, so a policy without any, which no list can match, plays their part."""
+    project = random_project(1, jobs=7)
+    scenarios = random_scenarios(project, 1)
+    search_waits = search._search_waits
+
+    def finding_better_waits(problem, *given):
+        outcome = search_waits(problem, *given)
+        assert problem.offer(ss.LinearPolicy())
+        return outcome
+
+    monkeypatch.setattr(search, "is_easy_to_write", lambda *_: False)
+    monkeypatch.setattr(search, "_search_waits", finding_better_waits)
+    result = solve(project, scenarios=scenarios)
+    assert (result.status, result.policy.violation(project)) == ("optimal", None)
+    assert result.objective == pytest.approx(brute_force.optimum(project, scenarios, "linear"))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_waits_for_a_sample_are_feasible_and_keep_the_times_of_the_list(seed):
+    project = random_project(seed, jobs=10, density=0.1)
+    scenarios, order = random_scenarios(project, seed, count=5), project.order()
+    conditions = waits_on_sample(project, order, scenarios, StoppingRule())
+    policy = ss.LinearPolicy.from_conditions(project, conditions)
+    ids = [project.ids[job] for job in order]
+    assert policy.violation(project) is None
+    assert policy.simulate(project, scenarios).completions == pytest.approx(
+        completions_by_definition(project, ids, scenarios.durations)
+    )
 
 
 def test_a_list_with_too_many_waits_gets_fewer_in_their_place(monkeypatch):
     jobs = [ss.Job("long", 100), *(ss.Job(k, 1, crew=1) for k in range(20))]
-    monkeypatch.setattr(search, "_HANDY_WAITS", 100)
+    monkeypatch.setattr(writing_out, "_HANDY_WAITS", 100)
     project = ss.Project(jobs, {"crew": 10})
     result = solve(project)
     assert (result.status, result.objective) == ("optimal", 100)

@@ -7,9 +7,6 @@ average zero or more.
 
 Rounding turns many leads of zero into slightly negative ones. Such a state is dropped too, and the
 other takes on the difference as a *debt*. No debt exceeds `most_debt`, which the bound allows for.
-
-States whose leads average further below zero, within a `tolerance`, may be *merged* into one that
-dominates both. That state belongs to no list, but what follows from it is still a lower bound.
 """
 
 from typing import NamedTuple
@@ -18,14 +15,10 @@ import numpy as np
 
 from stochsched.jit.kernels import routine, step
 from stochsched.jit.lanes import LANES, lane_matrix, less, load, minimum, store
-from stochsched.simulation.steps import copy_row
 from stochsched.solvers.exact.linear.model import LinearModel
 from stochsched.solvers.exact.linear.states import BOUND, FIRST_JOB, PATHS, mean_of
 
-_STATE = np.dtype(
-    [(name, "i8") for name in ("size", "height", "work")]
-    + [(name, "f8") for name in ("tolerance", "most_debt")]
-)
+_STATE = np.dtype([(name, "i8") for name in ("size", "height", "work")] + [("most_debt", "f8")])
 ORIGIN = np.dtype([("parent", "i4"), ("job", "i4"), ("bound", "f8"), ("debt", "f8")])
 _ROWS_BETWEEN_TESTS = 4
 
@@ -58,9 +51,9 @@ def front_for(model: LinearModel, memory: int) -> Front:
 
 
 @step
-def _may_lead(front: Front, ahead: int, behind: int, least: float) -> bool:
+def _may_lead(front: Front, ahead: int, behind: int) -> bool:
     """The mean lead is at most that in any one row, which rules out most pairs."""
-    least -= front.state[0].most_debt
+    least = -front.state[0].most_debt
     for row in range(0, front.state[0].height - FIRST_JOB, LANES):
         if less(load(front.means, behind, row) - load(front.means, ahead, row), least):
             return False
@@ -100,47 +93,32 @@ def _note_means(model: LinearModel, front: Front, slot: int) -> None:
 
 
 @routine
-def _absorbs(model: LinearModel, front: Front, pair: tuple, least: float) -> bool:
-    """Whether the first slot dominates the second, if need be after a merger."""
+def _dominates(model: LinearModel, front: Front, pair: tuple) -> bool:
+    """Whether the first slot dominates the second. If so, it takes on the debt."""
     kept, dropped, most = front.origins[pair[0]], front.origins[pair[1]], front.state[0].most_debt
-    mean = _mean_lead(model, front, pair, least - most)
-    if mean >= max(dropped.debt - most, -most / 8):
-        kept.bound, kept.debt = min(kept.bound, dropped.bound), max(kept.debt, dropped.debt - mean)
-        return True
-    if least <= mean < 0:
-        # Moving a state by amounts that average zero changes the mean of no continuation.
-        (ahead, behind), times, height = pair, front.times, front.state[0].height
-        copy_row(times, behind * height + PATHS, times, behind * height + BOUND)
-        for row in range(PATHS, height):
-            for column in range(0, times.shape[1], LANES):
-                moved = load(times, behind * height + row, column) - load(front.leads, 0, column)
-                own = load(times, ahead * height + row, column)
-                store(times, ahead * height + row, column, minimum(own, moved + mean))
-        # The old bounds need not hold for times that are earlier than either state's.
-        copy_row(times, ahead * height + BOUND, times, ahead * height + PATHS)
-        _note_means(model, front, ahead)
-        kept.bound, kept.debt = min(kept.bound, dropped.bound), max(kept.debt, dropped.debt)
-    return least <= mean < 0
+    mean = _mean_lead(model, front, pair, -most)
+    if mean < max(dropped.debt - most, -most / 8):
+        return False
+    kept.bound, kept.debt = min(kept.bound, dropped.bound), max(kept.debt, dropped.debt - mean)
+    return True
 
 
 @routine
 def admit(model: LinearModel, front: Front) -> None:
-    """Keep the newcomer unless another state absorbs it, and drop those that it absorbs."""
+    """Keep the newcomer unless another state dominates it, and drop those that it dominates."""
     state, slots = front.state[0], front.slots
-    new, least = slots[state.size], -state.tolerance
+    new = slots[state.size]
     _note_means(model, front, new)
     state.work += state.size // 8
-    # Dominance loses nothing, so it is tried before any merger.
-    for attempt in range(2 if least < 0 else 1):
-        for place in range(state.size):
-            old, enough = slots[place], least * attempt
-            if _may_lead(front, old, new, enough) and _absorbs(model, front, (old, new), enough):
-                # A state that has dominated once is likely to again, so it moves forward.
-                slots[place], slots[place // 4] = slots[place // 4], old
-                return
+    for place in range(state.size):
+        old = slots[place]
+        if _may_lead(front, old, new) and _dominates(model, front, (old, new)):
+            # A state that has dominated once is likely to again, so it moves forward.
+            slots[place], slots[place // 4] = slots[place // 4], old
+            return
     for place in range(state.size - 1, -1, -1):
         old = slots[place]
-        if _may_lead(front, new, old, least) and _absorbs(model, front, (new, old), least):
+        if _may_lead(front, new, old) and _dominates(model, front, (new, old)):
             state.size -= 1
             slots[place], slots[state.size], slots[state.size + 1] = slots[state.size], new, old
     state.size += 1

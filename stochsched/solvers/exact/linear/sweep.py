@@ -1,9 +1,4 @@
-"""A sweep goes through all lists, one length after another.
-
-A rough sweep, which merges freely, comes first. It gives a bound and a good list, and shows how the
-work is spread over the layers. The next one merges nothing as long as it can expect to end within
-the limits, and is then a proof.
-"""
+"""A sweep goes through all lists, one length after another, while it can expect to end."""
 
 import math
 from collections.abc import Callable
@@ -29,15 +24,12 @@ from stochsched.stopping import OutOfTime, StoppingRule
 
 Offer = Callable[[list[int]], object]
 
-# In mean durations of a job.
-_TOLERANCES = (0.0, 0.015, 0.03, 0.05, 0.08, 0.12, 0.2, 0.4)
-_ROUGH = 6
-_ROUGH_SHARE = 0.3
 _MOST_SCENARIOS = 2048
 # A node is about as much work as one of the tree.
 _WORK_A_NODE = 5000
-# Mergers round again and again, which this share of a bound more than covers.
-_MARGIN_FOR_MERGERS = 1e-4
+# While layers grow by a factor g above the first figure, all that are left take about g³ times
+# the second figure times the latest.
+_GROWING, _STILL_TO_COME = 1.3, 4
 # As a share of the optimum. With the rounding of 48 jobs, it is within the tolerance of a proof.
 _MOST_DEBT = 3e-6
 
@@ -48,53 +40,61 @@ def suits_layers(problem: Problem) -> bool:
     return is_small and type(problem.objective) is Mean and not problem.rules
 
 
-def search_layers(problem: Problem, stopping: StoppingRule, offer: Offer, memory: int) -> bool:
-    """Raise the bound on all lists, and `offer` good ones. False if the project is not for this."""
+def sweeper_for(problem: Problem, stopping: StoppingRule, memory: int) -> "LinearSweeper | None":
+    """None if the problem is not for this search."""
     with suppress(OutOfTime):
-        if model := model_of(problem, stopping):
-            sweeper = LinearSweeper(problem, model, offer, memory)
-            profile = sweeper.sweep(stopping.share(_ROUGH_SHARE))
-            for _ in range(2):
-                with suppress(OutOfTime):
-                    if not problem.is_settled and stopping.spent < 0.6:
-                        sweeper.sweep(stopping.share(), profile)
-            return True
-    return False
+        if suits_layers(problem) and (model := model_of(problem, stopping)):
+            return LinearSweeper(problem, model, memory)
+    return None
 
 
 class LinearSweeper:
-    def __init__(self, problem: Problem, model: LinearModel, offer: Offer, memory: int) -> None:
-        self.problem, self.model, self.offer = problem, model, offer
+    """It keeps the layers that are done, so that a later call goes on from there."""
+
+    def __init__(self, problem: Problem, model: LinearModel, memory: int) -> None:
+        self.problem, self.model = problem, model
         self.shape, self.front = shape_for(model), front_for(model, memory // 12)
         (jobs, width), dtype = model.durations.shape, model.durations.dtype
         rows = max(2 * (FIRST_JOB + jobs), (memory - memory // 12) // (width * dtype.itemsize))
         self.times = lane_matrix(rows, width, dtype)
         self.state = self.front.state[0]
+        self.state["most_debt"] = _MOST_DEBT * problem.cutoff
+        self.layers, self.works, self.is_over = [self._root()], [0], False
+        self._work_a_second = math.inf
 
-    def sweep(self, stopping: StoppingRule, profile: list[int] | None = None) -> list[int]:
-        """Return each layer's work. Without such a `profile` to plan by, the sweep is rough."""
-        layers, works, jobs = [self._root()], [], len(self.model.original)
-        self.state["most_debt"] = _MOST_DEBT * self.problem.cutoff
-        level, margin = 0 if profile else _ROUGH, 1.0
-        for length in range(jobs):
+    def sweep(self, stopping: StoppingRule, offer: Offer) -> None:
+        """Raise the bound on all lists, and `offer` the best. The sweep `is_over` once it has
+        ended, or has run out of memory.
+        """
+        layers, works, first_work = self.layers, self.works, int(self.state["work"])
+        while not self.is_over:
             began, cutoff = int(self.state["work"]), self.problem.cutoff
-            while (layer := self._extend(layers[-1], length, level, stopping)) is None:
-                if (level := level + 2) >= len(_TOLERANCES):
-                    raise OutOfTime
-            margin = 1 - _MARGIN_FOR_MERGERS if level else margin
-            least = float(layer.origins["bound"].min(initial=math.inf))
-            bound = margin * min(least, cutoff)
+            if self._is_hopeless(began - first_work, stopping):
+                return
+            try:
+                layer = self._extend(layers[-1], len(layers) - 1, stopping)
+            except OutOfTime:
+                return
+            self.is_over = layer is None or not len(layer.origins)
+            if layer is None:
+                return
+            bound = min(cutoff, float(layer.origins["bound"].min(initial=math.inf)))
             self.problem.record_bound(bound, self.state["most_debt"] / bound if bound > 0 else 0.0)
-            works.append(int(self.state["work"]) - began)
-            if not len(layer.origins):
-                return works + [1] * (jobs - len(works))
             layers.append(layer)
-            if profile:
-                level = min(level + _haste(works, profile, stopping), _ROUGH)
-            elif length < jobs / 3 and _is_hopeless(works, stopping):
-                raise OutOfTime
-        self.offer(self._best_list(layers))
-        return works
+            works.append(int(self.state["work"]) - began)
+            if not self.is_over and len(layers) > len(self.model.original):
+                self.is_over = True
+                offer(self._best_list(layers))
+
+    def _is_hopeless(self, work: int, stopping: StoppingRule) -> bool:
+        """Layers that still grow fast are followed by many that are larger."""
+        if work and stopping.spent > 0.02:
+            self._work_a_second = work / max(stopping.seconds, 1e-6)
+        affordable = self._work_a_second * stopping.seconds_left
+        if stopping.node_limit < math.inf:
+            affordable = _WORK_A_NODE * (stopping.node_limit - stopping.nodes)
+        growth = min(3.0, self.works[-1] / self.works[-2]) if self.works[2:] else 0.0
+        return growth > _GROWING and _STILL_TO_COME * growth**3 * self.works[-1] > affordable
 
     def _root(self) -> LinearLayer:
         model, jobs = self.model, len(self.model.original)
@@ -108,7 +108,7 @@ class LinearSweeper:
         return LinearLayer(root, np.zeros(1, ORIGIN))
 
     def _extend(
-        self, source: LinearLayer, length: int, level: int, stopping: StoppingRule
+        self, source: LinearLayer, length: int, stopping: StoppingRule
     ) -> LinearLayer | None:
         """None if the layer does not fit into the memory."""
         old, (links, groups) = source.groups, self._links(source.groups)
@@ -120,7 +120,6 @@ class LinearSweeper:
         else:
             place["low"] = (old["row"] + old["count"] * old["height"]).max()
             place["high"] = len(self.times)
-        self.state["tolerance"] = _TOLERANCES[level] * self.model.means.mean()
         task = LayerStep(place, links, source, LinearLayer(groups, origins), self.times)
         while place["link"][0] < len(links):
             if stopping.reached():
@@ -149,22 +148,3 @@ class LinearSweeper:
             state, job, *_ = layer.origins[state]
             backwards.append(int(self.model.original[job]))
         return backwards[::-1]
-
-
-def _affordable(works: list[int], stopping: StoppingRule) -> float:
-    """How much more work the limits allow, at the pace so far."""
-    return sum(works) * (1 - stopping.spent) / max(stopping.spent, 1e-9)
-
-
-def _is_hopeless(works: list[int], stopping: StoppingRule) -> bool:
-    """Layers that still grow fast are followed by many that are larger."""
-    grows = len(works) > 1 and works[-1] > 1.3 * works[-2] and stopping.spent > 0.05
-    return grows and 12 * works[-1] > _affordable(works, stopping)
-
-
-def _haste(works: list[int], profile: list[int], stopping: StoppingRule) -> int:
-    """By how many levels to raise the tolerance, so that the sweep ends within the limits."""
-    done = len(works)
-    needed = works[-1] / profile[done - 1] * sum(profile[done:])
-    excess = needed / max(_affordable(works, stopping), 1.0) if stopping.spent > 0.02 else 0.0
-    return (excess > 1.1) + (excess > 2.0)

@@ -6,7 +6,7 @@ does the driver branch on the next job, and sweep below each child.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -17,6 +17,7 @@ from stochsched.errors import InputError
 from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.problem import Outcome, Problem
 from stochsched.solvers.catalogue import LOCAL_SEARCH
+from stochsched.solvers.exact.incumbents import TIGHT_SHARE, best_job_list, repeatable, side_problem
 from stochsched.solvers.exact.lists.prefix import Prefix
 from stochsched.solvers.exact.lists.sweep import Sweeper
 from stochsched.solvers.exact.tie_breaking import breaking_ties
@@ -89,7 +90,13 @@ def _search_locally(problem: Problem) -> None:
     jobs = len(problem.project.jobs)
     share = float(np.interp(jobs, (35, _MOST_JOBS_TO_PROVE), (0.1, 0.9)))
     part = problem.stopping.share(share, nodes=jobs**3 if share < 0.5 else math.inf)
-    side = problem.apart(part, problem.offer, may_resample=False, rules=())
+    if share >= 0.5:
+        # The wider classes begin with this very run.
+        first = repeatable(problem, part, "job-based", TIGHT_SHARE)
+        problem = replace(
+            problem, initial_list=tuple(best_job_list(problem, first, problem.offer) or ())
+        )
+    side = side_problem(problem, part.share(), "job-based", problem.offer)
     side.incumbent.raise_bound(problem.incumbent.lower_bound or 0.0)
     LOCAL_SEARCH.solver.run_aside(side)
 

@@ -8,8 +8,10 @@ from stochsched.jit.bitsets import (
     clear,
     empty_sets,
     has,
+    insert,
     list_members,
     overlap,
+    size_of,
     unite,
 )
 from stochsched.jit.kernels import routine, step
@@ -29,7 +31,13 @@ from stochsched.jit.lanes import (
 )
 from stochsched.simulation.steps import copy_row
 from stochsched.solvers.exact.waiting.cost_partitioning import CostPartition
-from stochsched.solvers.exact.waiting.costs import CostModel, refresh, trial_cost
+from stochsched.solvers.exact.waiting.costs import (
+    CostModel,
+    extend_tails,
+    overrun,
+    refresh,
+    trial_cost,
+)
 from stochsched.solvers.exact.waiting.system import (
     ES,
     LINEAR,
@@ -95,12 +103,17 @@ def commit(system: System, times: Times, costs: CostModel) -> bool:
     """Take on the condition above the stack. False if the node then reaches the cutoff."""
     push(system)
     entry = system.state[0].size - 1
+    job = system.entries[entry].job
     delay(system, times, entry, np.int64(0))
-    if not has(times.moved, 0, system.entries[entry].job):
+    if not has(times.moved, 0, job):
         return True
     if system.state[0].cyclic:
         simulate(system, times)
-    return refresh(system, times, costs)
+    if size_of(system.for_any, entry) == 1:
+        clear(times.moved, 0)
+        insert(times.moved, 0, job)
+        extend_tails(system, times, costs.tails)
+    return refresh(times, costs)
 
 
 @step
@@ -151,28 +164,29 @@ def _keep(children: Children, count: int, job: int, partner: int, cost: float) -
 def _estimate_waits(system: System, times: Times, costs: CostModel, children: Children) -> int:
     members, size, sums = children.members, children.state[0].size, children.sums
     completions, zero, cap = times.completions, zeros(sums), costs.state[0].cap
-    for k in range(size):
-        store(sums, k, 0, zero)
+    candidates = 0
+    for job in members[:size]:
+        store(sums, candidates, 0, zero)
+        children.viable[candidates].job = job
+        # In a list, the job that waits comes after the rest of its set.
+        candidates += system.state[0].kind != LINEAR or may_come_last(system, members[:size], job)
     for column in range(0, completions.shape[1], LANES):
         first, second = load(completions, members[0], column), fill(zero, np.inf)
         for k in range(1, size):
             end = load(completions, members[k], column)
             first, second = minimum(first, end), minimum(second, maximum(first, end))
         weight = load(costs.weights, 0, column)
-        for k in range(size):
-            ready = select(at_most(load(completions, members[k], column), first), second, first)
-            excess = minimum(maximum(ready - load(costs.latest, members[k], column), 0), cap)
+        for k in range(candidates):
+            job = children.viable[k].job
+            ready = select(at_most(load(completions, job, column), first), second, first)
+            excess = minimum(maximum(overrun(costs, job, ready, column), 0), cap)
             store(sums, k, 0, load(sums, k, 0) + excess * weight)
     count = 0
-    for k in range(size):
+    for k in range(candidates):
         cost = total(load(sums, k, 0))
+        _keep(children, count, children.viable[k].job, -1, cost)
         # The cost along plain arcs is at most the true one, so a child that it closes is lost.
-        viable = cost < costs.state[0].gap_to_incumbent
-        if viable and system.state[0].kind == LINEAR:
-            # In a list, the job that waits comes after the rest of its set.
-            viable = may_come_last(system, members[:size], members[k])
-        _keep(children, count, members[k], -1, cost)
-        count += viable
+        count += cost < costs.state[0].gap_to_incumbent
     return count
 
 
@@ -189,7 +203,7 @@ def _estimate_arcs(system: System, times: Times, costs: CostModel, children: Chi
                 cost = zeros(completions)
                 for column in range(0, completions.shape[1], LANES):
                     ready = load(completions, partner, column)
-                    excess = minimum(maximum(ready - load(costs.latest, job, column), 0), cap)
+                    excess = minimum(maximum(overrun(costs, job, ready, column), 0), cap)
                     cost = cost + excess * load(costs.weights, 0, column)
                 # An earlier sibling has searched every policy that implies an excluded arc.
                 barred = overlap(system.before, partner, children.barred, job)

@@ -12,12 +12,12 @@ gap to the incumbent.
 | quantile | the cutoff | the probability, if below the cutoff | the least step |
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stochsched.evaluation.goals import CVAR, LATE, QUANTILE, Goal, goal_value
-from stochsched.jit.bitsets import list_members
+from stochsched.jit.bitsets import has, insert, list_members
 from stochsched.jit.kernels import kernel, routine, step
 from stochsched.jit.lanes import (
     LANES,
@@ -45,10 +45,9 @@ _STATE = np.dtype(
 
 
 class CostModel(NamedTuple):
-    """Lane matrices, of one row but for `latest`. No policy's makespans are below `floor`.
+    """Lane matrices, of one row but for `tails`. No policy's makespans are below `floor`.
 
-    A job that starts after `latest` ends the scenario after its level, along plain arcs.
-    `trial` is scratch.
+    A job's tail is the longest path from its start, along plain arcs. `trial` is scratch.
     """
 
     goal: Goal
@@ -58,7 +57,7 @@ class CostModel(NamedTuple):
     levels: np.ndarray
     weights: np.ndarray
     trial: np.ndarray
-    latest: np.ndarray
+    tails: np.ndarray
 
 
 def new_cost_model(goal: Goal, jobs: int) -> CostModel:
@@ -114,9 +113,9 @@ def _set_prices(costs: CostModel) -> None:
 
 
 @routine
-def refresh(system: System, times: Times, costs: CostModel) -> bool:
+def refresh(times: Times, costs: CostModel) -> bool:
     """Follow a change of the completions. False if the node's bound reaches the cutoff."""
-    makespans, latest, state = costs.makespans, costs.latest, costs.state[0]
+    makespans, state = costs.makespans, costs.state[0]
     copy_row(makespans, 0, costs.floor, 0)
     raise_to_makespans(times, makespans)
     state.bound = goal_value(costs.goal, makespans, np.int64(0))
@@ -124,20 +123,28 @@ def refresh(system: System, times: Times, costs: CostModel) -> bool:
     if state.bound >= state.cutoff:
         return False
     _set_prices(costs)
-    for job in range(len(latest)):
-        copy_row(latest, job, costs.levels, 0)
-    # Where a cycle upsets the order, a duration is left out, which only weakens the estimates.
-    for place in range(len(latest) - 1, -1, -1):
-        job = system.order[place]
-        for column in range(0, makespans.shape[1], LANES):
-            start = load(latest, job, column) - load(times.durations, job, column)
-            store(latest, job, column, start)
-        for k in range(list_members(system.plain, job, system.members)):
-            earlier = system.members[k]
-            for column in range(0, makespans.shape[1], LANES):
-                end = minimum(load(latest, earlier, column), load(latest, job, column))
-                store(latest, earlier, column, end)
     return True
+
+
+@routine
+def extend_tails(system: System, times: Times, tails: np.ndarray) -> None:
+    """Pass the tails of the jobs in `times.moved` back along the plain arcs.
+
+    Where a cycle upsets the order, a duration is left out, which only weakens the estimates.
+    """
+    for place in range(len(tails) - 1, -1, -1):
+        job = system.order[place]
+        if not has(times.moved, 0, job):
+            continue
+        for k in range(list_members(system.plain, job, system.members)):
+            earlier, rise = system.members[k], zeros(tails)
+            for column in range(0, tails.shape[1], LANES):
+                old = load(tails, earlier, column)
+                new = load(tails, job, column) + load(times.durations, earlier, column)
+                rise = maximum(new - old, rise)
+                store(tails, earlier, column, maximum(old, new))
+            if less(zeros(tails), rise):
+                insert(times.moved, 0, earlier)
 
 
 @kernel
@@ -145,7 +152,19 @@ def evaluate_node(system: System, times: Times, costs: CostModel) -> bool:
     """Derive times and costs from the stack. False if its bound reaches the cutoff."""
     rebuild(system)
     simulate(system, times)
-    return refresh(system, times, costs)
+    if not refresh(times, costs):
+        return False
+    for job in range(len(costs.tails)):
+        copy_row(costs.tails, job, times.durations, job)
+        insert(times.moved, 0, job)
+    extend_tails(system, times, costs.tails)
+    return True
+
+
+@step
+def overrun(costs: CostModel, job: int, start: Any, column: int) -> Any:
+    """By how much the scenarios end after their levels, at least, if the job starts then."""
+    return start + load(costs.tails, job, column) - load(costs.levels, 0, column)
 
 
 @step

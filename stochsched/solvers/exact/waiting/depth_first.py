@@ -8,7 +8,10 @@ import numpy as np
 from stochsched.branching.nodes import WaitNode
 from stochsched.branching.protocols import BranchingChoice, chosen_set
 from stochsched.jit.bitsets import members_of
+from stochsched.jit.lanes import LANES
+from stochsched.policies.conversions import list_of
 from stochsched.policies.forbidden_sets import Users
+from stochsched.policies.policy import Policy
 from stochsched.policies.waiting import WAITING_CLASSES, Wait, waits_of
 from stochsched.problem import Problem
 from stochsched.simulation.conditions import Condition
@@ -25,6 +28,7 @@ from stochsched.stopping import OutOfTime
 # About two milliseconds.
 _VALUES_A_CALL = 6_000_000
 _SETS_A_LEAF = 20
+_GUIDANCE = 0.5
 
 
 class SavedNode(WaitNode):
@@ -66,17 +70,22 @@ class DepthFirstSearch:
             np.zeros(1, dtype=np.int64),
         )
         self.tree = tree.TreeState(
-            np.zeros(1, tree.STATE), np.zeros(8 * MOST_SETS, tree.PENDING), self.workspace
+            np.zeros(1, tree.STATE),
+            np.zeros(8 * MOST_SETS, tree.PENDING),
+            self.workspace,
+            np.zeros(jobs),
         )
         self.state = self.tree.state[0]
         self._work = max(1, _VALUES_A_CALL // width)
         self._depth = 0
+        self._guiding: Policy | None = None
 
     @property
     def cutoff(self) -> float:
         return min(self.target, self.problem.cutoff)
 
     def begin(self, node: SavedNode) -> None:
+        self._follow_incumbent()
         restore(self.workspace.system, node._decisions)
         self.workspace.pool.state["resolved"] = self.state["pending"] = 0
         self.state["next"], self.state["share"] = tree.EXAMINE, node._share
@@ -120,6 +129,13 @@ class DepthFirstSearch:
         node = self._pending_node(place := int(shares.argmax()))
         pending["bound"][place], pending["share"][place] = math.inf, 0.0
         return node
+
+    def _follow_incumbent(self) -> None:
+        problem, policy = self.problem, self.problem.incumbent.policy
+        if policy is None or policy is self._guiding:
+            return
+        jobs = list_of(problem.project, policy, problem.scenarios.durations[:, :LANES])
+        self.tree.guide[jobs], self._guiding = np.linspace(0, _GUIDANCE, len(jobs)), policy
 
     def _current_node(self) -> SavedNode:
         bound, share = float(self.state["bound"]), float(self.state["share"])

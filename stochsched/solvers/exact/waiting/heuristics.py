@@ -1,82 +1,131 @@
 """Incumbents from the local search, in the problem's class and in those that are narrower."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
-
-import numpy as np
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 from stochsched.incumbent import relative_gap
-from stochsched.policies.conversions import without_loss
-from stochsched.policies.job_based import JobBasedPolicy
+from stochsched.policies.conversions import list_of, without_loss
 from stochsched.policies.policy import Policy
 from stochsched.problem import Problem
 from stochsched.solvers.catalogue import LOCAL_SEARCH
+from stochsched.solvers.exact.incumbents import TIGHT_SHARE, best_job_list, repeatable, side_problem
 from stochsched.solvers.exact.waiting.leaf_lists import ListBuilder
 from stochsched.stopping import OutOfTime, StoppingRule
 
 SMALL = 36
-# The local search's share of the budget grows with the jobs, from the first figure to the last
-# where resources are tight. That is told by the first policy's gap.
-_JOBS, _TIGHT_SHARES, _LOOSE_SHARES = (SMALL, 56, 125), (0.05, 0.7, 0.85), (0.05, 0.1, 0.7)
-_GAPS = (0.1, 0.25)
-_SHARE_FOR_ES = 0.15
-# Fewer than a usual processor tries. A number of candidates, unlike a time, gives the classes
-# `linear` and `preselective` the same list from the same seed.
-_JOBS_A_SECOND = 900_000
+_LARGE = 64
 
 
-def local_share(problem: Problem) -> float:
-    """For a problem that has its first policy, and the quick bound."""
-    gap = relative_gap(problem.incumbent.value, problem.incumbent.lower_bound) or 0.0
+class _Turn(NamedTuple):
+    """The shares of the budget for annealing each kind of policy."""
+
+    job_lists: float
+    linear_lists: float
+    partial_orders: float
+
+
+_FIRST, _MIDDLING, _TIGHT = (
+    _Turn(0.02, 0.03, 0.05),
+    _Turn(0.05, 0.17, 0.4),
+    _Turn(TIGHT_SHARE, 0.22, 0.7),
+)
+_FOR_LARGE_PROJECTS = _Turn(0.15, 0.45, 0.7)
+# The gaps after the first turn from which resources count as middling, and as tight.
+_MIDDLING_GAP, _TIGHT_GAP = 0.04, 0.09
+# Of the share for partial orders, what the classes that are wider than `es` give them.
+_BESIDE_LISTS = 0.1
+
+
+def search_locally(problem: Problem, stopping: StoppingRule, lists: ListBuilder | None) -> None:
+    """A short turn, and a longer one where that leaves a proof unlikely."""
     jobs = len(problem.project.jobs)
-    shares = [np.interp(jobs, _JOBS, shares) for shares in (_LOOSE_SHARES, _TIGHT_SHARES)]
-    return float(np.interp(gap, _GAPS, shares))
+    value, best = _take_turn(problem, stopping, lists, _FIRST, [], most=jobs**3)
+    gap = relative_gap(value, problem.best_bound.value) or 0.0
+    if jobs <= SMALL or problem.is_settled or (gap < _MIDDLING_GAP and jobs <= _LARGE):
+        return
+    turn = _TIGHT if gap >= _TIGHT_GAP else _MIDDLING if jobs <= _LARGE else _FOR_LARGE_PROJECTS
+    _take_turn(problem, stopping, lists, turn, best, most=math.inf)
+
+
+def _take_turn(
+    problem: Problem,
+    stopping: StoppingRule,
+    lists: ListBuilder | None,
+    turn: _Turn,
+    starts: list[Sequence[int]],
+    most: float,
+) -> tuple[float, list[Sequence[int]]]:
+    """Return the best value of this turn, and its list if it has one."""
+    from stochsched.solvers.local.linear_lists import MOST_JOBS
+
+    if problem.policy_class == "es" or len(problem.project.jobs) > MOST_JOBS:
+        search_narrow_classes(problem, stopping.share(turn.partial_orders, nodes=2 * most), lists)
+        return problem.incumbent.value, []
+    order = best_job_list(problem, repeatable(problem, stopping, "job-based", turn.job_lists, most))
+    part = repeatable(problem, stopping, "linear", turn.linear_lists, 2 * most)
+    found = _anneal(problem, part, lists, [*starts, *filter(None, [order])])
+    if not lists:
+        search_narrow_classes(
+            problem, stopping.share(_BESIDE_LISTS * turn.partial_orders, nodes=most)
+        )
+    return found
 
 
 def search_narrow_classes(
-    problem: Problem, stopping: StoppingRule, list_builder: ListBuilder | None = None
+    problem: Problem, stopping: StoppingRule, lists: ListBuilder | None = None
 ) -> None:
     """Offer the local search's ES policies in the problem's class, or else its job-based lists."""
-    if stopping.reached():
-        return
-    side = _side(problem, stopping, "job-based" if list_builder else "es", not list_builder)
-    LOCAL_SEARCH.solver.run_aside(side)
-    if list_builder and isinstance(found := side.incumbent.policy, JobBasedPolicy):
-        list_builder.offer(problem, [problem.project.index[id] for id in found.order])
+    if lists:
+        if order := best_job_list(problem, stopping):
+            lists.offer(problem, order)
+    elif not stopping.reached():
+        LOCAL_SEARCH.solver.run_aside(
+            side_problem(problem, stopping, "es", partial(_adopt, problem))
+        )
 
 
-def search_locally(
-    problem: Problem, stopping: StoppingRule, share: float, list_builder: ListBuilder | None = None
-) -> None:
-    """Spend this share of the budget on lists, and then on ES policies where those count."""
+def improve_list(problem: Problem, stopping: StoppingRule, lists: ListBuilder | None) -> None:
+    """Anneal the incumbent's list, or the order of its mean starts."""
     from stochsched.solvers.local.linear_lists import MOST_JOBS
-    from stochsched.solvers.local.search import LocalOptions, LocalSearch
 
-    jobs = len(problem.project.jobs)
-    most = math.inf if share > _TIGHT_SHARES[0] else 2 * jobs**3
-    if problem.policy_class == "es" or jobs > MOST_JOBS:
-        search_narrow_classes(problem, stopping.share(share, nodes=most), list_builder)
-        return
-    part = stopping.share(share, nodes=most)
-    if stopping.node_limit == math.inf:
-        nodes = share * problem.stopping.time_limit * problem.threads * _JOBS_A_SECOND / jobs
-        part = stopping.share(min(0.95, 1.25 * share), nodes=min(most, nodes))
-    if part.reached():
-        return
-    search = LocalSearch(_side(problem, part, "linear", not list_builder), LocalOptions())
+    project, policy = problem.project, problem.incumbent.policy
+    if policy and problem.policy_class != "es" and len(project.jobs) <= MOST_JOBS:
+        start = list_of(project, policy, problem.scenarios.durations)
+        _anneal(problem, stopping, lists, [start], problem.stopping.nodes)
+
+
+def _anneal(
+    problem: Problem,
+    stopping: StoppingRule,
+    lists: ListBuilder | None,
+    starts: list[Sequence[int]],
+    stream: int = 0,
+) -> tuple[float, list[Sequence[int]]]:
+    from stochsched.solvers.local.annealing import anneal, enough_candidates, genes_of
+    from stochsched.solvers.local.budget import Budget
+    from stochsched.solvers.local.linear_lists import LinearLists
+    from stochsched.solvers.selection import PolicySelector
+
+    project, found = problem.project, []
+    side = side_problem(problem, stopping, "linear", None if lists else partial(_adopt, problem))
+    side = replace(side, seed=problem.seed + stream)
+    side.incumbent.raise_bound(problem.best_bound.value)
+    landscape = LinearLists(project, problem.scenarios, "linear")
+    landscape.draft, landscape.counts_work = lists.draft if lists else None, True
+    budget = Budget(side, enough=4 * enough_candidates(len(project.jobs)))
     with suppress(OutOfTime):
-        search.run()
-    if not list_builder:
-        es_part = stopping.share(_SHARE_FOR_ES * share, nodes=most / 2)
-        search_narrow_classes(problem, es_part)
-    elif search.best_list is not None:
-        list_builder.offer(problem, search.best_list)
+        if starts and not problem.is_settled:
+            genes = [genes_of(landscape, start) for start in starts]
+            found = [anneal(landscape, PolicySelector(side), budget, genes).tolist()]
+    if lists and side.incumbent.policy:
+        problem.incumbent.offer(side.incumbent.policy, side.incumbent.value)
+    return side.incumbent.value, found
 
 
-def _side(problem: Problem, stopping: StoppingRule, policy_class: str, adopting: bool) -> Problem:
-    def adopt(policy: Policy) -> None:
-        if converted := without_loss(problem.project, policy, problem.policy_class):
-            problem.offer(converted)
-
-    changes = {"policy_class": policy_class, "may_resample": False, "rules": ()}
-    return problem.apart(stopping, adopt if adopting else None, **changes)
+def _adopt(problem: Problem, policy: Policy) -> None:
+    if converted := without_loss(problem.project, policy, problem.policy_class):
+        problem.offer(converted)

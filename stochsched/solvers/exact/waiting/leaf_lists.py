@@ -73,20 +73,31 @@ class ListBuilder:
 
     def offer(self, problem: Problem, order: Sequence[int] | np.ndarray) -> float:
         """Return the list's value."""
+        value = self._simulate(problem, order)
+        if value < problem.incumbent.value:
+            problem.incumbent.offer(self._latest_draft(order), value)
+        return value
+
+    def draft(self, order: np.ndarray) -> LinearPolicy:
+        self._simulate(self.resolver.problem, order)
+        return self._latest_draft(order)
+
+    def _simulate(self, problem: Problem, order: Sequence[int] | np.ndarray) -> float:
         times, listed, place = self.times, np.asarray(order, dtype=np.int32), 0
         times.binding.size[0] = 0
         while place < len(listed):
             self._allow_work(problem, place)
             place = simulate_list(times, self.arcs, listed, place)
+        self._allow_work(problem, len(times.binding.jobs) - 2 - times.binding.size[0])
         times.completions.max(axis=0, out=self.makespans[0])
-        value = float(goal_value(self.resolver.costs.goal, self.makespans, 0))
-        count, jobs, for_any = times.binding
-        self._allow_work(problem, len(jobs) - 2 - count[0])
-        if value < problem.incumbent.value:
-            conditions = conditions_from_rows(jobs[: count[0]], for_any[: count[0]])
-            draft = LinearPolicy.from_list(problem.project, listed.tolist(), conditions)
-            problem.incumbent.offer(draft, value)
-        return value
+        return float(goal_value(self.resolver.costs.goal, self.makespans, 0))
+
+    def _latest_draft(self, order: Sequence[int] | np.ndarray) -> LinearPolicy:
+        count, jobs, for_any = self.times.binding
+        conditions = conditions_from_rows(jobs[: count[0]], for_any[: count[0]])
+        return LinearPolicy.from_list(
+            self.resolver.problem.project, list(map(int, order)), conditions
+        )
 
     def complete(self, problem: Problem) -> np.ndarray:
         """Offer a list for the resolver's node. Return the sets that keep it from the bound."""

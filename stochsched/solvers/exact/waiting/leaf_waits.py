@@ -19,7 +19,7 @@ from stochsched.jit.lanes import (
 )
 from stochsched.policies.forbidden_sets import Blocking
 from stochsched.solvers.exact.waiting.children import commit
-from stochsched.solvers.exact.waiting.costs import CostModel, evaluate_node
+from stochsched.solvers.exact.waiting.costs import CostModel, evaluate_node, overrun
 from stochsched.solvers.exact.waiting.system import (
     ES,
     PRESELECTIVE,
@@ -65,7 +65,7 @@ def harm_of_waiting(
         ready = minimum(load(rows, 0, column), load(times.completions, partner, column))
         end = ready + load(times.durations, job, column)
         late = maximum(end - load(times.completions, job, column), 0)
-        excess = ready - load(costs.latest, job, column)
+        excess = overrun(costs, job, ready, column)
         cost = cost + minimum(minimum(maximum(excess, 0), late), state.cap) * load(
             costs.weights, 0, column
         )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochsched.evaluation.goals import Goal
+from stochsched.instances.scenarios import padded
 from stochsched.jit.bitsets import empty_sets, flags_of
 from stochsched.policies.forbidden_sets import (
     WORK_PER_CALL,
@@ -49,6 +50,11 @@ class LaneSample(NamedTuple):
     goal: Goal
     floor: np.ndarray
     by_lists: bool = False
+
+
+def floor_of(problem: Problem) -> np.ndarray:
+    # Rounding must not lift a floor above a makespan that meets it.
+    return padded(problem.best_bound.makespans[None] * (1 - 3e-7), problem.precision.dtype)[0]
 
 
 class Scan(NamedTuple):

@@ -14,18 +14,20 @@ from stochsched.jit.lanes import (
     less,
     load,
     maximum,
+    minimum,
     store,
     total,
     zeros,
 )
-from stochsched.simulation.steps import copy_row, first_completion
+from stochsched.simulation.steps import copy_row
 from stochsched.solvers.exact.waiting.system import System, sort_jobs
 
 
 class Times(NamedTuple):
     """Job j's completions are in row `row[j]`: row j, or one in the lower half during a trial.
 
-    `moved` holds the jobs that the latest change delayed, and `last` those that no job follows.
+    One more row is scratch. `moved` holds the jobs that the latest change delayed, and `last` those
+    that no job follows.
     """
 
     durations: np.ndarray
@@ -40,7 +42,7 @@ def new_times(project: Project, durations: np.ndarray) -> Times:
     followed = {job for earlier in project.predecessors for job in earlier}
     return Times(
         durations,
-        lane_matrix(2 * jobs, durations.shape[1], durations.dtype),
+        lane_matrix(2 * jobs + 1, durations.shape[1], durations.dtype),
         np.arange(jobs, dtype=np.int32),
         empty_sets(1, jobs),
         np.array([job for job in range(jobs) if job not in followed], dtype=np.int32),
@@ -48,20 +50,38 @@ def new_times(project: Project, durations: np.ndarray) -> Times:
 
 
 @step
-def _wait(times: Times, job: int, target: int, members: np.ndarray, first: int, end: int) -> None:
-    """Let the job wait for one of `members[first:end]`, writing its completions to `target`."""
+def _wait_for_one(times: Times, job: int, target: int, awaited: tuple) -> None:
+    """Let the job wait for one of some rows, whose number is known when this is compiled."""
     completions, own = times.completions, times.row[job]
-    for k in range(first, end):
-        members[k] = times.row[members[k]]
-    delayed = np.uint64(0)
+    rise = zeros(completions)
     for column in range(0, completions.shape[1], LANES):
-        ready = first_completion(zeros(completions), completions, members, (first, end), column)
+        ready = load(completions, awaited[0], column)
+        for k in range(1, len(awaited)):
+            ready = minimum(ready, load(completions, awaited[k], column))
         old, new = load(completions, own, column), ready + load(times.durations, job, column)
-        delayed |= less(old, new)
+        rise = maximum(new - old, rise)
         store(completions, target, column, maximum(old, new))
-    if delayed:
+    if less(zeros(completions), rise):
         times.row[job] = target
         insert(times.moved, 0, job)
+
+
+@step
+def _wait(times: Times, job: int, target: int, members: np.ndarray, count: int) -> None:
+    """Let the job wait for one of `members[:count]`, writing its completions to `target`."""
+    completions, row, spare = times.completions, times.row, len(times.completions) - 1
+    first = np.int64(row[members[0]])
+    for k in range(2, count - 1, 2):
+        one, other = row[members[k - 1]], row[members[k]]
+        for column in range(0, completions.shape[1], LANES):
+            end = minimum(load(completions, one, column), load(completions, other, column))
+            store(completions, spare, column, minimum(end, load(completions, first, column)))
+        first = spare
+    last = np.int64(row[members[count - 1]])
+    if count & 1 and count > 1:
+        _wait_for_one(times, job, target, (first, np.int64(row[members[count - 2]]), last))
+    else:
+        _wait_for_one(times, job, target, (first, last))
 
 
 @step
@@ -71,11 +91,11 @@ def _follow(system: System, times: Times, job: int, target: int, everything: boo
     if everything or overlap(system.plain, job, times.moved, 0):
         for k in range(list_members(system.plain, job, members)):
             if everything or has(times.moved, 0, members[k]):
-                _wait(times, job, target, members, k, k + 1)
+                _wait_for_one(times, job, target, (times.row[members[k]],))
     entry = system.jobs[job].newest
     while entry >= 0:
         if everything or overlap(system.for_any, entry, times.moved, 0):
-            _wait(times, job, target, members, 0, list_members(system.for_any, entry, members))
+            _wait(times, job, target, members, list_members(system.for_any, entry, members))
         entry = system.entries[entry].previous
 
 
@@ -120,7 +140,7 @@ def delay(system: System, times: Times, entry: int, offset: int) -> None:
     waiting = system.entries[entry].job
     clear(times.moved, 0)
     count = list_members(system.for_any, entry, system.members)
-    _wait(times, waiting, waiting + offset, system.members, 0, count)
+    _wait(times, waiting, waiting + offset, system.members, count)
     if has(times.moved, 0, waiting):
         for job in system.order:
             if job != waiting and has(system.before, job, waiting):

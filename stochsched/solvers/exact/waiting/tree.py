@@ -1,6 +1,6 @@
 """Depth-first search below one node, in a kernel that can pause and go on."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,15 +31,26 @@ _WEIGHT_OF_A_GOOD_CHOICE = 8
 
 
 class TreeState(NamedTuple):
-    """The open nodes are `pending[:state.pending]`, and the workspace's unless `ENTER` is next."""
+    """The open nodes are `pending[:state.pending]`, and the workspace's unless `ENTER` is next.
+
+    `guide` is each job's place in a good policy, as the share of the gap that a child may cost more
+    and still be searched before one whose job comes first of all.
+    """
 
     state: np.ndarray
     pending: np.ndarray
     workspace: NodeWorkspace
+    guide: np.ndarray
 
 
 @step
-def _list_children(workspace: NodeWorkspace) -> int:
+def _turn(workspace: NodeWorkspace, guide: np.ndarray, child: Any) -> float:
+    """Cheap children come first and, at about the same cost, those whose job the guide has late."""
+    return child.cost - workspace.costs.state[0].gap_to_incumbent * guide[child.job]
+
+
+@step
+def _list_children(workspace: NodeWorkspace, guide: np.ndarray) -> int:
     """The viable children of the most critical set, the dearest first."""
     system, times, costs, children, pool, partition, _ = workspace
     number, viable = pool.critical[0], children.viable
@@ -48,7 +59,8 @@ def _list_children(workspace: NodeWorkspace) -> int:
     count = try_out(system, times, costs, children, count, partition)
     for k in range(1, count):
         job, partner, cost, place = viable[k].job, viable[k].partner, viable[k].cost, k
-        while place > 0 and viable[place - 1].cost < cost:
+        turn = _turn(workspace, guide, viable[k])
+        while place > 0 and _turn(workspace, guide, viable[place - 1]) < turn:
             viable[place] = viable[place - 1]
             place -= 1
         viable[place].job, viable[place].partner, viable[place].cost = job, partner, cost
@@ -59,7 +71,7 @@ def _list_children(workspace: NodeWorkspace) -> int:
 def _branch(tree: TreeState) -> bool:
     """Put the children on the pending stack, the cheapest on top. False if it is full."""
     workspace, state = tree.workspace, tree.state[0]
-    costs, count = workspace.costs.state[0], _list_children(workspace)
+    costs, count = workspace.costs.state[0], _list_children(workspace, tree.guide)
     size = workspace.system.state[0].size
     if (
         state.pending + count > len(tree.pending)
