@@ -89,7 +89,11 @@ class Problem:
             incumbent.tick()
 
         policy = incumbent.policy
-        reached = policy._makespans(self.project, best.scenarios) if policy else None
+        reached = None
+        if policy and best.scenarios is self.scenarios:
+            reached = self.makespans(policy)
+        elif policy:
+            reached = policy._makespans(self.project, best.scenarios)
         best.look_back(stopping, reached, self.threads, tick)
         incumbent.raise_bound(best.value)
 

@@ -3,7 +3,8 @@
 shops  the job shops of Infantes, Roussel, Pereira, Jacquet and Benazera (CPAIOR 2024)
 lags   the runs of van den Houten, Planken, Freydell, Tax and de Weerdt (AAAI 2025)
 
-A search sees the laws alone, on one thread. The study goes on where it was stopped.
+A search sees the laws alone, on one thread, and for the lags with `delays=on`.
+The study goes on where it was stopped.
 """
 
 import argparse
@@ -31,9 +32,11 @@ def table_of(name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def makespans(project: ss.Project, realised: np.ndarray, seconds: float) -> list[float | None]:
+def makespans(
+    project: ss.Project, realised: np.ndarray, seconds: float, **options: bool
+) -> list[float | None]:
     """None for a run that fails."""
-    policy = ss.solve(project, time_limit=seconds, threads=1, validate=1).policy
+    policy = ss.solve(project, time_limit=seconds, threads=1, validate=1, options=options).policy
     if policy is None:
         return [None] * realised.shape[1]
     found = policy.simulate(project, ss.Scenarios(project, realised)).makespans.tolist()
@@ -78,7 +81,7 @@ def lag_runs(runs: list[dict[str, str]], seconds: float) -> list[float | None]:
     project = ss.read(next(one.path for one in known if one.name.lower() == name))
     jobs = [replace(job, law=noisy(job.duration, noise)) for job in project.jobs]
     realised = np.array([run["durations"].split() for run in runs], dtype=float).T
-    return makespans(replace(project, jobs=jobs), realised, seconds)
+    return makespans(replace(project, jobs=jobs), realised, seconds, delays=True)
 
 
 def lags(flags: argparse.Namespace) -> None:

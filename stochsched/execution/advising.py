@@ -126,7 +126,9 @@ class Dispatcher:
         if not self._always_feasible:
             _check(violation_of(rest.project, policy, StoppingRule(self.time_limit)))
         project, now = rest.project, rest.state.now
-        weighed = None if lookahead is None else AdvisedRun(rest, policy, lookahead, seed)
+        weighed = (
+            None if lookahead is None else AdvisedRun(self.project, rest, policy, lookahead, seed)
+        )
         run, starting = _begun_now(rest, weighed or policy._simulator(project)), []
         while eligible := run.eligible() or _after_the_break(rest, run):
             starting.append(eligible[0])

@@ -29,7 +29,7 @@ def with_waits_as_links(project: Project, policy: Policy) -> Project:
     for wait in policy.waits:
         after[wait.job] += wait.for_any
     jobs = [replace(job, after=tuple(after[job.id])) for job in project.jobs]
-    lags, start = list(project.lags), "policy start"
+    lags, start = [*project.lags, *getattr(policy, "lags", ())], "policy start"
     while start in after:
         start += "_"
     if release := getattr(policy, "release", {}):

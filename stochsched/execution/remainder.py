@@ -52,7 +52,9 @@ def remainder_of(project: Project, state: State) -> Remainder:
     if isinstance(correlation, Mapping):
         correlation = {pair: value for pair, value in correlation.items() if ids.issuperset(pair)}
     if project.correlation:
-        warnings.append("Durations so far are not used to revise those correlated with them.")
+        warnings.append(
+            "The forecast does not use the durations so far to revise those correlated with them."
+        )
     calendars = project.calendars
     if calendars and project.has_calendars:
         unstarted_ids = ids.difference(running_ids)

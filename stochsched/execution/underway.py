@@ -21,7 +21,7 @@ from stochsched.policies.lookahead import LookaheadPolicy
 from stochsched.policies.markov import MarkovPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import WaitingPolicy
+from stochsched.policies.waiting import PartialOrderSchedule, WaitingPolicy
 from stochsched.simulation.conditions import start_order
 from stochsched.simulation.holds import Hold, holds_by_job
 from stochsched.stopping import OutOfTime, StoppingRule
@@ -58,6 +58,8 @@ def continuation(project: Project, policy: Policy, actuals: Actuals) -> tuple[Re
         return rest, replace(policy, means=means, made_for=None, _running=rest.running)
     if isinstance(policy, DynamicPolicy):
         return rest, policy._under_way(project, rest.state, rest.elapsed)
+    if isinstance(policy, PartialOrderSchedule) and policy.lags:
+        policy = _with_past_lags(project, policy, rest.state)
     kept = restricted(policy, rest)
     if (
         isinstance(policy, WaitingPolicy)
@@ -89,7 +91,26 @@ def restricted(policy: Any, rest: Remainder) -> Policy:
             for id, time in policy.release.items()
             if id in unstarted and not rest.state.has_come(time)
         }
+    if hasattr(policy, "lags"):
+        changes["lags"] = [
+            lag for lag in policy.lags if lag.after in unstarted and _is_ahead(lag, rest)
+        ]
     return replace(policy, **changes)
+
+
+def _is_ahead(lag: Lag, rest: Remainder) -> bool:
+    """Whether the event that the lag counts from is yet to come."""
+    return lag.before in rest.unstarted or (lag.anchor == "finish" and lag.before in rest.running)
+
+
+def _with_past_lags(project: Project, policy: PartialOrderSchedule, state: State) -> Policy:
+    """A lag from what has happened becomes a release time."""
+    release = dict(policy.release)
+    for lag in policy.lags:
+        hold = Hold((project.index[lag.before],), lag.minimum, lag.anchor == "start")
+        if (time := _end(project, hold, state)) is not None:
+            release[lag.after] = max(time, release.get(lag.after, 0.0))
+    return replace(policy, release=release)
 
 
 def _pass_milestones(project: Project, policy: Policy | None, state: State) -> None:
@@ -157,6 +178,6 @@ def _checking_resources(rest: Remainder, policy: Any) -> tuple[Remainder, Policy
         "The work has departed from the policy, whose waits no longer keep the resources within "
         "their limits. So jobs start in its order, as they fit. solve --progress makes a new one."
     )
-    project = replace(project, lags=(*project.lags, *releases))
+    project = replace(project, lags=(*project.lags, *releases, *getattr(policy, "lags", ())))
     rest = replace(rest, project=project, warnings=(*rest.warnings, warning))
     return rest, restricted(checking, rest)

@@ -160,6 +160,9 @@ class Policy(ABC):
         waits = [(w["job"], f"waits for {' or '.join(w['for_any'])}") for w in own.get("waits", ())]
         waits += [(j, f"waits for the start of {i}") for i, j in own.get("starts_after", ())]
         waits += [(id, f"waits until time {time:g}") for id, time in own.get("release", {}).items()]
+        for lag in own.get("lags", ()):
+            event = f"the {lag['anchor']} of {lag['before']}"
+            waits.append((lag["after"], f"waits until {lag['minimum']:g} after {event}"))
         return html_table(f"Policy of the class {self.policy_class}", ["Job", "Rule"], waits + rows)
 
     def to_json(self) -> dict[str, Any]:

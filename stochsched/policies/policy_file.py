@@ -1,12 +1,13 @@
 """Reading the policy file, which `Policy.save` writes."""
 
 from dataclasses import fields
-from typing import Any
+from typing import Any, cast
 
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.files import PathLike
 from stochsched.formats.json_text import JsonObject, parse_json
 from stochsched.formats.source import load
+from stochsched.instances.job import Lag
 from stochsched.instances.laws import checked_duration
 from stochsched.instances.project import Project
 from stochsched.policies.job_based import JobBasedPolicy
@@ -14,7 +15,13 @@ from stochsched.policies.lookahead import LookaheadPolicy
 from stochsched.policies.markov import MarkovPolicy, read_means
 from stochsched.policies.policy import POLICY_FORMAT, Policy, check_known
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import WAITING_CLASSES, LinearPolicy, Wait
+from stochsched.policies.waiting import (
+    LAG_KEYS,
+    WAITING_CLASSES,
+    LinearPolicy,
+    PartialOrderSchedule,
+    Wait,
+)
 
 POLICY_CLASSES: dict[str, type[Policy]] = {
     **WAITING_CLASSES,
@@ -161,6 +168,24 @@ def _release(value: Any, project: Project | None) -> dict[str, Any]:
     }
 
 
+def _lags(value: Any, project: Project | None) -> list[Lag]:
+    lags = []
+    for entry in _list(value, '"lags"'):
+        if not isinstance(entry, JsonObject):
+            raise InputError('each lag must look like {"before": "1", "after": "5", "minimum": 2}.')
+        entry.check_keys(LAG_KEYS, "a policy's lag")
+        try:
+            if not {"before", "after"} <= entry.keys():
+                raise InputError('a lag needs both "before" and "after".')
+            before, after = _ids([entry["before"], entry["after"]], project)
+            anchor = str(entry.get("anchor", "start")).strip().lower()
+            lags.append(Lag(before, after, entry.get("minimum", 0), anchor=cast(Any, anchor)))
+            PartialOrderSchedule(lags=lags[-1:])
+        except InputError as error:
+            raise InputError(error.cause, entry.place()) from None
+    return lags
+
+
 def _base(value: Any, project: Project | None) -> Policy:
     if not isinstance(value, JsonObject) or "class" not in value or "base" in value:
         raise InputError('"base" must be a policy of another class, as its own file would hold it.')
@@ -177,4 +202,5 @@ _READERS = {
     "waits": _waits,
     "starts_after": _pairs,
     "release": _release,
+    "lags": _lags,
 }

@@ -11,6 +11,7 @@ import numpy as np
 
 from stochsched.errors import InputError, UnsupportedError, listed, quoted
 from stochsched.instances.graphs import find_cycle
+from stochsched.instances.job import Lag
 from stochsched.instances.laws import checked_duration
 from stochsched.instances.project import Project
 from stochsched.jit.bitsets import members_of
@@ -24,10 +25,12 @@ from stochsched.simulation.conditions import Condition, is_implied, mentioned_be
 from stochsched.simulation.dated_waits import dated_waits
 from stochsched.simulation.holds import Hold, PolicyHolds
 from stochsched.simulation.network import Network, network_of
+from stochsched.simulation.policy_lags import with_lags
 from stochsched.simulation.waits import simulate_network
 from stochsched.stopping import OutOfTime, StoppingRule
 
 _MANY_WAITS = 200
+LAG_KEYS = ("before", "after", "minimum", "anchor")
 
 
 @dataclass(frozen=True, init=False)
@@ -127,7 +130,7 @@ class WaitingPolicy(Policy):
     def _fast_path(self, project: Project) -> LaneKernel:
         if project.has_calendars:
             return dated_waits(project, self._holds(project))
-        key = self.waits, getattr(self, "release", {})
+        key = self.waits, (getattr(self, "release", {}), getattr(self, "lags", ()))
         latest, network = project._memo.get("network", ((None, None), None))
         if latest[0] is not key[0] or latest[1] != key[1]:
             project._memo["network"] = key, (network := self.network(project))
@@ -331,7 +334,7 @@ class EarliestStartPolicy(WaitingPolicy):
 
 @dataclass(frozen=True)
 class PartialOrderSchedule(EarliestStartPolicy):
-    """An earliest-start policy in which a job may also have a `release` time.
+    """An earliest-start policy in which a job may also have a `release` time, and `lags`.
 
     Parameters
     ----------
@@ -339,6 +342,8 @@ class PartialOrderSchedule(EarliestStartPolicy):
         The extra precedences, each a `Wait` for one job.
     release
         From ids to the times before which they do not start.
+    lags
+        Extra minimum time lags, of zero or more.
     made_for
         The fingerprint of the only project that accepts the policy. `solve` sets it.
 
@@ -352,6 +357,7 @@ class PartialOrderSchedule(EarliestStartPolicy):
 
     policy_class = "pos"
     release: Mapping[str, float] = field(default_factory=dict, hash=False)
+    lags: Sequence[Lag] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -360,6 +366,17 @@ class PartialOrderSchedule(EarliestStartPolicy):
             for id, time in self.release.items()
         }
         object.__setattr__(self, "release", ReadOnlyDict(release))
+        object.__setattr__(self, "lags", tuple(self.lags))
+        for lag in self.lags:
+            if (
+                not isinstance(lag, Lag)
+                or lag.minimum < 0
+                or lag.maximum is not None
+                or lag.calendar
+            ):
+                raise InputError(
+                    "a policy's lag has a minimum of zero or more, and no maximum or calendar."
+                )
 
     def network(self, project: Project) -> Network:
         refuse_calendars(project)
@@ -367,19 +384,49 @@ class PartialOrderSchedule(EarliestStartPolicy):
         for id, time in self.release.items():
             leader = project.leaders[project.index[id]]
             release[leader] = max(release[leader], time)
-        return network_of(project, self.conditions(project), release)
+        network = network_of(project, self.conditions(project), release)
+        return with_lags(project, network, self.lag_holds(project)) if self.lags else network
+
+    def lag_holds(self, project: Project) -> list[tuple[int, Hold]]:
+        """The lags, on job numbers."""
+        leaders, index = project.leaders, project.index
+        return [
+            (
+                leaders[index[lag.after]],
+                Hold((index[lag.before],), lag.minimum, lag.anchor == "start"),
+            )
+            for lag in self.lags
+        ]
 
     def _holds(self, project: Project) -> PolicyHolds:
         leaders, index = project.leaders, project.index
         releases = [(leaders[index[id]], Hold((), time)) for id, time in self.release.items()]
-        return PolicyHolds(super()._holds(project).holds + releases)
+        return PolicyHolds(super()._holds(project).holds + releases + self.lag_holds(project))
 
     def _check_ids(self, project: Project) -> None:
         super()._check_ids(project)
         check_known(project, self.release)
+        check_known(project, (id for lag in self.lags for id in (lag.before, lag.after)))
+
+    def _violation(self, project: Project, stopping: StoppingRule | None) -> str | None:
+        """The waits alone must keep the capacities."""
+        named = [Condition(job, hold.for_any) for job, hold in self.lag_holds(project)]
+        if named and (
+            cycle := find_cycle(mentioned_before(project, self.conditions(project) + named))
+        ):
+            return (
+                f"the waits and lags of {listed(project.ids[job] for job in cycle)} form a cycle."
+            )
+        return super()._violation(project, stopping)
+
+    @property
+    def _format(self) -> int:
+        return 2 if self.lags else 1
 
     def _fields(self) -> dict[str, Any]:
-        return super()._fields() | ({"release": dict(self.release)} if self.release else {})
+        lags = [{key: getattr(lag, key) for key in LAG_KEYS} for lag in self.lags]
+        extras = {"release": dict(self.release), "lags": lags}
+        return super()._fields() | {key: value for key, value in extras.items() if value}
 
 
 WAITING_CLASSES: Mapping[str, type[WaitingPolicy]] = {

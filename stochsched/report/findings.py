@@ -95,6 +95,7 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
             yield f"The uncertainty comes most from {drivers}."
     if risk.resource_delay > 1e-9 * risk.plan and project.resources.capacities.size:
         cause = "resources and release times" if getattr(risk.policy, "release", 0) else "resources"
+        cause = "resources and the policy's lags" if getattr(risk.policy, "lags", 0) else cause
         busiest = risk.resources[:1]
         yield (
             f"Waiting for {cause} adds {span(project, risk.resource_delay)} on average."

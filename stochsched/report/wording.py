@@ -140,6 +140,10 @@ def rules_of(project: Project, policy: Policy) -> Iterator[tuple[str, str]]:
         yield wait.job, f"until {_titles(project, wait.for_any, 'or')} has finished"
     for first, second in getattr(policy, "starts_after", ()):
         yield second, f"until {title_of(project, first)} has started"
+    for lag in getattr(policy, "lags", ()):
+        event = f"{title_of(project, lag.before)} has {lag.anchor}ed"
+        after = f"{span(project, lag.minimum)} after " if lag.minimum else ""
+        yield lag.after, f"until {after}{event}"
     for id, time in getattr(policy, "release", {}).items():
         if time:
             yield id, f"until {_at(project, time)}"

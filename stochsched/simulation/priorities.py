@@ -181,7 +181,7 @@ def _take_in_word(dispatcher: PriorityRun, free: np.uint64, word: np.uint32) -> 
     while tasks:
         bit = tasks & (~tasks + _ONE)
         task = dispatcher.ranked[np.uint32(64 * word + lowest_bit(tasks))]
-        if len(holdings.amount) == 0 or _take_listed(holdings, task):
+        if len(holdings.amount) == 0 or take_listed(holdings, task):
             dispatcher.allowed[word] ^= bit
             return task
         tasks ^= bit
@@ -189,7 +189,7 @@ def _take_in_word(dispatcher: PriorityRun, free: np.uint64, word: np.uint32) -> 
 
 
 @step
-def _take_first(dispatcher: PriorityRun, free: np.uint64) -> int:
+def take_first(dispatcher: PriorityRun, free: np.uint64) -> int:
     """Take the first task that is allowed and fits, and its listed resources. -1 for none."""
     if len(dispatcher.allowed) <= _FEW_WORDS:
         for word in range(np.uint32(len(dispatcher.allowed))):
@@ -212,7 +212,7 @@ def _take_first(dispatcher: PriorityRun, free: np.uint64) -> int:
 
 
 @step
-def _take_listed(holdings: Holdings, task: int) -> bool:
+def take_listed(holdings: Holdings, task: int) -> bool:
     for need in range(holdings.first[task], holdings.first[task + 1]):
         if holdings.amount[need] > holdings.free[holdings.resource[need]]:
             return False
@@ -222,7 +222,7 @@ def _take_listed(holdings: Holdings, task: int) -> bool:
 
 
 @step
-def _signal(dispatcher: PriorityRun, event: int) -> None:
+def signal(dispatcher: PriorityRun, event: int) -> None:
     """Tell the tasks that wait for an event."""
     links = dispatcher.links
     for link in range(links.first[event], links.first[event + 1]):
@@ -233,6 +233,25 @@ def _signal(dispatcher: PriorityRun, event: int) -> None:
         dispatcher.allowed[rank >> 6] |= np.uint64(ready) << np.uint64(rank & 63)
         if len(dispatcher.allowed) > _FEW_WORDS and ready:
             dispatcher.occupied[rank >> 12] |= _ONE << np.uint64(rank >> 6 & 63)
+
+
+@step
+def finish_next(
+    dispatcher: PriorityRun, free: np.uint64, running: int
+) -> tuple[float, np.uint64, int]:
+    """Finish the tasks that end first. Return that time, what is then free, and how many run."""
+    holdings, times, tasks = dispatcher.holdings, dispatcher.heap_time, dispatcher.heap_task
+    now = times[1]
+    while running and times[1] <= now:
+        done = tasks[1]
+        pop(times, tasks, running)
+        running -= 1
+        free += holdings.packed[done]
+        if len(holdings.amount):
+            for need in range(holdings.first[done], holdings.first[done + 1]):
+                holdings.free[holdings.resource[need]] += holdings.amount[need]
+        signal(dispatcher, 2 * done + 1)
+    return now, free, running
 
 
 @kernel
@@ -250,7 +269,7 @@ def dispatch(dispatcher: PriorityRun, durations: np.ndarray, scenario: int) -> f
         dispatcher.occupied[word >> 6] |= _ONE << np.uint64(word & 63)
     now, free, running = 0.0, holdings.packed_capacity, 0
     while True:
-        found = _take_first(dispatcher, free)
+        found = take_first(dispatcher, free)
         if found >= 0:
             first = np.uint32(found)
             length = durations[scenario, first] if first < jobs else dispatcher.delay[first - jobs]
@@ -258,21 +277,12 @@ def dispatch(dispatcher: PriorityRun, durations: np.ndarray, scenario: int) -> f
             dispatcher.starts[first] = now
             push(times, tasks, running, now + length, first)
             running += 1
-            _signal(dispatcher, 2 * first)
+            signal(dispatcher, 2 * first)
             if now + length > now:
                 continue
         elif running == 0:
             return now
-        now = times[1]
-        while running and times[1] <= now:
-            done = tasks[1]
-            pop(times, tasks, running)
-            running -= 1
-            free += holdings.packed[done]
-            if len(holdings.amount):
-                for need in range(holdings.first[done], holdings.first[done + 1]):
-                    holdings.free[holdings.resource[need]] += holdings.amount[need]
-            _signal(dispatcher, 2 * done + 1)
+        now, free, running = finish_next(dispatcher, free, running)
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochsched.jit.bitsets import ONE
-from stochsched.jit.heaps import pop, push
+from stochsched.jit.heaps import push
 from stochsched.jit.kernels import kernel
 from stochsched.simulation.event_kernels import (
     EventModel,
@@ -21,7 +21,13 @@ from stochsched.simulation.event_kernels import (
     run_to_end,
     start_job,
 )
-from stochsched.simulation.priorities import PriorityRun, _signal, _take_first, _take_listed
+from stochsched.simulation.priorities import (
+    PriorityRun,
+    finish_next,
+    signal,
+    take_first,
+    take_listed,
+)
 
 
 class Rollouts(NamedTuple):
@@ -100,9 +106,9 @@ def roll_priorities(run: PriorityRun, snapshot: Snapshot, work: Rollouts) -> Non
             if events[jobs + job] == np.inf:
                 continue
             run.allowed[run.rank[job] >> 6] &= ~(ONE << np.uint64(run.rank[job] & 63))
-            _signal(run, 2 * job)
+            signal(run, 2 * job)
             if events[job] < np.inf:
-                _signal(run, 2 * job + 1)
+                signal(run, 2 * job + 1)
             else:
                 snapshot.running[begun] = job
                 spare -= holdings.packed[job]
@@ -121,20 +127,11 @@ def roll_priorities(run: PriorityRun, snapshot: Snapshot, work: Rollouts) -> Non
             for k in range(begun):
                 task = snapshot.running[k]
                 push(times, tasks, k, events[jobs + task] + work.durations[scenario, task], task)
-                _take_listed(holdings, task)
+                take_listed(holdings, task)
             while running:
-                now = times[1]
-                while running and times[1] <= now:
-                    done = tasks[1]
-                    pop(times, tasks, running)
-                    running -= 1
-                    free += holdings.packed[done]
-                    if len(holdings.amount):
-                        for need in range(holdings.first[done], holdings.first[done + 1]):
-                            holdings.free[holdings.resource[need]] += holdings.amount[need]
-                    _signal(run, 2 * done + 1)
+                now, free, running = finish_next(run, free, running)
                 while True:
-                    found = _take_first(run, free)
+                    found = take_first(run, free)
                     if found < 0:
                         break
                     task = np.uint32(found)
@@ -142,7 +139,7 @@ def roll_priorities(run: PriorityRun, snapshot: Snapshot, work: Rollouts) -> Non
                     free -= holdings.packed[task]
                     push(times, tasks, running, end, task)
                     running += 1
-                    _signal(run, 2 * task)
+                    signal(run, 2 * task)
                     if end <= now:
                         break
             work.makespans[choice, scenario] = now

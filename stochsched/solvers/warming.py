@@ -99,7 +99,8 @@ def _robust() -> None:
         policy = _solve(project, objective=objective).policy
     worst_case(project, policy)
     first, last = project.ids[0], project.ids[-1]
-    _solve(replace(project, lags=(Lag(first, last, 0, float(project.nominal.sum())),)))
+    lags = (Lag(first, last, 0, float(project.nominal.sum())),)
+    _solve(replace(project, lags=lags), options={"delays": True})
 
 
 # The longest come first.

@@ -37,6 +37,14 @@ def test_a_stored_list_still_defines_its_waits(tmp_path):
     assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(path.read_text())
 
 
+def test_a_stored_policy_with_lags_still_means_the_same(tmp_path):
+    project, path = read(STORED / "small.sm"), STORED / "policies_v2" / "pos.json"
+    policy = load_policy(path, project)
+    assert policy.simulate(project).starts[:, 0].tolist() == [0, 3, 1, 7.5, 11.5]
+    policy.save(tmp_path / "copy.json")
+    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(path.read_text())
+
+
 def test_any_text_serves_as_an_id(tmp_path):
     policy = JobBasedPolicy(['say "a"', "Straße\n2", "屋根", "\\"])
     policy.save(tmp_path / "policy.json")
@@ -62,6 +70,12 @@ def test_any_text_serves_as_an_id(tmp_path):
         ({"class": "job-based", "order": ["1", "2"]}, "leaves out"),
         ({"class": "job-based", "order": ["1", "1"]}, "twice"),
         ({"class": "pos", "release": {"2": -1}}, "line 4: .*negative"),
+        ({"class": "pos", "lags": [{"before": "2"}]}, 'both "before" and "after"'),
+        ({"class": "pos", "lags": [{"before": 2, "after": 3, "minimum": -1}]}, "zero or more"),
+        ({"class": "pos", "lags": [{"before": 2, "after": 3, "minimum": "1"}]}, "not a number"),
+        ({"class": "pos", "lags": [{"before": 2, "after": 3, "maximum": 1}]}, '"maximum"'),
+        ({"class": "pos", "lags": [{"before": 2, "after": 3, "anchor": "end"}]}, "anchor"),
+        ({"class": "pos", "lags": [[2, 3]]}, "must look like"),
         ({"class": "pos", "release": {"2": "soon"}}, "must be a number"),
         ({"class": "pos", "release": {"2": None}}, "must be a number, as in"),
         ({"made_for": "0123"}, "line 4: .*another project"),

@@ -128,3 +128,24 @@ def test_maximum_lags_are_refused():
     project = replace(PLAIN, lags=(ss.Lag(IDS[1], IDS[4], 0, 50),))
     with pytest.raises(ss.UnsupportedError, match=r"maximum time lags\. Use --policy auto"):
         ss.solve(project, policy="lookahead")
+
+
+@pytest.mark.parametrize(("took", "first"), [(1.2, "y"), (18.8, "x")])
+def test_advice_for_today_learns_from_a_correlated_job_that_has_finished(took, first):
+    """What follows x takes about as long as the probe did, and what follows y takes 10."""
+    wide = ss.Uniform(1, 19)
+    jobs = [ss.Job("probe", wide), *(ss.Job(id, 4, "probe", crew=1) for id in "xy")]
+    jobs += [ss.Job("after x", wide, "x"), ss.Job("after y", 10, "y")]
+    project = ss.Project(jobs, {"crew": 1}, correlation={("probe", "after x"): 0.99})
+    so_far = ss.Actuals(started={"probe": 0}, finished={"probe": took})
+    advice = ss.Dispatcher(project, ss.ResourceBasedPolicy(project.ids)).advise(so_far, 0.01)
+    assert advice.start_now == (first,)
+    assert advice.alternatives[1].cost == pytest.approx(4, abs=0.05)
+
+
+def test_runs_that_never_leave_the_base_do_not_rule_a_gain_out():
+    jobs = [ss.Job("a", 1, crew=1), ss.Job("b", 3, crew=1), ss.Job("c", ss.Uniform(8, 12), "a")]
+    policy = LookaheadPolicy(ss.ResourceBasedPolicy("abc"), 32)
+    gain = gain_of(ss.Project(jobs, {"crew": 1}), policy, 10, 0, StoppingRule())
+    assert (gain.mean, gain.interval[0]) == (0, 0)
+    assert 0.1 < gain.interval[1] < 0.6

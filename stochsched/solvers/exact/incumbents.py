@@ -16,7 +16,7 @@ TIGHT_SHARE = 0.6
 # What a node takes on a usual processor. A job-based candidate goes through each unit of each
 # resource that a job needs.
 _SECONDS_A_UNIT, _UNITS_A_NEED, _MOST_UNITS = 1.7e-8, 10, 64
-_SECONDS_A_LINEAR_JOB = 8e-7
+_SECONDS_A_LINEAR_JOB, _SCENARIOS = 8e-7, 200
 
 
 def repeatable(
@@ -36,6 +36,8 @@ def repeatable(
     if policy_class == "job-based":
         units = (demands > 0) @ (capacities.clip(0, _MOST_UNITS) + _UNITS_A_NEED)
         cost = _SECONDS_A_UNIT * float(units.sum() + len(demands))
+    # Most candidates drop out after a few scenarios, so more of those cost less than in proportion.
+    cost *= max(1.0, len(problem.scenarios) / _SCENARIOS) ** 0.5
     nodes = share * seconds * problem.threads / cost
     return stopping.share(min(0.85, max(0.1, 4 * share)), nodes=min(most, nodes))
 

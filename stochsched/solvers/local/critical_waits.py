@@ -16,14 +16,14 @@ _MOST_WAITS = 96
 
 
 class CriticalWaits(NamedTuple):
-    """In each of the first `count[0]` `pairs`, a job waits while the other holds what it needs.
+    """In each of the first `size[0]` `pairs`, a job waits while the other holds what it needs.
 
     `competing[j, i]` is not zero if the two jobs share a resource, and neither precedes the other.
     """
 
     arcs: Arcs
     competing: np.ndarray
-    count: np.ndarray
+    size: np.ndarray
     pairs: np.ndarray
 
 
@@ -41,7 +41,7 @@ def _trace(waits: CriticalWaits, moves: Moves, order: np.ndarray, times: tuple) 
     for place in range(len(order) - 1, 0, -1):
         if order[place] != job:
             continue
-        cause, holders = -1, 0
+        cause, holders = np.int64(-1), 0
         for before in arcs.before[arcs.first[job] : arcs.first[job + 1]]:
             cause = np.int64(before) if ends[before] + durations[job] >= ends[job] else cause
         for other in order[: place if cause < 0 else 0]:
@@ -49,8 +49,8 @@ def _trace(waits: CriticalWaits, moves: Moves, order: np.ndarray, times: tuple) 
             if waits.competing[job, other] and end >= ends[job]:
                 cause, holders = np.int64(other) if end == ends[job] else cause, holders + 1
                 if draw(moves) % holders == 0:
-                    waits.pairs[waits.count[0], 0], waits.pairs[waits.count[0], 1] = job, other
-        waits.count[0] += holders > 0 and cause >= 0
+                    waits.pairs[waits.size[0], 0], waits.pairs[waits.size[0], 1] = job, other
+        waits.size[0] += holders > 0 and cause >= 0
         job = cause
 
 
@@ -59,10 +59,10 @@ def find_critical_waits(
     waits: CriticalWaits, moves: Moves, order: np.ndarray, durations: np.ndarray, ends: np.ndarray
 ) -> None:
     """Both are blocks × jobs × lanes. The scenarios are taken in turn, from a random one on."""
-    scenarios, waits.count[0] = LANES * len(ends), 0
+    scenarios, waits.size[0] = LANES * len(ends), 0
     first = draw(moves) % scenarios
     for scenario in range(first, first + scenarios):
-        if waits.count[0] < _MOST_WAITS:
+        if waits.size[0] < _MOST_WAITS:
             block, lane = divmod(scenario % scenarios, LANES)
             _trace(waits, moves, order, (durations[block, :, lane], ends[block, :, lane]))
 
@@ -70,7 +70,7 @@ def find_critical_waits(
 @routine
 def reverse_a_wait(waits: CriticalWaits, moves: Moves, order: np.ndarray) -> None:
     """Move one job of a pair past the other."""
-    pair, side, source, target = draw(moves) % waits.count[0], draw(moves) % 2, 0, 0
+    pair, side, source, target = draw(moves) % waits.size[0], draw(moves) % 2, 0, 0
     for place in range(len(order)):
         source = place if order[place] == waits.pairs[pair, side] else source
         target = place if order[place] == waits.pairs[pair, 1 - side] else target

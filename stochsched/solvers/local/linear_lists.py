@@ -231,7 +231,7 @@ def walk_linear_lists(model: _LinearRun, walk: Walk) -> bool:
             )
         if not propose(walk):
             return False
-        if is_free and critical.count[0] and draw(moves) % 8 < _AIMED:
+        if is_free and critical.size[0] and draw(moves) % 8 < _AIMED:
             copy_genes(walk.current, walk.candidate)
             for _ in range(1 + (draw(moves) % 8 == 0)):
                 reverse_a_wait(critical, moves, walk.candidate)

@@ -5,18 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochsched.evaluation.objectives import PolicyObjective
 from stochsched.instances.project import Project
 from stochsched.jit.draws import new_state
 from stochsched.policies.waiting import PartialOrderSchedule, waits_of
 from stochsched.problem import Problem
 from stochsched.simulation.conditions import Condition
 from stochsched.solvers.robust.chains import Chainer
+from stochsched.solvers.robust.delays import DelayPlan, binding_lags, empty_delays, plan_delays
 from stochsched.solvers.robust.options import RobustOptions
 from stochsched.solvers.robust.releases import empty_plan, plan_releases
 from stochsched.solvers.robust.scheduling import Scheduler
 from stochsched.solvers.robust.scoring import Score, Scorer
 
 _NOISY_SHARE = 0.25
+_FIRST_MARGIN = 1.5
 
 
 class Candidate(NamedTuple):
@@ -35,9 +38,19 @@ class Candidate(NamedTuple):
 
 
 class Builder:
-    """Makes candidates, and hands the best of them to the incumbent."""
+    """Makes candidates, and hands the best of them to the incumbent.
 
-    def __init__(self, problem: Problem, durations: np.ndarray, options: RobustOptions) -> None:
+    One that plans for longer `durations` than the `usual` builder does competes with that, and its
+    policies too keep every lag at the usual durations.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        durations: np.ndarray,
+        options: RobustOptions,
+        usual: "Builder | None" = None,
+    ) -> None:
         project, sampled = problem.project, problem.scenarios.durations
         self.problem, self.durations, self.options = problem, durations, options
         self.random, self._state = Random(int(problem.seed)), new_state(problem.seed)
@@ -50,6 +63,20 @@ class Builder:
         self._deviations = sampled.std(axis=1)
         self._typical_duration = float(durations.mean())
         self.margins_matter = self._scorer.minds_failures and bool(self._deviations.any())
+        self._usual = usual.durations if usual else durations
+        self._scores: list[Score] = usual._scores if usual else []
+        self._delays = None
+        if (
+            self.margins_matter
+            and options.delays
+            and not isinstance(problem.objective, PolicyObjective)
+        ):
+            self._delays = empty_delays(self.chainer.order.network, self._plan, self._usual)
+        self.first_margins = self.zeros + _FIRST_MARGIN * self.has_delays
+
+    @property
+    def has_delays(self) -> bool:
+        return self._delays is not None
 
     @property
     def done(self) -> bool:
@@ -74,27 +101,34 @@ class Builder:
 
     def from_starts(self, starts: np.ndarray) -> Candidate:
         jobs = self.problem.project.order(np.lexsort((self.durations, starts)).argsort())
-        margins = self.best.margins if self.best else self.zeros
+        margins = self.best.margins if self.best else self.first_margins
         return self._chained(jobs, np.array(jobs, dtype=np.int32), starts, margins)
 
     def _chained(
         self, jobs: list[int], listed: np.ndarray, starts: np.ndarray, margins: np.ndarray
     ) -> Candidate:
         noise = 2 * self._typical_duration if self.random.random() < _NOISY_SHARE else 0.0
-        buffered = self.durations + margins * self._deviations
+        buffered = self._usual + margins * self._deviations
         network, plan = self.chainer.order.network, self._plan
         if not (
             self.chainer.chain(listed, starts, noise) and plan_releases(network, plan, buffered)
         ):
             return Candidate(jobs, margins, self.zeros)
-        score = self._scorer.score()
+        delays = self._delays
+        if delays and not plan_delays(network, plan, delays, buffered):
+            if self._usual is not self.durations:
+                return Candidate(jobs, margins, self.zeros)
+            delays = None
+        score = self._scorer.score(delays.network if delays else network)
         candidate = Candidate(jobs, margins, plan.floors.copy(), plan.starts.copy(), score)
         if self.best is None or (self.best.score and score < self.best.score):
             self.best = candidate
-            self.problem.incumbent.replace(self._policy(), score.objective)
+        if not self._scores or score < self._scores[-1]:
+            self._scores.append(score)
+            self.problem.incumbent.replace(self._policy(delays), score.objective)
         return candidate
 
-    def _policy(self) -> PartialOrderSchedule:
+    def _policy(self, delays: DelayPlan | None) -> PartialOrderSchedule:
         project, arcs = self.problem.project, self.chainer.order.network.arcs
         first, before = arcs.first.tolist(), arcs.before.tolist()
         conditions = [
@@ -103,5 +137,8 @@ class Builder:
             for other in sorted(before[first[job] : first[job + 1]])
             if (other, 0.0, False) not in own
         ]
+        if delays:
+            lags = binding_lags(project, self.chainer.order.network, delays, self._scorer.times)
+            return PartialOrderSchedule(waits_of(project, conditions), lags=lags)
         release = {project.ids[job]: float(arcs.release[job]) for job in arcs.release.nonzero()[0]}
         return PartialOrderSchedule(waits_of(project, conditions), release)

@@ -8,7 +8,10 @@ from stochsched.errors import InputError
 
 @dataclass(frozen=True)
 class RobustOptions:
-    """The defaults are the strongest settings. docs/time-lags.md describes each."""
+    """docs/time-lags.md describes each.
+
+    `delays` is off since it adds a field to the policy, which older programs would not look at.
+    """
 
     starts: Literal["earliest", "random"] = "earliest"
     chaining: Literal["slack", "basic", "flexible", "feedback"] = "slack"
@@ -20,6 +23,7 @@ class RobustOptions:
     ordering_threshold: float = 0.6
     cp_sat: Literal["first", "fallback", "off"] = "first"
     failure_weight: float = 0.0
+    delays: bool = False
 
     def __post_init__(self) -> None:
         for name, least, most in (

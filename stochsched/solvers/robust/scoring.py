@@ -14,6 +14,7 @@ from stochsched.jit.lanes import LANES, lane_matrix, load, maximum, store, zeros
 from stochsched.policies.distances import Distances, distances_of
 from stochsched.policies.partial_order import PartialOrder
 from stochsched.problem import Problem
+from stochsched.simulation.network import Network
 from stochsched.simulation.steps import times_for
 from stochsched.simulation.waits import simulate_network
 
@@ -31,11 +32,11 @@ class Score(NamedTuple):
 
 
 class Scorer:
-    """Scores `order` as it stands at each call."""
+    """Scores `order` as it stands at each call. `times` are those of the latest simulation."""
 
     def __init__(self, problem: Problem, order: PartialOrder, failure_weight: float) -> None:
         project, objective, scenarios = problem.project, problem.objective, problem.scenarios
-        self._network, self._failure_weight = order.network, failure_weight
+        self._failure_weight = failure_weight
         self._breakable = distances_of(project).breakable()
         self._measure = None
         if isinstance(objective, RobustMakespan | WorstCaseMean):
@@ -50,18 +51,18 @@ class Scorer:
         count = len(scenarios)
         self._chances = scenarios.probabilities
         self._weights = np.full(count, 1 / count) if self._chances is None else self._chances
-        self._times = times_for(padded(scenarios.durations, np.float64))
+        self.times = times_for(padded(scenarios.durations, np.float64))
         self._overruns = lane_matrix(1, count, np.float64)
 
-    def score(self) -> Score:
+    def score(self, network: Network) -> Score:
         objective = self._measure() if self._measure else math.inf
         if self._measure and not self.minds_failures:
             return Score(objective, 0.0, objective)
-        simulate_network(self._network, self._times)
-        makespans = self._times.makespans[0, : len(self._weights)]
+        simulate_network(network, self.times)
+        makespans = self.times.makespans[0, : len(self._weights)]
         mean, success = float(makespans @ self._weights), 1.0
         if self.minds_failures:
-            _overruns(self._breakable, self._times.durations, self._times.starts, self._overruns)
+            _overruns(self._breakable, self.times.durations, self.times.starts, self._overruns)
             broken = self._overruns[0, : len(makespans)] > 1e-9 * makespans
             success = max(1e-9, 1 - float(broken @ self._weights))
             makespans = np.where(broken, np.inf, makespans)

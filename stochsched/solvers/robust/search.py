@@ -20,10 +20,12 @@ from stochsched.solvers.robust.walk import ScheduleSearch
 from stochsched.solvers.solver import Solver
 from stochsched.stopping import StoppingRule
 
+# The quantile of each duration for which a second plan is made.
+_LONG = 0.95
 _OPENING_NODES = 500
 # Beyond this size, or with less time than this, CP-SAT's schedules do not repay loading it.
 _MOST_JOBS_FOR_CP_SAT = 300
-_LEAST_SECONDS_FOR_CP_SAT = 1.5
+_LEAST_SECONDS_FOR_CP_SAT = 1.0
 
 
 def search(problem: Problem, options: RobustOptions) -> Outcome:
@@ -98,8 +100,32 @@ def _search_at(builder: Builder, basis: str) -> Outcome:
     if options.cp_sat == "first" and (share := _cp_sat_share(builder)):
         _ask_cp_sat(builder, stopping.share(share), first_only=False)
         walk.return_to_best()
+    if builder.has_delays and options.cp_sat == "first" and not options.ordering:
+        walk = _better_of_two_plans(builder, walk, stopping)
     walk.run(stopping)
     return _outcome(problem, options, details)
+
+
+def _better_of_two_plans(
+    usual: Builder, walk: ScheduleSearch, stopping: StoppingRule
+) -> ScheduleSearch:
+    """An order that is planned for long durations often fails less, and needs smaller buffers."""
+    problem = usual.problem
+    walk.run(stopping.share(0.2))
+    longer = np.maximum(
+        usual.durations, np.quantile(problem.scenarios.durations, _LONG, axis=1, method="higher")
+    )
+    if stopping.reached() or usual.done or contradicting_jobs(problem.project, longer):
+        return walk
+    builder = Builder(problem, longer, usual.options, usual)
+    other = ScheduleSearch(builder, problem.project)
+    if len(longer) <= _MOST_JOBS_FOR_CP_SAT and _repays_cp_sat(problem.stopping):
+        if _ask_cp_sat(builder, stopping.share(0.15), first_only=False):
+            return walk
+        other.return_to_best()
+    other.run(stopping.share(0.3))
+    scores = [one.best and one.best.score for one in (usual, builder)]
+    return other if scores[1] and (not scores[0] or scores[1] < scores[0]) else walk
 
 
 def _planning_durations(problem: Problem) -> tuple[np.ndarray, str]:
@@ -122,9 +148,11 @@ def _cp_sat_share(builder: Builder) -> float:
         return 0.0
     if _is_deterministic(builder):
         return 0.7
-    stopping = builder.problem.stopping
-    hurried = stopping.node_limit == math.inf and stopping.seconds_left < _LEAST_SECONDS_FOR_CP_SAT
-    return 0.0 if hurried else 0.2
+    return (0.1 if builder.has_delays else 0.2) if _repays_cp_sat(builder.problem.stopping) else 0.0
+
+
+def _repays_cp_sat(stopping: StoppingRule) -> bool:
+    return stopping.node_limit < math.inf or stopping.seconds_left >= _LEAST_SECONDS_FOR_CP_SAT
 
 
 def _ask_cp_sat(builder: Builder, stopping: StoppingRule, first_only: bool) -> bool:
@@ -169,6 +197,9 @@ def _outcome(problem: Problem, options: RobustOptions, details: dict[str, object
         notes.append(
             "To prefer policies that rarely break a lag, solve with --option failure-weight=1."
         )
+    is_sampled = not isinstance(objective, PolicyObjective) and len(problem.scenarios) > 1
+    if is_sampled and not options.delays and getattr(policy, "release", None):
+        notes.append("Lags in place of release times often finish sooner: try --option delays=on.")
     return Outcome(notes=notes, details=details)
 
 

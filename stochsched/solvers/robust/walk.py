@@ -10,6 +10,8 @@ from stochsched.stopping import StoppingRule
 _MARGINS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0)
 _MARGIN_MOVES = 0.3
 _KICK = 3
+# The share by which a candidate with delays may be worse, on average, and still be accepted.
+_WARMTH = 0.002
 
 
 class ScheduleSearch:
@@ -24,7 +26,7 @@ class ScheduleSearch:
             priority = np.array([self._random.random() for _ in project.jobs])
         else:
             priority = -project.tails(builder.durations)
-        self._stand_on(self._build(project.order(priority), builder.zeros, builder.zeros))
+        self._stand_on(self._build(project.order(priority), builder.zeros, builder.first_margins))
 
     def run(self, stopping: StoppingRule) -> None:
         patience = self._options.patience * len(self._project.jobs)
@@ -56,7 +58,8 @@ class ScheduleSearch:
         score = self._current.score
         if new.score and score:
             self._idle *= new.score >= score
-            accepted = new.score <= score
+            rise = _WARMTH * self._random.expovariate(1) if self._builder.has_delays else -1.0
+            accepted = new.score <= score or new.score.weighted < score.weighted * (1 + rise)
         else:
             accepted = score is None or self._random.random() < self._options.escape
         if accepted:

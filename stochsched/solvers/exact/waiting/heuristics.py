@@ -51,6 +51,10 @@ def search_locally(problem: Problem, stopping: StoppingRule, lists: ListBuilder 
     _take_turn(problem, stopping, lists, turn, best, most=math.inf)
 
 
+def search_without_the_tree(problem: Problem) -> None:
+    _take_turn(problem, problem.stopping, None, _Turn(0.3, 0.6, 1.0), [], most=math.inf)
+
+
 def _take_turn(
     problem: Problem,
     stopping: StoppingRule,

@@ -16,7 +16,6 @@ from stochsched.solvers.exact.waiting.course import Course
 from stochsched.solvers.exact.waiting.depth_first import DepthFirstSearch
 from stochsched.solvers.exact.waiting.heuristics import (
     SMALL,
-    search_locally,
 )
 from stochsched.solvers.exact.waiting.leaf_lists import ListBuilder, list_backwards
 from stochsched.solvers.exact.waiting.leaf_waits import resolve
@@ -78,7 +77,7 @@ def _search(problem: Problem, options: WaitingOptions) -> Outcome:
     if not project.resources.capacities.size:
         return Outcome(pruning=pruning)
     if not _fits_the_tree(problem):
-        search_locally(problem, problem.stopping, 1.0)
+        search_without_the_tree(problem)
         note = (
             f"A proof is tried for up to {_MOST_JOBS:,} jobs and {_MOST_DURATIONS:,} sampled "
             "durations, so this policy comes from the local search."

@@ -76,7 +76,7 @@ def _wait(times: Times, job: int, target: int, members: np.ndarray, count: int) 
         for column in range(0, completions.shape[1], LANES):
             end = minimum(load(completions, one, column), load(completions, other, column))
             store(completions, spare, column, minimum(end, load(completions, first, column)))
-        first = spare
+        first = np.int64(spare)
     last = np.int64(row[members[count - 1]])
     if count & 1 and count > 1:
         _wait_for_one(times, job, target, (first, np.int64(row[members[count - 2]]), last))
