@@ -9,10 +9,9 @@ from pathlib import Path
 from statistics import mean
 
 import stochsched as ss
-from studies.harness import PSPLIB_GROUPS, data, parser, print_table
+from studies.harness import MIDDLE_COMPLEXITY, STRENGTHS, data, parser, print_table
 
 CLASSES = ("job-based", "es", "linear", "preselective", "auto")
-STRENGTHS = (0.2, 0.5, 0.7, 1.0)
 LAWS = {"u1": "low variance (u1)", "u2": "medium variance (u2)", "exp": "high variance (exp)"}
 Costs = dict[tuple[str, str, str, float], list[float]]
 
@@ -53,10 +52,8 @@ def main() -> None:
     arguments.add_argument("--sets", nargs="+", default=["j30", "j60"], choices=["j30", "j60"])
     arguments.add_argument("--laws", nargs="+", default=list(LAWS), choices=LAWS)
     arguments.add_argument("--numbers", nargs="+", type=int, default=[4])
-    arguments.add_argument(
-        "--groups", nargs="+", type=int, default=range(1, PSPLIB_GROUPS["j30"] + 1)
-    )
-    arguments.add_argument("--seconds", type=float, default=10)
+    arguments.add_argument("--groups", nargs="+", type=int, default=MIDDLE_COMPLEXITY)
+    arguments.add_argument("--seconds", type=float, default=3)
     arguments.add_argument("--workers", type=int)
     flags = arguments.parse_args()
     if flags.quick:

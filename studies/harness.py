@@ -13,6 +13,8 @@ import stochsched as ss
 PSPLIB_GROUPS = {"j30": 48, "j60": 48, "j90": 48, "j120": 60}
 # A set runs through its resource strengths for each of 3 complexities and 4 resource factors.
 _GROUPS_A_STRENGTH = 3 * 4
+# Of j30 and j60: the groups of network complexity 1.8, and the strengths of each four in turn.
+MIDDLE_COMPLEXITY, STRENGTHS = range(17, 33), (0.2, 0.5, 0.7, 1.0)
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:

@@ -63,11 +63,23 @@ def main() -> None:
             times[policy] = [float(run["seconds"]) for run in done if run["status"] == "optimal"]
             gaps = [100 * float(run["gap"]) for run in done if run["status"] != "optimal"]
             within_one = sum(seconds <= 1 for seconds in times[policy])
+            near = len(times[policy]) + sum(gap <= 1 for gap in gaps)
             peak = max(int(run["megabytes"]) for run in done)
             gap = sum(gaps) / len(gaps) if gaps else "-"
-            rows.append((set_name, policy, len(names), len(times[policy]), within_one, gap, peak))
+            rows.append(
+                (set_name, policy, len(names), len(times[policy]), within_one, near, gap, peak)
+            )
         plot_proved(times, len(names), flags.seconds, flags.out / f"proved_{set_name}.png")
-    header = ("Set", "Class", "Runs", "Proved", "Within 1 s", "Mean gap if open, %", "Peak MB")
+    header = (
+        "Set",
+        "Class",
+        "Runs",
+        "Proved",
+        "Within 1 s",
+        "Gap within 1%",
+        "Mean gap if open, %",
+        "Peak MB",
+    )
     print_table(f"Proofs in {flags.seconds:g} s", header, rows)
 
 

@@ -4,7 +4,7 @@ optima  markov on j30, against the stored optima
 j60     markov on j60, within 60 s each
 gain    what lookahead gains on j120, in points of the critical path, beside plain paired runs
 near    how far lookahead and its base are above the optimum on j30, in runs paired with markov
-costs   the same for four other classes, on groups 25 to 28
+costs   the same for five other classes, by resource strength
 """
 
 import argparse
@@ -21,7 +21,7 @@ from stochsched.stopping import StoppingRule
 from studies import harness
 from studies.stored_rows import stored
 
-CLASSES = ("job-based", "es", "linear", "auto")
+CLASSES = ("job-based", "es", "linear", "preselective", "auto")
 
 
 def exact(name: str) -> dict[str, object]:
@@ -98,9 +98,11 @@ def main() -> None:
         table = [[name, *map(keep((name,), partial(exact, name)).get, fields)] for name in names]
         harness.print_table("markov on j60", ["Instance", *fields], table)
     elif flags.part == "costs":
-        keys = [(f"j30{group}_4", flags.seconds) for group in range(25, 29)]
-        table = [[key[0], *keep(("costs", *key), partial(costs, *key))] for key in keys]
-        harness.print_table("% above the optimum", ["Instance", *CLASSES], table)
+        keys = [(f"j30{group}_4", flags.seconds) for group in harness.MIDDLE_COMPLEXITY]
+        found = [keep(("costs", *key), partial(costs, *key)) for key in keys]
+        means = np.reshape(found, (-1, len(harness.STRENGTHS), len(CLASSES))).mean(axis=0)
+        table = [[s, *row] for s, row in zip(harness.STRENGTHS, means.tolist(), strict=True)]
+        harness.print_table("% above the optimum", ["Strength", *CLASSES], table)
     elif flags.part == "gain":
         table = []
         for law in flags.laws:

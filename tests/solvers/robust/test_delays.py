@@ -59,7 +59,13 @@ def test_they_act_as_the_same_lags_of_the_project_do_also_under_way(seed):
 def test_a_policy_with_delays_keeps_the_capacities_and_at_the_nominal_durations_every_lag(seed):
     project = random_project(seed, jobs=8).with_durations("uniform:cv=0.3")
     lags = random_lags(project, np.random.default_rng(seed), 3)
-    project = replace(project, lags=[replace(lag, maximum=lag.minimum + 6) for lag in lags])
+    loose = replace(project, lags=lags)
+    starts, ends, _ = ss.JobBasedPolicy.from_numbers(loose, project.order()).simulate(loose)
+    # Each maximum leaves one schedule at the nominal durations a little room.
+    for k, lag in enumerate(lags):
+        anchor = (starts if lag.anchor == "start" else ends)[project.index[lag.before], 0]
+        lags[k] = replace(lag, maximum=float(starts[project.index[lag.after], 0] - anchor) + 1)
+    project = replace(project, lags=lags)
     result = solve(project, delays="on")
     assert result.policy.violation(project) is None
     assert np.isfinite(result.policy.simulate(project).makespans).all()
