@@ -14,7 +14,7 @@ from stochsched.simulation.conditions import Condition
 from stochsched.solvers.exact.tie_breaking import breaking_ties
 from stochsched.solvers.exact.waiting.course import Course
 from stochsched.solvers.exact.waiting.depth_first import DepthFirstSearch
-from stochsched.solvers.exact.waiting.heuristics import (
+from stochsched.solvers.exact.waiting.heuristics import SMALL, search_without_the_tree
     SMALL,
 )
 from stochsched.solvers.exact.waiting.leaf_lists import ListBuilder, list_backwards
