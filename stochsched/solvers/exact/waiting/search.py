@@ -15,8 +15,6 @@ from stochsched.solvers.exact.tie_breaking import breaking_ties
 from stochsched.solvers.exact.waiting.course import Course
 from stochsched.solvers.exact.waiting.depth_first import DepthFirstSearch
 from stochsched.solvers.exact.waiting.heuristics import SMALL, search_without_the_tree
-    SMALL,
-)
 from stochsched.solvers.exact.waiting.leaf_lists import ListBuilder, list_backwards
 from stochsched.solvers.exact.waiting.leaf_waits import resolve
 from stochsched.solvers.exact.waiting.leaves import LaneSample, floor_of
