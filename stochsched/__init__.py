@@ -33,9 +33,8 @@ _PUBLIC = {
     "policies.policy": "Policy",
     "policies.policy_file": "load_policy",
     "policies.resource_based": "ResourceBasedPolicy",
-    "policies.waiting": (
-        "EarliestStartPolicy LinearPolicy PartialOrderSchedule PreselectivePolicy Wait"
-    ),
+    "policies.waiting": "EarliestStartPolicy LinearPolicy PartialOrderSchedule PreselectivePolicy",
+    "policies.waiting_conditions": "Wait",
     "evaluation.completions": "CompletionObjective",
     "evaluation.estimates": "Estimate",
     "evaluation.forecast": "Forecast",

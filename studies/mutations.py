@@ -22,6 +22,7 @@ TESTS = {
         _SOUND,
         "tests/solvers/exact/test_waiting.py",
         "tests/solvers/exact/test_linear_lists.py",
+        "tests/solvers/exact/test_passes.py",
     ],
     "lists": [_SOUND, "tests/solvers/exact/test_lists.py"],
     "layers": ["tests/solvers/exact/test_linear_layers.py"],

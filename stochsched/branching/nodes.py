@@ -10,7 +10,7 @@ from stochsched.evaluation.monotonicity import as_given
 from stochsched.evaluation.objectives import Objective
 from stochsched.instances.project import Project
 from stochsched.instances.scenarios import Scenarios
-from stochsched.policies.waiting import Wait
+from stochsched.policies.waiting_conditions import Wait
 from stochsched.problem import Problem
 
 

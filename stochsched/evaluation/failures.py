@@ -12,7 +12,7 @@ from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
 from stochsched.policies.distances import contradictions, distances_of
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import WaitingPolicy
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.conditions import mentioned_before
 
 

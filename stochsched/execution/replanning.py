@@ -13,12 +13,8 @@ from stochsched.instances.project import Project
 from stochsched.policies.chaining import chain_list
 from stochsched.policies.list_waits import conditions_of_list
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import (
-    EarliestStartPolicy,
-    LinearPolicy,
-    WaitingPolicy,
-    last_jobs_waiting,
-)
+from stochsched.policies.waiting import EarliestStartPolicy, LinearPolicy, last_jobs_waiting
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import mentioned_before, start_order
 from stochsched.stopping import OutOfTime, StoppingRule

@@ -21,7 +21,8 @@ from stochsched.policies.lookahead import LookaheadPolicy
 from stochsched.policies.markov import MarkovPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import PartialOrderSchedule, WaitingPolicy
+from stochsched.policies.waiting import PartialOrderSchedule
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.conditions import start_order
 from stochsched.simulation.holds import Hold, holds_by_job
 from stochsched.stopping import OutOfTime, StoppingRule

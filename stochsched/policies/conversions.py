@@ -14,7 +14,8 @@ from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.policies.list_waits import conditions_of_list
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import WAITING_CLASSES, LinearPolicy, WaitingPolicy
+from stochsched.policies.waiting import WAITING_CLASSES, LinearPolicy
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import Condition
 from stochsched.simulation.conflicts import new_conflicts

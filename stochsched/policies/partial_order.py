@@ -9,7 +9,7 @@ from stochsched.instances.project import Project
 from stochsched.jit.bitsets import clear, empty_sets, has, insert, unite
 from stochsched.jit.kernels import kernel
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import WaitingPolicy
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.network import Network
 
 MAX_REDUCED_JOBS = 10_000

@@ -20,8 +20,8 @@ from stochsched.policies.waiting import (
     WAITING_CLASSES,
     LinearPolicy,
     PartialOrderSchedule,
-    Wait,
 )
+from stochsched.policies.waiting_conditions import Wait
 
 POLICY_CLASSES: dict[str, type[Policy]] = {
     **WAITING_CLASSES,

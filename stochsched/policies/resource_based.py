@@ -10,7 +10,7 @@ from stochsched.errors import InputError, listed, quoted
 from stochsched.instances.graphs import find_cycle, joined
 from stochsched.instances.project import Project
 from stochsched.policies.policy import LaneKernel, Policy, check_known, check_lists_every_job
-from stochsched.policies.waiting import Wait
+from stochsched.policies.waiting_conditions import Wait
 from stochsched.simulation.conditions import Condition, mentioned_before
 from stochsched.simulation.holds import Hold, PolicyHolds
 from stochsched.simulation.priorities import ExtraArc, arrange, dispatch_all, dispatcher_of

@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
-from stochsched.errors import InputError, UnsupportedError, listed, quoted
+from stochsched.errors import InputError, listed, quoted
 from stochsched.instances.graphs import find_cycle
 from stochsched.instances.job import Lag
 from stochsched.instances.laws import checked_duration
@@ -18,163 +17,17 @@ from stochsched.jit.bitsets import members_of
 from stochsched.policies.antichains import overloading_jobs
 from stochsched.policies.forbidden_sets import unresolved_sets
 from stochsched.policies.list_waits import conditions_of_list
-from stochsched.policies.policy import LaneKernel, Policy, check_known, check_lists_every_job
+from stochsched.policies.policy import check_known, check_lists_every_job
+from stochsched.policies.waiting_conditions import WaitingPolicy, refuse_calendars
 from stochsched.read_only import ReadOnlyDict
-from stochsched.simulation.capacities import at_least_capacities
-from stochsched.simulation.conditions import Condition, is_implied, mentioned_before, start_order
-from stochsched.simulation.dated_waits import dated_waits
+from stochsched.simulation.conditions import Condition, mentioned_before
 from stochsched.simulation.holds import Hold, PolicyHolds
 from stochsched.simulation.network import Network, network_of
 from stochsched.simulation.policy_lags import with_lags
-from stochsched.simulation.waits import simulate_network
 from stochsched.stopping import OutOfTime, StoppingRule
 
 _MANY_WAITS = 200
 LAG_KEYS = ("before", "after", "minimum", "anchor")
-
-
-@dataclass(frozen=True, init=False)
-class Wait:
-    """A waiting condition: `job` starts only once one of `for_any` has finished.
-
-    Parameters
-    ----------
-    job
-        The id that waits.
-    for_any
-        One id or several.
-
-    Examples
-    --------
-    >>> import stochsched as ss
-    >>> ss.Wait("roof", ["walls", "frame"])
-    Wait(job='roof', for_any=('walls', 'frame'))
-    """
-
-    job: str
-    for_any: tuple[str, ...]
-
-    def __init__(self, job: str | int, for_any: Iterable[str | int] | str | int) -> None:
-        members = [for_any] if isinstance(for_any, str | int) else for_any
-        self.__dict__.update(job=str(job), for_any=tuple(dict.fromkeys(map(str, members))))
-        if not self.for_any:
-            raise InputError(f"job {quoted(job)} waits for an empty list of jobs.")
-
-    def to_json(self) -> dict[str, Any]:
-        return {"job": self.job, "for_any": list(self.for_any)}
-
-
-def waits_of(project: Project, conditions: Iterable[Condition]) -> tuple[Wait, ...]:
-    # Ids from a project need none of the constructor's checks, which take three times as long.
-    id_of, waits = project.ids.__getitem__, []
-    for job, for_any in conditions:
-        waits.append(wait := object.__new__(Wait))
-        wait.__dict__.update(job=id_of(job), for_any=tuple(map(id_of, for_any)))
-    return tuple(waits)
-
-
-def refuse_calendars(project: Project) -> None:
-    if project.has_calendars:
-        raise UnsupportedError(
-            "robust makespans, worst cases and the q-bound add durations along paths, which is "
-            "wrong under several calendars or changing capacities. Use mean or quantile:0.9."
-        )
-
-
-def conditions_of(project: Project, waits: Iterable[Wait]) -> list[Condition]:
-    index, leaders = project.index, project.leaders
-    return [
-        Condition(leaders[index[wait.job]], tuple(index[id] for id in wait.for_any))
-        for wait in waits
-    ]
-
-
-@dataclass(frozen=True)
-class WaitingPolicy(Policy):
-    """Each job starts as soon as its predecessors and its `waits` allow."""
-
-    waits: Sequence[Wait] = ()
-    acyclic: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        if type(self.waits) is not tuple or set(map(type, self.waits)) - {Wait}:
-            waits = (wait if isinstance(wait, Wait) else Wait(*wait) for wait in self.waits)
-            object.__setattr__(self, "waits", tuple(waits))
-
-    @classmethod
-    def from_conditions(cls, project: Project, conditions: Iterable[Condition]) -> Self:
-        ordered = (
-            c if len(c[1]) == 1 else Condition(c[0], tuple(sorted(c[1]))) for c in conditions
-        )
-        distinct = sorted(dict.fromkeys(ordered))
-        waits = waits_of(project, distinct)
-        if not project.lags:
-            project._memo["conditions"] = waits, distinct
-        return cls(waits)
-
-    def conditions(self, project: Project) -> list[Condition]:
-        """The waits, on job numbers."""
-        waits, known = project._memo.get("conditions", (None, []))
-        return list(known) if waits is self.waits else conditions_of(project, self.waits)
-
-    def network(self, project: Project) -> Network:
-        refuse_calendars(project)
-        return network_of(project, self.conditions(project))
-
-    def implies(self, project: Project, wait: Wait) -> bool:
-        """Whether the policy keeps this further condition, whatever the durations."""
-        check_known(project, (wait.job, *wait.for_any))
-        self.check_belongs_to(project)
-        return is_implied(project, self.conditions(project), conditions_of(project, [wait])[0])
-
-    def _fast_path(self, project: Project) -> LaneKernel:
-        if project.has_calendars:
-            return dated_waits(project, self._holds(project))
-        key = self.waits, (getattr(self, "release", {}), getattr(self, "lags", ()))
-        latest, network = project._memo.get("network", ((None, None), None))
-        if latest[0] is not key[0] or latest[1] != key[1]:
-            project._memo["network"] = key, (network := self.network(project))
-        return partial(simulate_network, network)
-
-    def _holds(self, project: Project) -> PolicyHolds:
-        return PolicyHolds([(job, Hold(for_any)) for job, for_any in self.conditions(project)])
-
-    def _check_ids(self, project: Project) -> None:
-        if project._memo.get("conditions", (None,))[0] is self.waits:
-            return
-        check_known(project, (id for wait in self.waits for id in (wait.job, *wait.for_any)))
-
-    def _fields(self) -> dict[str, Any]:
-        return {"waits": [wait.to_json() for wait in self.waits]}
-
-    def _violation(self, project: Project, stopping: StoppingRule | None) -> str | None:
-        conditions, whole = self.conditions(project), project
-        project = at_least_capacities(project)
-        if not (conditions or project.resources.capacities.size):
-            return None
-        if stuck := set(range(len(project.jobs))).difference(start_order(project, conditions)):
-            names = listed(project.ids[job] for job in sorted(stuck))
-            return f"the policy deadlocks: jobs {names} can never start."
-        if self.acyclic and (cycle := find_cycle(mentioned_before(project, conditions))):
-            names = listed(project.ids[job] for job in cycle)
-            return f"the waits of {names} form a cycle, which only a preselective policy may."
-        if jobs := self._overloading_jobs(project, conditions, stopping):
-            names = listed((project.ids[job] for job in jobs), most=20)
-            when = "" if project is whole else " at their lowest capacities"
-            return f"jobs {names} can run at the same time, which the resources do not allow{when}."
-        return None
-
-    def _overloading_jobs(
-        self, project: Project, conditions: list[Condition], stopping: StoppingRule | None
-    ) -> list[int]:
-        for batch in unresolved_sets(project, conditions, stopping):
-            for row in batch:
-                if stopping:
-                    stopping.check()
-                jobs = set(members_of(row))
-                if jobs.issubset(start_order(project, conditions, jobs)):
-                    return sorted(jobs)
-        return []
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from stochsched.instances.sampling import sample
-from stochsched.policies.waiting import WaitingPolicy
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.problem import Outcome, Problem
 from stochsched.solvers.job_shop.algorithms import TRIALS
 from stochsched.solvers.job_shop.complete import descend_in_q, simulate_every_node

@@ -28,7 +28,7 @@ from stochsched.jit.lanes import (
     zeros,
 )
 from stochsched.policies.conversions import following_list
-from stochsched.policies.waiting import WaitingPolicy
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.conditions import finished_before
 from stochsched.simulation.network import Arcs, arcs_of
 from stochsched.solvers.local.annealing import in_blocks

@@ -16,7 +16,7 @@ from stochsched.policies.chaining import (
     new_chains,
     run_chained,
 )
-from stochsched.policies.waiting import WaitingPolicy
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.steps import LaneTimes
 from stochsched.solvers.local.annealing import in_blocks
 from stochsched.solvers.local.walk import Walk, charge_jobs, drops_out, needs_judging, propose

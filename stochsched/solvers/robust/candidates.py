@@ -8,7 +8,8 @@ import numpy as np
 from stochsched.evaluation.objectives import PolicyObjective
 from stochsched.instances.project import Project
 from stochsched.jit.draws import new_state
-from stochsched.policies.waiting import PartialOrderSchedule, waits_of
+from stochsched.policies.waiting import PartialOrderSchedule
+from stochsched.policies.waiting_conditions import waits_of
 from stochsched.problem import Problem
 from stochsched.simulation.conditions import Condition
 from stochsched.solvers.robust.chains import Chainer

@@ -12,7 +12,8 @@ from stochsched.jit.lanes import LANES
 from stochsched.policies.conversions import list_of
 from stochsched.policies.forbidden_sets import Users
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import WAITING_CLASSES, Wait, waits_of
+from stochsched.policies.waiting import WAITING_CLASSES
+from stochsched.policies.waiting_conditions import Wait, waits_of
 from stochsched.problem import Problem
 from stochsched.simulation.conditions import Condition
 from stochsched.solvers.exact.waiting import tree

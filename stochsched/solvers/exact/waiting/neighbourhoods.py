@@ -6,7 +6,7 @@ import numpy as np
 
 from stochsched.jit.bitsets import from_flags
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import WaitingPolicy
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.solvers.exact.waiting.depth_first import DepthFirstSearch, SavedNode
 from stochsched.solvers.exact.waiting.heuristics import search_narrow_classes
 from stochsched.solvers.exact.waiting.system import decisions_of

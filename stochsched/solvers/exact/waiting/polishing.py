@@ -5,7 +5,8 @@ import numpy as np
 from stochsched.instances.sampling import sample as draw
 from stochsched.instances.scenarios import padded
 from stochsched.jit.lanes import lane_matrix
-from stochsched.policies.waiting import WAITING_CLASSES, WaitingPolicy
+from stochsched.policies.waiting import WAITING_CLASSES
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.solvers.exact.waiting.leaves import LaneSample, LeafResolver
 from stochsched.solvers.exact.waiting.system import decisions_of
 from stochsched.stopping import OutOfTime, StoppingRule
