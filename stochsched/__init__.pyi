@@ -59,8 +59,8 @@ from stochsched.policies.waiting import (
     LinearPolicy as LinearPolicy,
     PartialOrderSchedule as PartialOrderSchedule,
     PreselectivePolicy as PreselectivePolicy,
-    Wait as Wait,
 )
+from stochsched.policies.waiting_conditions import Wait as Wait
 from stochsched.incumbent import Callback as Callback, Progress as Progress
 from stochsched.report.finish_plots import (
     plot_histogram as plot_histogram,

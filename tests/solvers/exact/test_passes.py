@@ -1,12 +1,15 @@
 """Passes below a target: their bounds are valid, and they are planned to fit the budget."""
 
 import math
+from unittest.mock import Mock
 
 import pytest
 
 import stochsched as ss
 from stochsched.solvers.exact.waiting import course, rounds
+from stochsched.solvers.exact.waiting.parallel import ParallelSearch
 from stochsched.solvers.exact.waiting.targets import Targets
+from stochsched.stopping import OutOfTime, StoppingRule
 from tests.reference import mid_sized
 
 
@@ -52,3 +55,23 @@ def test_passes_alone_never_bound_above_the_optimum(name, overrun, monkeypatch):
             assert result.lower_bound <= best * (1 + 1e-5), (seed, limit)
             proved += result.status == "optimal"
     assert proved >= 2
+
+
+@pytest.mark.parametrize("has_room", [True, False])
+def test_only_a_lack_of_room_ends_the_tree_for_good(has_room):
+    """A round's time may well run out in the middle of a node."""
+    worker = Mock(is_between_nodes=False, **{"open_nodes.return_value": ["open"]})
+    worker.advance.side_effect = [False] if has_room else OutOfTime
+    parallel = ParallelSearch([worker], StoppingRule(0), lambda: False)
+    assert parallel.search("root") == ["open"]
+    assert parallel.is_stuck != has_room
+
+
+@pytest.mark.parametrize("name", ["es", "linear", "preselective"])
+def test_a_large_project_with_few_conflicts_is_proved_at_once(name):
+    sizes = zip("abcd", (2, 3, 4, 4), (1, 1, 2, 2), strict=True)
+    jobs = [ss.Job(id, time, crew=crew) for id, time, crew in sizes]
+    jobs += [ss.Job(k, 1, after=[k - 1] if k else list("abcd")) for k in range(100)]
+    result = ss.solve(ss.Project(jobs, {"crew": 3}), policy=name, node_limit=20_000, validate=1)
+    assert (result.status, result.objective) == ("optimal", 108)
+    assert result.nodes < 200

@@ -242,11 +242,13 @@ def test_with_fixed_durations_proofs_equal_the_published_optima(name):
     assert proved >= 10
 
 
-def test_a_full_pool_ends_the_search_with_a_valid_bound_and_a_note(monkeypatch):
+def test_a_full_pool_ends_the_tree_with_a_valid_bound_and_a_note(monkeypatch):
     project = ss.generate_progen(20, resource_strength=0.2, seed=1)
     best = solve(project, "linear", scenarios=16)
     monkeypatch.setattr(pool, "MOST_SETS", 3)
-    cramped = solve(project, "linear", scenarios=16, node_limit=3000)
+    layered = solve(project, "linear", scenarios=16, node_limit=3000)
+    assert (layered.status, layered.objective) == ("optimal", pytest.approx(best.objective))
+    cramped = solve(project, "linear", scenarios=16, node_limit=3000, options={"layers": False})
     assert (best.status, cramped.status) == ("optimal", "feasible")
     assert cramped.lower_bound <= best.objective <= cramped.objective
     assert cramped.policy.violation(project) is None

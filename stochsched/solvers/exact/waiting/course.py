@@ -14,8 +14,7 @@ from stochsched.solvers.exact.waiting.options import WaitingOptions
 from stochsched.solvers.exact.waiting.rounds import Rounds
 from stochsched.stopping import StoppingRule
 
-# Up to this size the tree opens alone, for about this share of the budget or so many nodes.
-_MOST_JOBS_FOR_AN_OPENING = 64
+# The tree opens alone, for about this share of the budget or so many nodes.
 _OPENING, _OPENING_NODES = 0.04, 5000
 # Restarts give way to passes when this much of the budget is spent. Only they ask users' rules.
 _RESTARTS, _RESTARTS_WITH_RULES = 0.08, 0.7
@@ -41,21 +40,18 @@ class Course:
     def open(self, locally: bool = True) -> None:
         """Easy projects end here, before the local search is loaded."""
         rounds, stopping = self.rounds, self.stopping
-        if self.jobs <= _MOST_JOBS_FOR_AN_OPENING:
-            rounds.fill_pool(stopping.share(0.03))
-            while not (self._is_over or self._opening_is_over):
-                rounds.attempt(stopping.share(2 * _OPENING))
-                self._improve(_OPENING, _NODES_FOR_INCUMBENTS * rounds.nodes)
+        rounds.fill_pool(stopping.share(0.03))
+        while self._tree_goes_on and not self._opening_is_over:
+            rounds.attempt(stopping.share(2 * _OPENING))
+            self._improve(_OPENING, _NODES_FOR_INCUMBENTS * rounds.nodes)
         if locally and self.options.initial_solution and not (self._is_over or self._is_narrow):
             search_locally(self.problem, stopping, self.lists)
-        if self.jobs > _MOST_JOBS_FOR_AN_OPENING:
-            rounds.fill_pool(stopping.share(0.1))
 
     def restart(self) -> None:
         """Attempts and heuristics take turns, under a generous limit or while the gap is narrow."""
         rounds, stopping, next_layers = self.rounds, self.stopping, _NODES_BEFORE_LAYERS
         last = _RESTARTS_WITH_RULES if self.problem.rules else _RESTARTS
-        while not self._is_over:
+        while self._tree_goes_on:
             if self._is_narrow and self.options.initial_solution:
                 self._improve(0.4, 2 * rounds.nodes)
                 part = stopping.share(0.15, nodes=_CANDIDATES_A_NODE * rounds.nodes)
@@ -94,12 +90,17 @@ class Course:
         self.rounds.raise_bound(self.stopping)
         self._look_back(0.7)
         self._improve(1.0)
-        while not self._is_over:
+        while self._tree_goes_on:
             self.rounds.attempt(self.stopping)
 
     @property
     def _is_over(self) -> bool:
-        return self.problem.is_settled or self.stopping.reached() or self.rounds.is_stuck
+        return self.problem.is_settled or self.stopping.reached()
+
+    @property
+    def _tree_goes_on(self) -> bool:
+        """A tree that has run out of room leaves the time to the heuristics and other bounds."""
+        return not (self._is_over or self.rounds.is_stuck)
 
     @property
     def _opening_is_over(self) -> bool:
@@ -120,7 +121,7 @@ class Course:
     @property
     def _tree_gets_near(self) -> bool:
         near, affordable = self.problem.cutoff * (1 - _NEAR), self.rounds.affordable(self.stopping)
-        return self.rounds.targets.is_in_reach(near, affordable)
+        return self._tree_goes_on and self.rounds.targets.is_in_reach(near, affordable)
 
     def _look_back(self, share: float) -> None:
         """Go on with the hindsight bound, unless the tree's is clearly ahead."""
@@ -130,9 +131,7 @@ class Course:
             problem.bound_all_policies(self.stopping.share(share))
 
     def _improve(self, share: float, nodes: float = math.inf) -> None:
-        if self.options.initial_solution and not (
-            self.problem.is_settled or self.stopping.reached()
-        ):
+        if self.options.initial_solution and not self._is_over:
             self.rounds.improve(self.stopping.share(share, nodes=nodes))
 
     def _try_layers(self, share: float = 1.0) -> None:

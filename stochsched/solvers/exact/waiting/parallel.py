@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from stochsched.solvers.exact.waiting.depth_first import DepthFirstSearch, SavedNode
 from stochsched.stopping import OutOfTime, StoppingRule, in_threads
@@ -54,8 +55,10 @@ class ParallelSearch:
     def _is_time_to_stop(self, worker: DepthFirstSearch) -> bool:
         """A node that was counted is worked to its end, unless the time is up."""
         if not worker.is_between_nodes:
-            self.stopping.check()
-            return False
+            with suppress(OutOfTime):
+                self.stopping.check()
+                return False
+            return True
         with self._changed:
             return self.stopping.reached() and not self.goes_on()
 
