@@ -7,6 +7,7 @@ import pytest
 
 import stochsched as ss
 from stochsched.solvers.exact.waiting import course, rounds
+from stochsched.solvers.exact.waiting.leaves import LeafResolver
 from stochsched.solvers.exact.waiting.parallel import ParallelSearch
 from stochsched.solvers.exact.waiting.targets import Targets
 from stochsched.stopping import OutOfTime, StoppingRule
@@ -75,3 +76,21 @@ def test_a_large_project_with_few_conflicts_is_proved_at_once(name):
     result = ss.solve(ss.Project(jobs, {"crew": 3}), policy=name, node_limit=20_000, validate=1)
     assert (result.status, result.objective) == ("optimal", 108)
     assert result.nodes < 200
+
+
+@pytest.mark.parametrize("name", ["es", "preselective"])
+def test_an_endless_leaf_of_a_large_project_leaves_the_local_search_its_turn(name, monkeypatch):
+    def endless(_, stopping):
+        while not stopping.reached():
+            stopping.count()
+        raise OutOfTime
+
+    monkeypatch.setattr(LeafResolver, "complete", endless)
+    monkeypatch.setattr(rounds.Rounds, "fill_pool", lambda *_: None)
+    monkeypatch.setattr(course, "search_locally", turn := Mock())
+    monkeypatch.setattr(
+        "stochsched.solvers.exact.waiting.search.is_easy_to_write", lambda *_: False
+    )
+    project = ss.generate_progen(70, resource_strength=0.5, seed=1)
+    ss.solve(project, policy=name, scenarios=16, node_limit=2000, threads=1, validate=1)
+    assert turn.called
