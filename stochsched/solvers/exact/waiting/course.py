@@ -137,8 +137,7 @@ class Course:
         rounds.fill_pool(whole.share(0.03))
         while not (self._is_over or own.reached() or rounds.is_stuck or self._opening_is_over):
             rounds.attempt(whole.share(2 * _OPENING))
-            if self.options.initial_solution and not self._is_over:
-                rounds.improve(whole.share(_OPENING, nodes=_NODES_FOR_INCUMBENTS * rounds.nodes))
+            self._improve(_OPENING, _NODES_FOR_INCUMBENTS * rounds.nodes, rounds)
 
     def _look_back(self, share: float) -> None:
         """Go on with the hindsight bound, unless the tree's is clearly ahead."""
@@ -147,9 +146,9 @@ class Course:
         if leads and not self._is_over:
             problem.bound_all_policies(self.stopping.share(share))
 
-    def _improve(self, share: float, nodes: float = math.inf) -> None:
+    def _improve(self, share: float, nodes: float = math.inf, rounds: Rounds | None = None) -> None:
         if self.options.initial_solution and not self._is_over:
-            self.rounds.improve(self.stopping.share(share, nodes=nodes))
+            (rounds or self.rounds).improve(self.stopping.share(share, nodes=nodes))
 
     def _try_layers(self, share: float = 1.0) -> None:
         """Under a generous limit they get a few times the effort so far: the tree may be near."""
