@@ -14,11 +14,18 @@ import typer
 
 import stochsched as ss
 from stochsched.cli.commands import app
-from stochsched.solvers.catalogue import ALGORITHMS
+from stochsched.solvers.capabilities import Request
+from stochsched.solvers.catalogue import (
+    ALGORITHMS,
+    POLICY_CLASSES,
+    REACTING_CLASSES,
+    choose_algorithm,
+)
 from tests.cli.running import run
 
 STORED = Path(__file__).parent / "stored"
 HOUSE = Path(ss.__file__).parent / "examples" / "house.csv"
+RISKS = HOUSE.with_name("house-risks.csv")
 NO_DEFAULT = "required"
 
 
@@ -40,7 +47,7 @@ def shown(default):
 def members(kind):
     """Each public attribute of a class, with its parameters if it is a method."""
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    found = {item.name: None for item in fields}
+    found = {item.name: None for item in fields if not item.name.startswith("_")}
     for name in dir(kind):
         inherited = hasattr(Exception, name) or hasattr(tuple, name)
         if not (name.startswith("_") or inherited):
@@ -62,6 +69,31 @@ def python_names():
     return found
 
 
+def returned_objects():
+    """The members of what public calls hand out, where its class has no public name."""
+    house = ss.read(HOUSE, risks=RISKS)
+    plain, states = ss.read(STORED / "small.rcp", durations="exp"), []
+    quick = {"node_limit": 30, "threads": 1, "scenarios": 32, "validate": 64}
+    result = ss.solve(house, milestone="H", what_if=True, **quick)
+    rivals = ss.Project([ss.Job(id, ss.Uniform(1, 3), crew=1) for id in "ab"], {"crew": 1})
+    listed = ss.JobBasedPolicy(rivals.ids)
+    advice = ss.Dispatcher(rivals, listed).advise(ss.Actuals(), lookahead=0.01)
+    ss.DynamicPolicy(lambda state: states.append(state) or state.eligible[0]).simulate(plain)
+    found = {
+        "milestone": result.outlook.milestones[0],
+        "risk": result.outlook.risks[0],
+        "empirical": ss.solve(ss.read(STORED / "small.xer"), **quick).outlook.empirical,
+        "capacity gain": next(iter(result.capacity_gains.values())),
+        "pruning": next(iter(ss.solve(plain, algorithm="lin-fs", **quick).pruning.values())),
+        "schedules": listed.simulate(rivals),
+        "obstacle": next(iter(advice.waiting.values()))[0],
+        "alternative": advice.alternatives[0],
+        "state of a rule": states[0],
+        "lookahead": ss.solve(plain, policy="lookahead", **quick).policy,
+    }
+    return {name: members(type(item)) for name, item in found.items()}
+
+
 def flags():
     def described(item):
         return [item.required, item.multiple, item.nargs, shown(item.default)]
@@ -81,11 +113,19 @@ def flags():
 
 
 def algorithm_options():
+    """By name, and for each class those of its default search."""
+    project, shop = (
+        ss.read(STORED / "small.rcp", durations="exp"),
+        ss.generate_jobshop(9, uncertainty=0.5),
+    )
+    requests = {name: Request(project, name) for name in (*POLICY_CLASSES, *REACTING_CLASSES)}
+    requests |= {"auto": Request(project, "auto"), "es of a shop": Request(shop, "es")}
+    defaults = {f"auto {name}": choose_algorithm(asked)[0] for name, asked in requests.items()}
     return {
         name: {
             item.name: shown(item.default) for item in dataclasses.fields(algorithm.solver.options)
         }
-        for name, algorithm in ALGORITHMS.items()
+        for name, algorithm in (ALGORITHMS | defaults).items()
     }
 
 
@@ -110,6 +150,11 @@ def json_fields(folder):
     lagged = ["solve", STORED / "small.sch", *quick]
     (folder / "done.csv").write_text("id,started\nA,0\n")
     (folder / "order.json").write_text(json.dumps(ss.JobBasedPolicy(ss.read(HOUSE).ids).to_json()))
+    plan = (STORED / "small.xer").read_bytes()
+    plan = plan.replace(b"remain_drtn_hr_cnt", b"remain_drtn_hr_cnt\tcstr_type\tcstr_date")
+    (folder / "plan.xer").write_bytes(plan.replace(b"16\t16", b"16\t16\tCS_MEOB\t2027-03-12 16:00"))
+    risky, memoryless = ["--risks", RISKS, "--milestone", "H=2027-05-03"], ["--durations", "exp"]
+    under_way = ["--progress", folder / "done.csv", *dates]
     commands = {
         "solve": ["solve", HOUSE, *quick, *dates],
         "solve es": ["solve", HOUSE, *quick, "--policy", "es", "--out", policy],
@@ -121,12 +166,23 @@ def json_fields(folder):
         "solve robust": [*lagged, "--objective", "robust:0.1"],
         "solve replications": ["solve", small, *quick, "--policy", "es", "--replications", 2],
         "evaluate": ["evaluate", HOUSE, policy, "--objective", "quantile:0.8", *dates],
-        "next": ["next", HOUSE, folder / "order.json", "--progress", folder / "done.csv", *dates],
+        "next": ["next", HOUSE, folder / "order.json", *under_way],
         "info": ["info", STORED / "small.xer", "--forbidden-sets"],
         "convert": ["convert", HOUSE, folder / "house.json"],
         "worst-case": ["worst-case", HOUSE, policy],
         "generate": ["generate", "jobshop", "--out", folder / "shops"],
         "compare": ["compare", small, "--policy", "es", *quick, "--out", folder / "runs"],
+        "solve risks": ["solve", HOUSE, *quick, "--policy", "job-based", *risky, *dates],
+        "solve certify": ["solve", HOUSE, *quick, "--policy", "es", "--certify", 0],
+        "solve what-if": ["solve", HOUSE, *quick, "--policy", "job-based", "--what-if"],
+        "solve markov": ["solve", small, *quick, *memoryless, "--policy", "markov"],
+        "solve lookahead": ["solve", small, *quick, *memoryless, "--policy", "lookahead"],
+        "solve plan": ["solve", folder / "plan.xer", *quick, "--policy", "job-based"],
+        "solve simulations": ["solve", small, "--simulation-limit", 500, "--policy", "job-based"],
+        "evaluate risks": ["evaluate", HOUSE, policy, *risky, *dates, "--certify", 0],
+        "next risks": ["next", HOUSE, folder / "order.json", *under_way, *risky],
+        "next lookahead": ["next", HOUSE, folder / "order.json", *dates, "--lookahead", 0.05],
+        "info risks": ["info", HOUSE, "--risks", RISKS],
     }
     found = {}
     for name, arguments in commands.items():
@@ -142,6 +198,7 @@ def json_fields(folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         parts = {"python": python_names(), "flags": flags(), "options": algorithm_options()}
+        parts["returned"] = returned_objects()
         parts["json"] = json_fields(Path(scratch))
     entries = (
         f'"{part}": {{\n'

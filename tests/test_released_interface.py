@@ -27,6 +27,12 @@ def breaks(released, present):
     ]
 
 
+def check_members(name, released, present):
+    for member, parameters in released.items():
+        assert (present[member] is None) == (parameters is None), (name, member)
+        assert breaks(parameters or [], present[member] or []) == [], (name, member)
+
+
 @pytest.mark.parametrize(
     "changed", [lambda a, c=1: 0, lambda a, b=2: 0, lambda a, *, b=1: 0, lambda a, new, b=1: 0]
 )
@@ -42,10 +48,14 @@ def test_names_signatures_and_defaults(release):
     for name, old in release["python"].items():
         assert breaks(old["parameters"], present[name]["parameters"]) == [], name
         assert set(old.get("bases", ())) <= set(present[name].get("bases", ())), name
-        for member, parameters in old.get("members", {}).items():
-            now = present[name]["members"][member]
-            assert (now is None) == (parameters is None), (name, member)
-            assert breaks(parameters or [], now or []) == [], (name, member)
+        check_members(name, old.get("members", {}), present[name].get("members"))
+
+
+@pytest.mark.parametrize("release", [one for one in RELEASES if "returned" in one.values[0]])
+def test_objects_that_are_handed_out(release):
+    present = interface.returned_objects()
+    for name, old in release["returned"].items():
+        check_members(name, old, present[name])
 
 
 @pytest.mark.parametrize("release", RELEASES)
