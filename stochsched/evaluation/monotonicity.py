@@ -19,6 +19,7 @@ class WatchedObjective:
 
     Each call is compared with the one before, and now and then with makespans that are made up.
     No test can prove that a function never falls, so a proof still rests on the user's word.
+    The objective is called by one thread at a time, since it may keep a workspace of its own.
     """
 
     what = "makespans"
@@ -26,7 +27,7 @@ class WatchedObjective:
     def __init__(self, given: Any, on_fall: Callable[[], object]) -> None:
         self.given, self._on_fall = given, on_fall
         self.fall: tuple[float, float] | None = None
-        self._random, self._lock = np.random.default_rng(0), threading.Lock()
+        self._random, self._lock = np.random.default_rng(0), threading.RLock()
         self._previous: tuple[np.ndarray, np.ndarray | None, float] | None = None
         self._calls = 0
 
@@ -41,9 +42,9 @@ class WatchedObjective:
 
     def _watch(self, makespans: np.ndarray, probabilities: np.ndarray | None) -> float:
         seen = makespans.copy()
-        value = self._call(makespans, probabilities)
-        if self.fall is None:
-            with self._lock:
+        with self._lock:
+            value = self._call(makespans, probabilities)
+            if self.fall is None:
                 previous, self._previous = self._previous, (seen, probabilities, value)
                 if previous and previous[1] is probabilities and len(previous[0]) == len(seen):
                     self._compare(previous[0], previous[2], seen, value)

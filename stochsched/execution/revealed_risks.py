@@ -58,9 +58,8 @@ def as_revealed(project: Project, actuals: Actuals, state: State) -> Project:
     evidence = _evidence(project, actuals, state) if project.risks else ()
     if not evidence:
         return project
-    if project._memo.get("revealed risks", ((),))[0] != evidence:
-        project._memo["revealed risks"] = evidence, _revised(project, evidence)
-    return replace(project, risks=project._memo["revealed risks"][1])
+    risks = project._memo.get("revealed risks", lambda: _revised(project, evidence), evidence)
+    return replace(project, risks=risks)
 
 
 def _evidence(project: Project, actuals: Actuals, state: State) -> tuple[_Evidence, ...]:

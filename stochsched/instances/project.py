@@ -23,6 +23,7 @@ from stochsched.instances.job import Job, Lag, checked_units
 from stochsched.instances.job_costs import checked_due, checked_weights
 from stochsched.instances.law_families import Family, parse_family
 from stochsched.instances.laws import Discrete, Fixed, Law
+from stochsched.instances.memo import Memo
 from stochsched.instances.project_checks import check_acyclic, check_names, check_size
 from stochsched.instances.recorded import Recorded
 from stochsched.instances.resources import Resources, exceeds, resource_arrays
@@ -318,9 +319,8 @@ class Project:
         return hashlib.sha256(json.dumps(network).encode()).hexdigest()[:16]
 
     @cached_property
-    def _memo(self) -> dict[str, Any]:
-        """For what takes long to derive, and is asked for again and again."""
-        return {}
+    def _memo(self) -> Memo:
+        return Memo()
 
     @property
     def leaders(self) -> tuple[int, ...]:
@@ -365,13 +365,13 @@ class Project:
 
     def order(self, priority: np.ndarray | None = None) -> list[int]:
         """The job numbers in an order that respects `arcs`, the lowest priority value first."""
-        if priority is None and "order" in self._memo:
-            return self._memo["order"].copy()
-        earlier = [[arc.before for arc in arcs] for arcs in self.arcs] if self.lags else None
-        order = topological_order(earlier or self.predecessors, priority)
         if priority is None:
-            self._memo["order"] = order.copy()
-        return order
+            return self._memo.get("order", lambda: self._order_by(None)).copy()
+        return self._order_by(priority)
+
+    def _order_by(self, priority: np.ndarray | None) -> list[int]:
+        earlier = [[arc.before for arc in arcs] for arcs in self.arcs] if self.lags else None
+        return topological_order(earlier or self.predecessors, priority)
 
     def heads(self, durations: np.ndarray) -> np.ndarray:
         """Each job's earliest start over `arcs`, for one duration a job and with no resources."""

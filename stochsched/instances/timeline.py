@@ -49,8 +49,10 @@ class Timeline:
         working = working or self.working
         key = working, unit or working.hours_per(self.project.time_unit), pauses
         if key not in self._hours:
-            self._hours[key] = hours = Hours(working, self.origin, *key[1:])
-            self._periods += len(hours.ends)
+            hours = Hours(working, self.origin, *key[1:])
+            # Calendars are told apart by identity, so of two threads' the first one stays.
+            if self._hours.setdefault(key, hours) is hours:
+                self._periods += len(hours.ends)
             if self._periods > MAX_PERIODS:
                 raise InputError(
                     f"the calendars have more than the limit of {MAX_PERIODS:,} working periods. "

@@ -76,14 +76,14 @@ class MarkovPolicy(Policy):
             for job, law in zip(project.jobs, project.laws, strict=True)
         ]
         recursion = Recursion(project, np.array(means, dtype=float))
-        if recursion.key not in self._tables:
+        if (table := self._tables.get(recursion.key)) is None:
             table = recursion.run(stopping or StoppingRule(), os.cpu_count() or 1)
             for old in list(self._tables)[1:]:
-                del self._tables[old]
+                self._tables.pop(old, None)  # Another thread may have done so.
             self._tables[recursion.key] = table
         at_once = (recursion.means == 0) | np.isin(project.ids, self._running)
         jobs = np.array(recursion.jobs, dtype=np.int64)
-        return Guide(self._tables[recursion.key], jobs, at_once, np.zeros(len(means), np.int64))
+        return Guide(table, jobs, at_once, np.zeros(len(means), np.int64))
 
     def _holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([], range(len(project.jobs)))

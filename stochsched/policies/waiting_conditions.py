@@ -96,13 +96,13 @@ class WaitingPolicy(Policy):
         distinct = sorted(dict.fromkeys(ordered))
         waits = waits_of(project, distinct)
         if not project.lags:
-            project._memo["conditions"] = waits, distinct
+            project._memo.keep("conditions", distinct, waits)
         return cls(waits)
 
     def conditions(self, project: Project) -> list[Condition]:
         """The waits, on job numbers."""
-        waits, known = project._memo.get("conditions", (None, []))
-        return list(known) if waits is self.waits else conditions_of(project, self.waits)
+        known = project._memo.known("conditions", self.waits)
+        return conditions_of(project, self.waits) if known is None else list(known)
 
     def network(self, project: Project) -> Network:
         refuse_calendars(project)
@@ -117,17 +117,15 @@ class WaitingPolicy(Policy):
     def _fast_path(self, project: Project) -> LaneKernel:
         if project.has_calendars:
             return dated_waits(project, self._holds(project))
-        key = self.waits, (getattr(self, "release", {}), getattr(self, "lags", ()))
-        latest, network = project._memo.get("network", ((None, None), None))
-        if latest[0] is not key[0] or latest[1] != key[1]:
-            project._memo["network"] = key, (network := self.network(project))
+        key = self.waits, getattr(self, "release", {}), getattr(self, "lags", ())
+        network = project._memo.get("network", partial(self.network, project), key)
         return partial(simulate_network, network)
 
     def _holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([(job, Hold(for_any)) for job, for_any in self.conditions(project)])
 
     def _check_ids(self, project: Project) -> None:
-        if project._memo.get("conditions", (None,))[0] is self.waits:
+        if project._memo.known("conditions", self.waits) is not None:
             return
         check_known(project, (id for wait in self.waits for id in (wait.job, *wait.for_any)))
 

@@ -48,9 +48,7 @@ def calendar_tables(
 ) -> CalendarTables:
     timeline = project._timeline
     used = list(dict.fromkeys([timeline.main, *timeline.jobs, *of_holds]))
-    known, arrays = project._memo.get("calendar tables", (None, None))
-    if known != used:
-        project._memo["calendar tables"] = used, (arrays := _flattened(used))
+    arrays = project._memo.get("calendar tables", lambda: _flattened(used), used)
     number = {hours: place for place, hours in enumerate(used)}
     of_job, of_hold = (
         np.array([number[hours] for hours in own], dtype=np.int32)

@@ -61,22 +61,25 @@ def holds_by_job(project: Project, added: Sequence[tuple[int, Hold]] = ()) -> li
 
 
 def _dated_holds(project: Project, added: Sequence[tuple[int, Hold]]) -> list[list[Hold]]:
-    timeline, index = project._timeline, project.index
+    timeline = project._timeline
     real = timeline.hours(ELAPSED, unit=1.0)
-    if "holds" not in project._memo:
-        own = [[Hold((i,), by_policy=False) for i in earlier] for earlier in project.predecessors]
-        for lag in project.lags:
-            hours, from_start = timeline.hours(lag.calendar), lag.anchor == "start"
-            hold = Hold((index[lag.before],), lag.minimum, from_start, False, hours)
-            own[index[lag.after]].append(hold)
-        for job, time in timeline.release.items():
-            own[job].append(Hold((), time, by_policy=False, hours=real))
-        project._memo["holds"] = own
-    holds = list(map(list.copy, project._memo["holds"]))
+    holds = list(map(list.copy, project._memo.get("holds", lambda: _own_holds(project, real))))
     for job, hold in added:
         dated = hold if hold.for_any else Hold((), timeline.real(hold.delay), hours=real)
         holds[job].append(dated)
     return holds
+
+
+def _own_holds(project: Project, real: Hours) -> list[list[Hold]]:
+    timeline, index = project._timeline, project.index
+    own = [[Hold((i,), by_policy=False) for i in earlier] for earlier in project.predecessors]
+    for lag in project.lags:
+        hours, from_start = timeline.hours(lag.calendar), lag.anchor == "start"
+        hold = Hold((index[lag.before],), lag.minimum, from_start, False, hours)
+        own[index[lag.after]].append(hold)
+    for job, time in timeline.release.items():
+        own[job].append(Hold((), time, by_policy=False, hours=real))
+    return own
 
 
 def hours_of(project: Project, holds: Sequence[Sequence[Hold]]) -> list[Hours]:

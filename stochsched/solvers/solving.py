@@ -252,11 +252,13 @@ def solve(
 def _collecting_rarely() -> Iterator[None]:
     """Each search for cycles goes through all jobs, which takes a third of a large run."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(thresholds[0] and max(thresholds[0], 200_000))
+    # Where searches overlap, only the one that raised the threshold may lower it again.
+    if raises := 0 < thresholds[0] < 200_000:
+        gc.set_threshold(200_000)
     try:
         yield
     finally:
-        if thresholds[0] < 200_000:
+        if raises:
             gc.set_threshold(*thresholds)
 
 

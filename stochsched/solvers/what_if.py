@@ -1,7 +1,6 @@
 """`--what-if`: how much sooner the project ends with one more unit of each tight resource."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -86,8 +85,7 @@ class _WhatIf:
                 break
             other = project if name is None else with_one_more(project, name)
             keywords["time_limit"] = searching.seconds_left / (len(names) - place)
-            with warnings.catch_warnings(action="ignore"):
-                found = self.solve(other, **self._for(other, keywords))
+            found = self.solve(other, **self._for(other, keywords))
             plans[name] = other, found.policy or policy
         assert result.validation
         main, control, *others = self._makespans(
