@@ -4,14 +4,9 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import TypeVar
-
-Item = TypeVar("Item")
-Found = TypeVar("Found")
 
 # A bound this close to a policy's value, relatively, proves the policy optimal.
 TOLERANCE = 1e-5
@@ -26,21 +21,27 @@ class _SearchClock:
 
     def __init__(self) -> None:
         self.pauses = 0
-        self._since = self._skipped = 0.0
+        # When it stopped, if it stands still, and the seconds skipped. One pair, read at once.
+        self._state: tuple[float | None, float] = (None, 0.0)
         self._lock = threading.Lock()
 
     def __call__(self) -> float:
-        return (self._since if self.pauses else time.perf_counter()) - self._skipped
+        while True:
+            state, now = self._state, time.perf_counter()
+            if state is self._state:
+                return (now if state[0] is None else state[0]) - state[1]
 
     def pause(self) -> None:
         with self._lock:
-            self._since = self._since if self.pauses else time.perf_counter()
+            if not self.pauses:
+                self._state = time.perf_counter(), self._state[1]
             self.pauses += 1
 
     def resume(self) -> None:
         with self._lock:
-            if self.pauses == 1:
-                self._skipped += time.perf_counter() - self._since
+            since, skipped = self._state
+            if self.pauses == 1 and since is not None:
+                self._state = None, skipped + time.perf_counter() - since
             self.pauses = max(0, self.pauses - 1)
 
     @contextmanager
@@ -158,29 +159,6 @@ class StoppingRule:
         if incumbent == math.inf:
             return incumbent
         return incumbent - abs(incumbent) * max(self.gap - TOLERANCE, TIE)
-
-
-def in_threads(
-    work: Callable[[Item], Found], items: Sequence[Item], rules: Sequence[StoppingRule] = ()
-) -> list[Found]:
-    """Work on each item in a thread; on the first in this one, which must see Ctrl-C.
-
-    If one fails, `rules` are cancelled, so that the others end too.
-    """
-
-    def guarded(item: Item) -> Found:
-        try:
-            return work(item)
-        except BaseException:
-            for rule in rules:
-                rule.cancel("interrupted")
-            raise
-
-    if len(items) == 1:
-        return [guarded(items[0])]
-    with ThreadPoolExecutor(len(items) - 1) as pool:
-        others = [pool.submit(guarded, item) for item in items[1:]]
-        return [guarded(items[0]), *(other.result() for other in others)]
 
 
 class AbruptStop(KeyboardInterrupt):

@@ -17,7 +17,8 @@ from stochsched.instances.scenarios import Scenarios
 from stochsched.jit.bitsets import empty_sets, flags_of, from_flags, from_integers
 from stochsched.jit.lanes import LANES, lane_matrix
 from stochsched.simulation.conditions import finished_before
-from stochsched.stopping import StoppingRule, in_threads
+from stochsched.stopping import StoppingRule
+from stochsched.threads import in_threads
 
 MOST_JOBS = 300
 _FIRST_NODES, _GROWTH = 300, 3
@@ -90,7 +91,7 @@ class Hindsight:
                 search.take_turn(int(number), enough, part)
                 tick()
 
-        in_threads(work, self._searches[:threads], [part])
+        in_threads(work, self._searches[:threads], part)
         self.nodes *= 1 if stopping.reached() else _GROWTH
 
 
@@ -160,7 +161,7 @@ class _Search:
             last = began + min(_NODES_A_CALL, self.whole.nodes)
             has_ended = known.search_schedules(self.scenario, self.path, self.memory, last)
             nodes = (state["nodes"] - began) / _NODES_A_NODE
-            stopping.count(math.ceil(min(nodes, stopping.node_limit - stopping.nodes)))
+            stopping.count(math.ceil(min(nodes, max(0, stopping.node_limit - stopping.nodes))))
             if has_ended:
                 return True
         return False

@@ -26,7 +26,8 @@ from stochsched.policies.markov_kernels import (
     count_states,
     sweep_states,
 )
-from stochsched.stopping import StoppingRule, in_threads
+from stochsched.stopping import StoppingRule
+from stochsched.threads import in_threads
 
 MOST_JOBS = 64
 DEFAULT_GIGABYTES = 6.0
@@ -76,7 +77,7 @@ class Recursion:
 
     def run(self, stopping: StoppingRule, threads: int = 1) -> Decisions:
         self._stopping = stopping
-        self._rooms = [self._room(1024) for _ in range(threads)]
+        self._sweepers = [_Sweeper(self._room) for _ in range(threads)]
         levels = self._levels()
         sets = sum(len(level.finished) for level in levels)
         for level, later in zip(levels[-2::-1], levels[:0:-1], strict=True):
@@ -109,7 +110,7 @@ class Recursion:
             self._share_out(sweep_states, level, later, cuts)
             later = level
         self.value = float(later.values[0])
-        del self._rooms
+        del self._sweepers
         return table
 
     def _check_room(self, needed: float) -> None:
@@ -152,18 +153,28 @@ class Recursion:
     def _share_out(
         self, kernel: Callable[..., Any], level: Level, later: Level, cuts: np.ndarray
     ) -> None:
-        edges, stopping = [*cuts.tolist(), len(level.finished)], self._stopping
+        edges, stopping = [*cuts.tolist(), len(level.finished)], self._stopping.share()
         spans = iter(list(pairwise(edges)))
 
-        def work(thread: int) -> None:
+        def work(sweeper: _Sweeper) -> None:
             for span in spans:
                 stopping.check()
-                while not kernel(self._chain, level, later, self._rooms[thread], span):
-                    if (crews := len(self._rooms[thread].crews)) > 2**_MOST_OPEN:
-                        raise TooManyStates(f"over {_MOST_OPEN} jobs can be open at once.")
-                    self._rooms[thread] = self._room(4 * crews)
+                while not kernel(self._chain, level, later, sweeper.room, span):
+                    sweeper.grow()
 
-        in_threads(work, range(min(len(self._rooms), len(cuts))))
+        in_threads(work, self._sweepers[: len(cuts)], stopping)
+
+
+class _Sweeper:
+    """One thread's workspace, which grows with the most crews that a finished set has."""
+
+    def __init__(self, new_room: Callable[[int], SweepRoom]) -> None:
+        self.room, self._new_room = new_room(1024), new_room
+
+    def grow(self) -> None:
+        if (crews := len(self.room.crews)) > 2**_MOST_OPEN:
+            raise TooManyStates(f"over {_MOST_OPEN} jobs can be open at once.")
+        self.room = self._new_room(4 * crews)
 
 
 def _chain(project: Project, jobs: list[int], means: np.ndarray) -> Chain:

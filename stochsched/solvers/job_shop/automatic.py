@@ -1,7 +1,8 @@
 """The default search for job shops: tabu search on μ + qσ, and annealing on the scenarios."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from stochsched.instances.sampling import sample
 from stochsched.policies.waiting_conditions import WaitingPolicy
@@ -14,7 +15,8 @@ from stochsched.solvers.job_shop.options import Descending, ShopOptions, Statist
 from stochsched.solvers.job_shop.q_problem import true_law_bound
 from stochsched.solvers.job_shop.selection import ShopSelector, is_over
 from stochsched.solvers.solver import Solver
-from stochsched.stopping import StoppingRule, in_threads
+from stochsched.stopping import StoppingRule
+from stochsched.threads import in_threads
 
 _MOST_JOBS_FOR_A_PROOF = 36
 _PROOF_SHARE = 0.4
@@ -35,7 +37,8 @@ def search(problem: Problem, options: ShopOptions) -> Outcome:
         _solve_known_durations(selector, tabu)
     else:
         selector = _broader(selector)
-        _in_threads(problem, lambda worker, part: Evolution(selector, worker + 1).run(part))
+        workers = range(1, problem.threads + 1)
+        _side_by_side(problem, [partial(_evolve, selector, worker) for worker in workers])
     return outcome
 
 
@@ -58,12 +61,17 @@ def _solve_known_durations(selector: ShopSelector, tabu: TabuFilter) -> None:
         assert problem.incumbent.policy is not None
         starts = problem.incumbent.policy.simulate(problem.project, problem.scenarios).starts[:, 0]
         shortest_schedule(selector, problem.scenarios.means, starts, _PROOF_SHARE)
-
-    def repeat(worker: int, stopping: StoppingRule) -> None:
-        (TabuFilter(selector, Tabu(), worker) if worker else tabu).repeat(stopping)
-
     if not is_over(problem):
-        _in_threads(problem, repeat)
+        others = [partial(_repeat_tabu, selector, worker) for worker in range(1, problem.threads)]
+        _side_by_side(problem, [tabu.repeat, *others])
+
+
+def _evolve(selector: ShopSelector, worker: int, stopping: StoppingRule) -> None:
+    Evolution(selector, worker).run(stopping)
+
+
+def _repeat_tabu(selector: ShopSelector, worker: int, stopping: StoppingRule) -> None:
+    TabuFilter(selector, Tabu(), worker).repeat(stopping)
 
 
 def _broader(selector: ShopSelector) -> ShopSelector:
@@ -78,12 +86,11 @@ def _broader(selector: ShopSelector) -> ShopSelector:
     return broader
 
 
-def _in_threads(problem: Problem, work: Callable[[int, StoppingRule], None]) -> None:
-    """Run independent searches, which share the nodes that are left."""
-    stopping, workers = problem.stopping, range(problem.threads)
-    nodes = (stopping.node_limit - stopping.nodes) / len(workers)
-    parts = [stopping.share(nodes=nodes) for _ in workers]
-    in_threads(lambda worker: work(worker, parts[worker]), workers, parts)
+def _side_by_side(problem: Problem, searches: Sequence[Callable[[StoppingRule], None]]) -> None:
+    """Run independent searches, a thread each, which share the nodes that are left."""
+    whole = problem.stopping.share()
+    parts = [whole.share(nodes=whole.node_limit / len(searches)) for _ in searches]
+    in_threads(lambda run: run(), list(map(partial, searches, parts)), whole)
 
 
 SOLVER = Solver(search, ShopOptions, scenarios=TRIALS)

@@ -1,5 +1,7 @@
 """Simulating the solutions that a search comes across, and keeping the best."""
 
+from functools import partial
+
 import numpy as np
 
 from stochsched.evaluation.objectives import CVaR, Quantile
@@ -14,6 +16,7 @@ from stochsched.simulation.steps import LaneTimes
 from stochsched.simulation.waits import simulate_network
 from stochsched.solvers.job_shop.sequences import Sequences, network_from
 from stochsched.solvers.selection import PolicySelector
+from stochsched.threads import PerThread
 
 DEFAULT_LEVEL = 0.95
 
@@ -37,20 +40,15 @@ class ShopSelector(PolicySelector):
         firsts = range(0, len(self.scenarios), width)
         dtype = problem.precision.dtype if proof else np.float32
         blocks = [padded(durations[:, first : first + width], dtype) for first in firsts]
-        scratch = {
-            lanes: [lane_matrix(rows, lanes, dtype) for rows in (0, jobs + 1, 1)]
-            for lanes in {block.shape[1] for block in blocks}
-        }
-        self._blocks = [LaneTimes(block, *scratch[block.shape[1]]) for block in blocks]
+        self._blocks = PerThread(partial(_with_workspace, blocks))
         # Single precision can put a run on the wrong side of a deadline.
         self._is_exact = problem.precision.dtype == dtype
 
     def makespans(self, network: Network) -> np.ndarray:
         parts = []
-        with self._lock:
-            for times in self._blocks:
-                simulate_network(network, times)
-                parts.append(times.makespans[0].astype(float))
+        for times in self._blocks.get():
+            simulate_network(network, times)
+            parts.append(times.makespans[0].astype(float))
         return np.concatenate(parts)[: len(self.scenarios)]
 
     def consider_network(self, network: Network) -> np.ndarray:
@@ -65,6 +63,16 @@ class ShopSelector(PolicySelector):
 
     def consider_sequences(self, sequences: Sequences) -> np.ndarray:
         return self.consider_network(network_from(sequences, self.empty))
+
+
+def _with_workspace(blocks: list[np.ndarray]) -> list[LaneTimes]:
+    """Blocks of one width take turns in the same rows."""
+    jobs, dtype = len(blocks[0]), blocks[0].dtype
+    workspaces = {
+        lanes: [lane_matrix(rows, lanes, dtype) for rows in (0, jobs + 1, 1)]
+        for lanes in {block.shape[1] for block in blocks}
+    }
+    return [LaneTimes(block, *workspaces[block.shape[1]]) for block in blocks]
 
 
 def _added_arcs(project: Project, network: Network) -> list[Condition]:

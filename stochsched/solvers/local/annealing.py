@@ -24,7 +24,7 @@ _LEGS = 5
 
 
 class Landscape(Protocol):
-    """The policies of one class, as genes.
+    """The policies of one class, as genes. All threads share it, so each stepper has a workspace.
 
     A list is `free` if it need not follow the project's arcs. A search renews this many
     `scenarios` at a time, and simulates about `jobs_a_call` jobs in blocks in a millisecond or two.

@@ -8,7 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from stochsched.problem import Problem
-from stochsched.stopping import StoppingRule, in_threads
+from stochsched.stopping import StoppingRule
+from stochsched.threads import in_threads
 
 Found = TypeVar("Found")
 
@@ -84,4 +85,4 @@ class Budget:
     def on_every_thread(self, work: Callable[[np.random.Generator], Found]) -> list[Found]:
         """Run `work` once a thread. If one fails, the budget ends for the others."""
         generators = [self.generator() for _ in range(self.problem.threads)]
-        return in_threads(work, generators, [self.stopping])
+        return in_threads(work, generators, self.stopping)

@@ -94,15 +94,21 @@ class LinearLists:
     If it `counts_work`, a candidate is as many nodes as job-based ones that take as long.
     """
 
-    draft: Callable[[np.ndarray], WaitingPolicy] | None = None
-    counts_work = False
     free = False
     variations = 0
     scenarios = 384
     jobs_a_call = 10_000
 
-    def __init__(self, project: Project, sample: Scenarios, policy_class: str) -> None:
+    def __init__(
+        self,
+        project: Project,
+        sample: Scenarios,
+        policy_class: str,
+        draft: Callable[[np.ndarray], WaitingPolicy] | None = None,
+        counts_work: bool = False,
+    ) -> None:
         self.project, self.sample, self.policy_class = project, sample, policy_class
+        self.draft, self.counts_work = draft, counts_work
         jobs = len(project.jobs)
         demands, capacities = project.resources
         busiest = np.argsort(-(sample.means @ demands / np.maximum(capacities, 1)))[:LANES]

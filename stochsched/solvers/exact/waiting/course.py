@@ -39,7 +39,7 @@ class Course:
 
     def __init__(self, rounds: Rounds, stopping: StoppingRule, options: WaitingOptions) -> None:
         self.rounds, self.stopping, self.options = rounds, stopping, options
-        self.problem, self.lists = rounds.problem, rounds.workers[0].list_builder
+        self.problem, self.drafts = rounds.problem, rounds.sample.drafts
         self.jobs = len(self.problem.project.jobs)
 
     def open(self, locally: bool = True) -> None:
@@ -52,7 +52,7 @@ class Course:
             with suppress(OutOfTime):
                 self._open_with(Rounds(Driver(brief), self.rounds.sample))
         if locally and self.options.initial_solution and not (self._is_over or self._is_narrow):
-            search_locally(self.problem, self.stopping, self.lists)
+            search_locally(self.problem, self.stopping, self.drafts)
         if is_large and not self._is_over:
             self.rounds.fill_pool(self.stopping.share(0.1))
 
@@ -64,7 +64,7 @@ class Course:
             if self._is_narrow and self.options.initial_solution:
                 self._improve(0.4, 2 * rounds.nodes)
                 part = stopping.share(0.15, nodes=_CANDIDATES_A_NODE * rounds.nodes)
-                improve_list(self.problem, part, self.lists)
+                improve_list(self.problem, part, self.drafts)
             elif self.jobs <= SMALL or stopping.spent < last:
                 self._improve(0.03, _NODES_FOR_INCUMBENTS * rounds.nodes)
             if not self._is_narrow and stopping.spent >= last:
@@ -153,13 +153,13 @@ class Course:
     def _try_layers(self, share: float = 1.0) -> None:
         """Under a generous limit they get a few times the effort so far: the tree may be near."""
         problem, stopping = self.problem, self.stopping
-        if self.lists and not self._is_over and self._sweeper:
+        if self.drafts and not self._is_over and self._sweeper:
             seconds = max(_SECONDS_FOR_LAYERS, 4 * stopping.seconds)
             nodes = max(_NODES_FOR_LAYERS, 4 * stopping.nodes)
             part = stopping.share(
                 share, seconds, nodes if stopping.node_limit < math.inf else math.inf
             )
-            self._sweeper.sweep(part, partial(self.lists.offer, problem))
+            self._sweeper.sweep(part, partial(self.drafts.offer, problem))
             if self._sweeper.is_over:
                 self._sweeper = None
 

@@ -59,7 +59,7 @@ class DepthFirstSearch:
     def __init__(self, problem: Problem, sample: LaneSample, users: Users, pool: Pool) -> None:
         self.problem, self.pool, self.target = problem, pool, math.inf
         self.resolver = held = LeafResolver(problem, sample, users)
-        self.list_builder = ListBuilder(held) if sample.by_lists else None
+        self._list_builder = ListBuilder(held, sample.drafts) if sample.drafts else None
         jobs, width = sample.durations.shape
         self.workspace = NodeWorkspace(
             held.system,
@@ -101,8 +101,8 @@ class DepthFirstSearch:
         workspace.pool.state["size"] = len(self.pool)
         verdict = tree.explore(self.tree, math.ceil(min(nodes, 2**30)), choice is not None)
         count(int(self.state["nodes"]))
-        if verdict == LEAF and self.list_builder:
-            self._list_leaf(self.list_builder)
+        if verdict == LEAF and self._list_builder:
+            self._list_leaf(self._list_builder)
         elif verdict == LEAF:
             self._complete_leaf()
         elif verdict == OPEN and choice:

@@ -13,7 +13,7 @@ from stochsched.policies.policy import Policy
 from stochsched.problem import Problem
 from stochsched.solvers.catalogue import LOCAL_SEARCH
 from stochsched.solvers.exact.incumbents import TIGHT_SHARE, best_job_list, repeatable, side_problem
-from stochsched.solvers.exact.waiting.leaf_lists import ListBuilder
+from stochsched.solvers.exact.waiting.drafts import Drafts
 from stochsched.stopping import OutOfTime, StoppingRule
 
 SMALL = 36
@@ -40,15 +40,15 @@ _MIDDLING_GAP, _TIGHT_GAP = 0.04, 0.09
 _BESIDE_LISTS = 0.1
 
 
-def search_locally(problem: Problem, stopping: StoppingRule, lists: ListBuilder | None) -> None:
+def search_locally(problem: Problem, stopping: StoppingRule, drafts: Drafts | None) -> None:
     """A short turn, and a longer one where that leaves a proof unlikely."""
     jobs = len(problem.project.jobs)
-    value, best = _take_turn(problem, stopping, lists, _FIRST, [], most=jobs**3)
+    value, best = _take_turn(problem, stopping, drafts, _FIRST, [], most=jobs**3)
     gap = relative_gap(value, problem.best_bound.value) or 0.0
     if jobs <= SMALL or problem.is_settled or (gap < _MIDDLING_GAP and jobs <= _LARGE):
         return
     turn = _TIGHT if gap >= _TIGHT_GAP else _MIDDLING if jobs <= _LARGE else _FOR_LARGE_PROJECTS
-    _take_turn(problem, stopping, lists, turn, best, most=math.inf)
+    _take_turn(problem, stopping, drafts, turn, best, most=math.inf)
 
 
 def search_without_the_tree(problem: Problem) -> None:
@@ -58,7 +58,7 @@ def search_without_the_tree(problem: Problem) -> None:
 def _take_turn(
     problem: Problem,
     stopping: StoppingRule,
-    lists: ListBuilder | None,
+    drafts: Drafts | None,
     turn: _Turn,
     starts: list[Sequence[int]],
     most: float,
@@ -67,12 +67,12 @@ def _take_turn(
     from stochsched.solvers.local.linear_lists import MOST_JOBS
 
     if problem.policy_class == "es" or len(problem.project.jobs) > MOST_JOBS:
-        search_narrow_classes(problem, stopping.share(turn.partial_orders, nodes=2 * most), lists)
+        search_narrow_classes(problem, stopping.share(turn.partial_orders, nodes=2 * most), drafts)
         return problem.incumbent.value, []
     order = best_job_list(problem, repeatable(problem, stopping, "job-based", turn.job_lists, most))
     part = repeatable(problem, stopping, "linear", turn.linear_lists, 2 * most)
-    found = _anneal(problem, part, lists, [*starts, *filter(None, [order])])
-    if not lists:
+    found = _anneal(problem, part, drafts, [*starts, *filter(None, [order])])
+    if not drafts:
         search_narrow_classes(
             problem, stopping.share(_BESIDE_LISTS * turn.partial_orders, nodes=most)
         )
@@ -80,32 +80,32 @@ def _take_turn(
 
 
 def search_narrow_classes(
-    problem: Problem, stopping: StoppingRule, lists: ListBuilder | None = None
+    problem: Problem, stopping: StoppingRule, drafts: Drafts | None = None
 ) -> None:
     """Offer the local search's ES policies in the problem's class, or else its job-based lists."""
-    if lists:
+    if drafts:
         if order := best_job_list(problem, stopping):
-            lists.offer(problem, order)
+            drafts.offer(problem, order)
     elif not stopping.reached():
         LOCAL_SEARCH.solver.run_aside(
             side_problem(problem, stopping, "es", partial(_adopt, problem))
         )
 
 
-def improve_list(problem: Problem, stopping: StoppingRule, lists: ListBuilder | None) -> None:
+def improve_list(problem: Problem, stopping: StoppingRule, drafts: Drafts | None) -> None:
     """Anneal the incumbent's list, or the order of its mean starts."""
     from stochsched.solvers.local.linear_lists import MOST_JOBS
 
     project, policy = problem.project, problem.incumbent.policy
     if policy and problem.policy_class != "es" and len(project.jobs) <= MOST_JOBS:
         start = list_of(project, policy, problem.scenarios.durations)
-        _anneal(problem, stopping, lists, [start], problem.stopping.nodes)
+        _anneal(problem, stopping, drafts, [start], problem.stopping.nodes)
 
 
 def _anneal(
     problem: Problem,
     stopping: StoppingRule,
-    lists: ListBuilder | None,
+    drafts: Drafts | None,
     starts: list[Sequence[int]],
     stream: int = 0,
 ) -> tuple[float, list[Sequence[int]]]:
@@ -115,17 +115,17 @@ def _anneal(
     from stochsched.solvers.selection import PolicySelector
 
     project, found = problem.project, []
-    side = side_problem(problem, stopping, "linear", None if lists else partial(_adopt, problem))
+    side = side_problem(problem, stopping, "linear", None if drafts else partial(_adopt, problem))
     side = replace(side, seed=problem.seed + stream)
     side.incumbent.raise_bound(problem.best_bound.value)
-    landscape = LinearLists(project, problem.scenarios, "linear")
-    landscape.draft, landscape.counts_work = lists.draft if lists else None, True
+    draft = partial(drafts.draft, problem.stopping) if drafts else None
+    landscape = LinearLists(project, problem.scenarios, "linear", draft, counts_work=True)
     budget = Budget(side, enough=4 * enough_candidates(len(project.jobs)))
     with suppress(OutOfTime):
         if starts and not problem.is_settled:
             genes = [genes_of(landscape, start) for start in starts]
             found = [anneal(landscape, PolicySelector(side), budget, genes).tolist()]
-    if lists and side.incumbent.policy:
+    if drafts and side.incumbent.policy:
         problem.incumbent.offer(side.incumbent.policy, side.incumbent.value)
     return side.incumbent.value, found
 

@@ -6,34 +6,23 @@ so as others are taken away. So if any list that extends the leaf's order delays
 one. Where no job is free, the one that harms least is taken.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.evaluation.goals import goal_value
 from stochsched.jit.bitsets import assign, insert
 from stochsched.jit.kernels import kernel, step
-from stochsched.jit.lanes import LANES, lane_matrix, load, store
-from stochsched.policies.forbidden_sets import WORK_PER_CALL
-from stochsched.policies.list_waits import conditions_from_rows
-from stochsched.policies.waiting import LinearPolicy
+from stochsched.jit.lanes import LANES, load, store
 from stochsched.problem import Problem
 from stochsched.simulation.conflicts import new_conflicts
-from stochsched.simulation.linear_lists import (
-    ListTimes,
-    new_binding,
-    simulate_list,
-    wait_for_earlier,
-)
-from stochsched.simulation.network import arcs_of
+from stochsched.simulation.linear_lists import ListTimes, new_binding, wait_for_earlier
 from stochsched.simulation.steps import copy_row
 from stochsched.solvers.exact.waiting.costs import CostModel
+from stochsched.solvers.exact.waiting.drafts import Drafts, allow_work
 from stochsched.solvers.exact.waiting.leaf_waits import SetBatch, harm_of_waiting
 from stochsched.solvers.exact.waiting.leaves import LeafResolver
 from stochsched.solvers.exact.waiting.system import System, may_come_last
 from stochsched.solvers.exact.waiting.times import Times
-from stochsched.stopping import OutOfTime
 
 _MOST_BLOCKING = 4096
 
@@ -51,71 +40,34 @@ class _Listing(NamedTuple):
     harms: np.ndarray
 
 
+def new_listing(resolver: LeafResolver) -> _Listing:
+    project, times = resolver.problem.project, resolver.times
+    jobs = len(project.jobs)
+    return _Listing(
+        ListTimes(new_conflicts(project), times.durations, times.completions, new_binding(jobs)),
+        np.zeros(jobs, dtype=np.int32),
+        np.zeros(1, dtype=np.int64),
+        new_binding(jobs, _MOST_BLOCKING).for_any,
+        np.zeros(_MOST_BLOCKING),
+    )
+
+
 class ListBuilder:
-    """Offers *drafts*: a list with only those of its conditions that bind on the sample."""
+    """Belongs to the thread that its resolver belongs to."""
 
-    def __init__(self, resolver: LeafResolver) -> None:
-        project, times = resolver.problem.project, resolver.times
-        jobs, width = times.durations.shape
-        self.resolver, self.arcs = resolver, arcs_of(project)
-        completions = lane_matrix(jobs, width, times.durations.dtype)
-        self.makespans = lane_matrix(1, width, times.durations.dtype)
-        self.times = ListTimes(
-            new_conflicts(project), times.durations, completions, new_binding(jobs)
-        )
-        self.listing = _Listing(
-            self.times._replace(completions=times.completions),
-            np.zeros(jobs, dtype=np.int32),
-            np.zeros(1, dtype=np.int64),
-            new_binding(jobs, _MOST_BLOCKING).for_any,
-            np.zeros(_MOST_BLOCKING),
-        )
-
-    def offer(self, problem: Problem, order: Sequence[int] | np.ndarray) -> float:
-        """Return the list's value."""
-        value = self._simulate(problem, order)
-        if value < problem.incumbent.value:
-            problem.incumbent.offer(self._latest_draft(order), value)
-        return value
-
-    def draft(self, order: np.ndarray) -> LinearPolicy:
-        self._simulate(self.resolver.problem, order)
-        return self._latest_draft(order)
-
-    def _simulate(self, problem: Problem, order: Sequence[int] | np.ndarray) -> float:
-        times, listed, place = self.times, np.asarray(order, dtype=np.int32), 0
-        times.binding.size[0] = 0
-        while place < len(listed):
-            self._allow_work(problem, place)
-            place = simulate_list(times, self.arcs, listed, place)
-        self._allow_work(problem, len(times.binding.jobs) - 2 - times.binding.size[0])
-        times.completions.max(axis=0, out=self.makespans[0])
-        return float(goal_value(self.resolver.costs.goal, self.makespans, 0))
-
-    def _latest_draft(self, order: Sequence[int] | np.ndarray) -> LinearPolicy:
-        count, jobs, for_any = self.times.binding
-        conditions = conditions_from_rows(jobs[: count[0]], for_any[: count[0]])
-        return LinearPolicy.from_list(
-            self.resolver.problem.project, list(map(int, order)), conditions
-        )
+    def __init__(self, resolver: LeafResolver, drafts: Drafts) -> None:
+        self._resolver, self._drafts, self._listing = resolver, drafts, new_listing(resolver)
 
     def complete(self, problem: Problem) -> np.ndarray:
         """Offer a list for the resolver's node. Return the sets that keep it from the bound."""
-        held, listing, left = self.resolver, self.listing, len(self.listing.order)
+        held, listing, left = self._resolver, self._listing, len(self._listing.order)
         starts = held.times.completions[:left] - held.times.durations
         listing.order[:], listing.size[0] = np.argsort(starts.sum(axis=1), kind="stable"), 0
         while left:
-            self._allow_work(problem, left)
+            allow_work(listing.times, problem.stopping, left)
             left = list_backwards(held.system, held.times, held.costs, held.batch, listing, left)
-        count = 0 if self.offer(problem, listing.order) <= held.bound else listing.size[0]
+        count = 0 if self._drafts.offer(problem, listing.order) <= held.bound else listing.size[0]
         return listing.sets[np.argsort(-listing.harms[:count], kind="stable")]
-
-    def _allow_work(self, problem: Problem, answer: int) -> None:
-        """A kernel that gives up says so with a negative number."""
-        if answer < 0:
-            raise OutOfTime
-        problem.stopping.check()
-        self.times.conflicts.state["work"] = WORK_PER_CALL
 
 
 @step

@@ -20,6 +20,7 @@ from stochsched.policies.forbidden_sets import (
 )
 from stochsched.problem import Problem
 from stochsched.solvers.exact.waiting.costs import CostModel, evaluate_node, new_cost_model
+from stochsched.solvers.exact.waiting.drafts import Drafts
 from stochsched.solvers.exact.waiting.leaf_waits import (
     NOT_OPEN,
     STATE,
@@ -43,13 +44,13 @@ _HORIZON = 0.15
 class LaneSample(NamedTuple):
     """Lane matrices of the scenarios, and of the least makespan that any policy has in each.
 
-    With `by_lists`, a leaf becomes a list, and not just a system of waits without a cycle.
+    With `drafts`, a leaf becomes a list, and not just a system of waits without a cycle.
     """
 
     durations: np.ndarray
     goal: Goal
     floor: np.ndarray
-    by_lists: bool = False
+    drafts: Drafts | None = None
 
 
 def floor_of(problem: Problem) -> np.ndarray:

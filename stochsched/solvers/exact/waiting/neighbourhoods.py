@@ -8,6 +8,7 @@ from stochsched.jit.bitsets import from_flags
 from stochsched.policies.policy import Policy
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.solvers.exact.waiting.depth_first import DepthFirstSearch, SavedNode
+from stochsched.solvers.exact.waiting.drafts import Drafts
 from stochsched.solvers.exact.waiting.heuristics import search_narrow_classes
 from stochsched.solvers.exact.waiting.system import decisions_of
 from stochsched.stopping import StoppingRule
@@ -25,8 +26,8 @@ class Neighbourhoods:
     The share of the jobs that are freed adapts, so that about half of the tries finish.
     """
 
-    def __init__(self, worker: DepthFirstSearch, number: int) -> None:
-        self.worker, self.problem = worker, worker.problem
+    def __init__(self, worker: DepthFirstSearch, drafts: Drafts | None, number: int) -> None:
+        self.worker, self.problem, self._drafts = worker, worker.problem, drafts
         self._generator = np.random.default_rng([self.problem.seed, 2, number])
         self._freed = 0.3
         self._descent = self.problem
@@ -53,7 +54,7 @@ class Neighbourhoods:
             start = problem.apart(problem.stopping, problem.offer, seed=seed, threads=1)
             candidates = _CANDIDATES_A_JOB * len(problem.project.jobs)
             search_narrow_classes(
-                start, problem.stopping.share(0.05, nodes=candidates), self.worker.list_builder
+                start, problem.stopping.share(0.05, nodes=candidates), self._drafts
             )
             self._descent = start if start.incumbent.policy else problem
 

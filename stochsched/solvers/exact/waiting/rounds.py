@@ -16,7 +16,8 @@ from stochsched.solvers.exact.waiting.parallel import ParallelSearch
 from stochsched.solvers.exact.waiting.pool import Pool
 from stochsched.solvers.exact.waiting.system import decisions_of
 from stochsched.solvers.exact.waiting.targets import Targets
-from stochsched.stopping import OutOfTime, StoppingRule, in_threads
+from stochsched.stopping import OutOfTime, StoppingRule
+from stochsched.threads import in_threads
 
 _FIRST_SETS = 1000
 _FIRST_NODES = 100
@@ -91,7 +92,7 @@ class Rounds:
                 neighbourhoods.search(stopping)
             stopping.cancel("node limit")
 
-        in_threads(search, self._neighbourhoods, [stopping])
+        in_threads(search, self._neighbourhoods, stopping)
 
     def raise_bound(self, stopping: StoppingRule, for_a_proof: bool = False) -> None:
         """Prove that no policy reaches a target, for targets that close in on the incumbent.
@@ -151,8 +152,7 @@ class Rounds:
             if (is_late or overruns) and self.closed < _NEARLY_CLOSED:
                 lowered, due = targets.lowered(lowered, bound), 1.4 * part.nodes
                 lateness = (1 + lateness) / 2 if is_late else lateness
-                for worker in self.workers:
-                    worker.target = lowered
+                parallel.target = lowered
             part.node_limit = part.nodes + max(1, min(affordable, part.nodes) / 8)
             return lowered - bound > (target - bound) / 10
 
@@ -172,7 +172,9 @@ class Rounds:
 
     def _add_worker(self) -> None:
         self.workers.append(DepthFirstSearch(self.problem, self.sample, self.users, self.pool))
-        self._neighbourhoods.append(Neighbourhoods(self.workers[-1], len(self.workers)))
+        self._neighbourhoods.append(
+            Neighbourhoods(self.workers[-1], self.sample.drafts, len(self.workers))
+        )
 
     def _in_parallel(
         self, stopping: StoppingRule, goes_on: Callable[[], bool], target: float = math.inf
@@ -182,7 +184,7 @@ class Rounds:
         self.pool.shared["widest_gap"] = 0.0
         for worker in self.workers:
             worker.target, worker.state["closed"] = target, 0.0
-        return ParallelSearch(self.workers, stopping, goes_on)
+        return ParallelSearch(self.workers, stopping, goes_on, target)
 
     def _children(self, node: SavedNode) -> list[SavedNode]:
         """One node a call, so that the user's rules see each."""

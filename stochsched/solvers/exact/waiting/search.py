@@ -14,8 +14,9 @@ from stochsched.simulation.conditions import Condition
 from stochsched.solvers.exact.tie_breaking import breaking_ties
 from stochsched.solvers.exact.waiting.course import Course
 from stochsched.solvers.exact.waiting.depth_first import DepthFirstSearch
+from stochsched.solvers.exact.waiting.drafts import Drafts
 from stochsched.solvers.exact.waiting.heuristics import SMALL, search_without_the_tree
-from stochsched.solvers.exact.waiting.leaf_lists import ListBuilder, list_backwards
+from stochsched.solvers.exact.waiting.leaf_lists import list_backwards, new_listing
 from stochsched.solvers.exact.waiting.leaf_waits import resolve
 from stochsched.solvers.exact.waiting.leaves import LaneSample, floor_of
 from stochsched.solvers.exact.waiting.options import WaitingOptions
@@ -62,7 +63,7 @@ def _kernel_calls(problem: Problem) -> list[Call]:
         (resolve, lambda: (*leaf(), 0, 0)),
     ]
     if problem.policy_class == "linear":
-        calls.append((list_backwards, lambda: (*leaf(), ListBuilder(worker().resolver).listing, 0)))
+        calls.append((list_backwards, lambda: (*leaf(), new_listing(worker().resolver), 0)))
     return calls
 
 
@@ -123,22 +124,23 @@ def _search_lists(
 ) -> Outcome:
     """The tree is searched against the best list alone, since other waits may beat every list."""
     known = problem.incumbent.policy
-    drafts = replace(problem, incumbent=problem.incumbent.for_drafts())
-    rounds = Rounds(Driver(drafts), sample._replace(by_lists=True))
+    drafting = replace(problem, incumbent=problem.incumbent.for_drafts())
+    drafts = Drafts(problem.project, sample.durations, sample.goal)
+    rounds = Rounds(Driver(drafting), sample._replace(drafts=drafts))
     course = Course(rounds, _before_polish(problem.stopping), options)
-    assert course.lists and isinstance(known, LinearPolicy)
+    assert isinstance(known, LinearPolicy)
     with suppress(OutOfTime):
         if known.order is not None:
-            drafts.offer(known)
+            drafting.offer(known)
         for order in filter(None, (first_list, problem.initial_list)):
-            course.lists.offer(drafts, order)
+            drafts.offer(drafting, order)
         course.open()
         course.restart()
         course.try_to_prove()
         if bounding:
             course.bound()
-    outcome, notes = _outcome(rounds), write_out(problem, drafts)
-    problem.incumbent.take_bound_of(drafts.incumbent)
+    outcome, notes = _outcome(rounds), write_out(problem, drafting)
+    problem.incumbent.take_bound_of(drafting.incumbent)
     return replace(outcome, notes=(*outcome.notes, *notes))
 
 

@@ -1,0 +1,73 @@
+"""Running work on several threads, each of which owns what it writes.
+
+A thread gets its workspace in one of two ways: as its own item of `in_threads`, or from a
+`PerThread`. What all threads reach is read-only, or is named in the map of the code.
+"""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+from stochsched.stopping import OutOfTime, StoppingRule
+
+Item = TypeVar("Item")
+Found = TypeVar("Found")
+Workspace = TypeVar("Workspace")
+
+
+def in_threads(
+    work: Callable[[Item], Found], items: Sequence[Item], stopping: StoppingRule
+) -> list[Found]:
+    """Work on each item in a thread; on the first in this one, which must see Ctrl-C.
+
+    If one fails, `stopping` is cancelled, so that the others end too, and its error is raised here.
+    No thread outlives the call.
+    """
+    found: dict[int, Found] = {}
+    failures: list[BaseException] = []
+    # An interrupted `join` takes its thread for ended (before Python 3.13), so events tell the end.
+    started: dict[threading.Thread, threading.Event] = {}
+
+    def fail(failure: BaseException) -> None:
+        failures.append(failure)
+        stopping.cancel("interrupted")
+
+    def run(place: int, ended: threading.Event) -> None:
+        try:
+            found[place] = work(items[place])
+        except BaseException as failure:
+            fail(failure)
+        ended.set()
+
+    def wait() -> None:
+        for thread, ended in started.items():
+            ended.wait()
+            thread.join()
+
+    try:
+        for place in range(1, len(items)):
+            thread = threading.Thread(target=run, args=(place, ended := threading.Event()))
+            thread.start()
+            started[thread] = ended
+        found[0] = work(items[0])
+        wait()
+    except BaseException as failure:
+        fail(failure)
+        wait()
+    if failures:
+        # Cancelling makes the others run out of time, which must not hide the cause.
+        raise min(failures, key=lambda failure: isinstance(failure, OutOfTime))
+    return [found[place] for place in range(len(items))]
+
+
+class PerThread(Generic[Workspace]):
+    """The workspace of an object that threads share. Each thread makes its own on first use."""
+
+    def __init__(self, make: Callable[[], Workspace]) -> None:
+        self._make, self._local = make, threading.local()
+
+    def get(self) -> Workspace:
+        if not hasattr(self._local, "workspace"):
+            self._local.workspace = self._make()
+        workspace: Workspace = self._local.workspace
+        return workspace
