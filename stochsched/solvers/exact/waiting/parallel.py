@@ -47,6 +47,8 @@ class ParallelSearch:
             self.is_stuck = True
             return worker.open_nodes()
         finally:
+            # The search for better incumbents shares the worker, and knows no target.
+            worker.target = math.inf
             with self._changed:
                 self._over = True
                 self._changed.notify_all()

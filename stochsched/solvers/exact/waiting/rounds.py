@@ -183,7 +183,7 @@ class Rounds:
             self._add_worker()
         self.pool.shared["widest_gap"] = 0.0
         for worker in self.workers:
-            worker.target, worker.state["closed"] = target, 0.0
+            worker.state["closed"] = 0.0
         return ParallelSearch(self.workers, stopping, goes_on, target)
 
     def _children(self, node: SavedNode) -> list[SavedNode]:
