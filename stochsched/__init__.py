@@ -10,7 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _PUBLIC = {
-    "errors": "InputError UnsupportedError",
+    "errors": "InputError InternalError UnsupportedError",
     "instances.actuals": "Actuals",
     "instances.calendar": "Calendar",
     "instances.calendars": "Calendars",

@@ -10,7 +10,11 @@ from stochsched.branching.protocols import (
 from stochsched.comparison.comparing import compare as compare
 from stochsched.comparison.folder import load_comparison as load_comparison
 from stochsched.comparison.results import Comparison as Comparison
-from stochsched.errors import InputError as InputError, UnsupportedError as UnsupportedError
+from stochsched.errors import (
+    InputError as InputError,
+    InternalError as InternalError,
+    UnsupportedError as UnsupportedError,
+)
 from stochsched.evaluation.completions import CompletionObjective as CompletionObjective
 from stochsched.evaluation.estimates import Estimate as Estimate
 from stochsched.evaluation.forecast import Forecast as Forecast

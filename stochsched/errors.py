@@ -46,6 +46,49 @@ class UnsupportedError(InputError):
     """
 
 
+class PolicyError(InputError):
+    """A policy is at fault. That is bad input only if the user gave the policy."""
+
+
+class InternalError(RuntimeError):
+    """stochsched itself has failed. Nothing is wrong with the input.
+
+    Parameters
+    ----------
+    cause
+        What failed, and where.
+    result
+        From `solve`: a `Result` with the best policy so far that was checked to be feasible, if
+        there is one. It has no bound and no forecast, unless only `what_if` failed.
+
+    Examples
+    --------
+    >>> import stochsched as ss
+    >>> print(ss.InternalError("IndexError"))
+    stochsched has failed, through no fault of your input (IndexError). Please report this.
+    """
+
+    def __init__(self, cause: str, result: Any = None) -> None:
+        super().__init__(cause, result)
+        self.cause = cause
+        self.result = result
+
+    def __str__(self) -> str:
+        return (
+            f"stochsched has failed, through no fault of your input ({self.cause}). "
+            "Please report this."
+        )
+
+
+def returned_number(value: Any, by: Any) -> float:
+    """What a method of a user's object has returned, which must be a number."""
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        name = getattr(by, "__qualname__", type(by).__name__)
+        raise InputError(f"{name} must return a number, not {quoted(repr(value))}.") from None
+
+
 def quoted(text: object) -> str:
     """Quote a user's text for a message, shortened and without control characters."""
     shown = printable(str(text))

@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
@@ -10,6 +11,7 @@ from stochsched.policies.policy import Policy
 from stochsched.stopping import StoppingRule
 
 _REPORT_EVERY = 0.1
+_LATEST_KEPT = 4
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ class Incumbent:
 
     A search steers by `lower_bound`, as it computed it. Users are given `valid_bound`, from which
     the worst case of rounding is taken off. If Ctrl-C has to end a solver abruptly, this is what
-    `solve` returns. Safe between threads.
+    `solve` returns. Should the solver fail, `solve` falls back on the policies that are `kept`.
+    Safe between threads.
     """
 
     def __init__(self, stopping: StoppingRule, callbacks: Iterable[Callback] = ()) -> None:
@@ -78,6 +81,10 @@ class Incumbent:
         self.valid_bound: float | None = None
         self.takes_bounds = True
         self.history: list[Progress] = []
+        self.holds_drafts = False
+        self._first: Policy | None = None
+        self._latest: deque[Policy] = deque(maxlen=_LATEST_KEPT)
+        self._aside: Incumbent | None = None
         self._stopping = stopping
         self._callbacks = tuple(callbacks)
         self._reported = -math.inf
@@ -95,7 +102,28 @@ class Incumbent:
         """Keep a feasible policy that was judged better on other scenarios."""
         with self._lock:
             self.policy, self.value = policy, value
+            if self._first is None:
+                self._first = policy
+            else:
+                self._latest.append(policy)
             self.report()
+
+    def kept(self) -> list[Policy]:
+        """The latest few policies, the newest first, and then the very first."""
+        with self._lock:
+            return [*reversed(self._latest), self._first] if self._first else []
+
+    def aside(self, stopping: StoppingRule, callbacks: Iterable[Callback]) -> "Incumbent":
+        """A new incumbent for a side search."""
+        self._aside = side = Incumbent(stopping, callbacks)
+        side.holds_drafts = self.holds_drafts
+        return side
+
+    def with_asides(self) -> Iterator["Incumbent"]:
+        """This one, that of its latest side search, and so on."""
+        yield self
+        if self._aside:
+            yield from self._aside.with_asides()
 
     def raise_bound(self, bound: float, error: float = 0.0) -> None:
         """`error` is the most by which the bound can be too high, as a share of it."""
@@ -122,8 +150,8 @@ class Incumbent:
 
     def for_drafts(self) -> "Incumbent":
         """An incumbent that reports as this one does, for policies that are not fit to return."""
-        drafts = Incumbent(self._stopping, self._callbacks)
-        drafts.history = self.history
+        drafts = self.aside(self._stopping, self._callbacks)
+        drafts.history, drafts.holds_drafts = self.history, True
         drafts.take_bound_of(self)
         return drafts
 

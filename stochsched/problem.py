@@ -152,7 +152,7 @@ class _Relay:
     """Keeps the user's progress reports coming while a side problem is searched."""
 
     def __init__(self, main: Incumbent, stopping: StoppingRule, adopt: Adopt | None) -> None:
-        self.main, self.adopt, self.side = main, adopt, Incumbent(stopping, [self])
+        self.main, self.adopt, self.side = main, adopt, main.aside(stopping, [self])
 
     def on_progress(self, progress: Progress) -> None:
         if self.adopt and self.side.policy and progress.incumbent < self.main.value:

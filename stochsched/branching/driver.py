@@ -8,6 +8,7 @@ from typing import Any, Generic
 
 from stochsched.branching.frontier import Frontier, N
 from stochsched.branching.protocols import DominanceRule, LowerBound
+from stochsched.errors import returned_number
 from stochsched.evaluation.monotonicity import as_given
 from stochsched.problem import Outcome, Problem, Tally
 from stochsched.stopping import OutOfTime, StoppingRule
@@ -105,7 +106,7 @@ class Driver(Generic[N]):
     def _passes_bounds(self, node: N) -> bool:
         for bound, tally in self.bounds if self.problem.incumbent.takes_bounds else ():
             started = perf_counter()
-            value = float(bound(node))
+            value = returned_number(bound(node), bound)
             tally.seconds += perf_counter() - started
             tally.calls += 1
             if value > node._bound:

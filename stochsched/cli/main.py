@@ -4,8 +4,8 @@ import atexit
 import gc
 import sys
 
-from stochsched.cli.output import BAD_INPUT, INTERRUPTED, forget_warnings, tell
-from stochsched.errors import InputError
+from stochsched.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, forget_warnings, tell
+from stochsched.errors import InputError, InternalError
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -32,3 +32,18 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except Exception as error:
+        if not (failure := _as_our_failure(error, arguments or sys.argv[1:])):
+            raise
+        tell(f"Internal error: {failure}")
+        sys.exit(INTERNAL_ERROR)
+
+
+def _as_our_failure(error: Exception, arguments: list[str]) -> InternalError | None:
+    from stochsched.blame import described, is_ours
+
+    if isinstance(error, InternalError):
+        return error
+    # The user's code comes in as FILE.py:NAME alone.
+    users_code_ran = any(".py:" in argument.lower() for argument in arguments)
+    return InternalError(described(error)) if is_ours(error, users_code_ran) else None

@@ -13,6 +13,7 @@ from stochsched.errors import printable
 
 NO_POLICY = 1
 BAD_INPUT = 2
+INTERNAL_ERROR = 70  # EX_SOFTWARE, in sysexits.h
 INTERRUPTED = 130
 
 _WARNED: list[str] = []

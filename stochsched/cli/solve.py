@@ -21,7 +21,7 @@ from stochsched.cli.flags import (
     with_flag_groups,
 )
 from stochsched.cli.output import INTERRUPTED, NO_POLICY, save_report, show, show_json
-from stochsched.errors import InputError
+from stochsched.errors import InputError, InternalError
 
 
 @with_flag_groups
@@ -97,12 +97,15 @@ def solve(
         raise InputError("give --objective or an objective by --rule, not both.")
     keywords["objective"] = own_objective or search.objective
     quiet = warnings.catch_warnings(action="ignore", category=solving.Interrupted)
+    failure = None
     with live_progress() as callbacks, quiet:
         keywords |= {"replications": replications, "rules": [*rules, *callbacks]}
         try:
             result = solving.solve(project, progress=actuals, **keywords)
         except solving.Abandoned as interrupt:
             result = interrupt.result
+        except InternalError as error:
+            failure, result = error, error.result
     if out and result.policy:
         result.policy.save(out)
     forecast = Forecast(project, result.validation, dates.deadline) if result.validation else None
@@ -128,6 +131,8 @@ def solve(
         seed=search.seed,
         export=export,
     )
+    if failure:
+        raise failure
     if result.stopped == "interrupted":
         raise Exit(INTERRUPTED)
     if result.policy is None:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from stochsched.cli.flags import Json, ProjectFile, ReadFlags, check_outputs, with_flag_groups
-from stochsched.cli.output import INTERRUPTED, NO_POLICY, announcing, show, show_json
+from stochsched.cli.output import INTERRUPTED, NO_POLICY, announcing, show, show_json, tell
+from stochsched.errors import InternalError
 
 if TYPE_CHECKING:
     from stochsched.instances.project import Project
@@ -43,15 +44,15 @@ def worst_case(
     check_outputs([out], [file, policy_file])
     project = reading.read(file)
     policy = load_policy(policy_file, project) if policy_file else None
-    with announcing():
-        found = find_worst_case(
-            project,
-            policy,
-            time_limit=time_limit,
-            node_limit=node_limit,
-            seed=seed,
-            threads=threads,
-        )
+    limits: dict[str, Any] = {"time_limit": time_limit, "node_limit": node_limit}
+    try:
+        with announcing():
+            found = find_worst_case(project, policy, seed=seed, threads=threads, **limits)
+    except InternalError as failure:
+        if out and failure.result.policy:
+            failure.result.policy.save(out)
+            tell(f"The best sound policy so far is saved in {out}.")
+        raise
     if out and found.policy:
         found.policy.save(out)
     if json:

@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Protocol, runtime_checkable
 
 import numpy as np
 
-from stochsched.errors import InputError, UnsupportedError, quoted
+from stochsched.errors import InputError, UnsupportedError, quoted, returned_number
 from stochsched.evaluation.monotonicity import WatchedObjective
 from stochsched.evaluation.objectives import objective_name
 from stochsched.instances.dates import time_of
@@ -157,7 +157,8 @@ class WatchedCompletions(WatchedObjective):
         raise NotOfMakespans(f"{self} is no function of the makespans.")
 
     def _call(self, times: np.ndarray, probabilities: np.ndarray | None) -> float:
-        return float(self.given.of_completions(times.reshape(self._jobs, -1), probabilities))
+        value_of = self.given.of_completions
+        return returned_number(value_of(times.reshape(self._jobs, -1), probabilities), value_of)
 
     def of_completions(self, completions: np.ndarray, probabilities: np.ndarray | None) -> float:
         return self._watch(completions.ravel(), probabilities)
@@ -199,7 +200,8 @@ class CompletionTally:
 
 
 def checked_value(objective: Any, completions: np.ndarray, chances: np.ndarray | None) -> float:
-    value = float(objective.of_completions(completions, chances))
+    value_of = objective.of_completions
+    value = returned_number(value_of(completions, chances), value_of)
     if math.isnan(value):
         raise InputError(f"the objective {objective_name(objective)} returned NaN.")
     return value

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from stochsched.errors import returned_number
 from stochsched.evaluation.objectives import objective_name
 
 _MOST_SINGLE_SCENARIOS = 48
@@ -38,7 +39,7 @@ class WatchedObjective:
         return self._watch(makespans, probabilities)
 
     def _call(self, times: np.ndarray, probabilities: np.ndarray | None) -> float:
-        return float(self.given.value(times, probabilities))
+        return returned_number(self.given.value(times, probabilities), self.given.value)
 
     def _watch(self, makespans: np.ndarray, probabilities: np.ndarray | None) -> float:
         seen = makespans.copy()

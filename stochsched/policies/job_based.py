@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from stochsched.errors import InputError, quoted
+from stochsched.errors import PolicyError, quoted
 from stochsched.instances.graphs import joined
 from stochsched.instances.project import Project
 from stochsched.jit.lanes import (
@@ -53,7 +53,7 @@ class JobBasedPolicy(Policy):
 
     def _fast_path(self, project: Project) -> LaneKernel:
         if cause := self._violation(project, None):
-            raise InputError(cause)
+            raise PolicyError(cause)
         if project.has_calendars:
             return super()._fast_path(project)
         order = joined([[project.index[id] for id in self.order]])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stochsched.errors import InputError, UnsupportedError
+from stochsched.errors import InputError, PolicyError, UnsupportedError
 from stochsched.instances.project import Project
 from stochsched.policies.choices import Choice, Chooser, checked_holds
 from stochsched.policies.outlook import Outlook, Seen
@@ -140,7 +140,7 @@ class LookaheadRun(Simulator):
             if eligible := self.eligible():
                 self.start(eligible[0])
             elif not next_event(self.model, self.state):
-                raise InputError("the policy cannot be simulated: its jobs wait for each other.")
+                raise PolicyError("the policy cannot be simulated: its jobs wait for each other.")
         return True
 
     def audited(self, durations: np.ndarray, random: np.random.Generator) -> float:

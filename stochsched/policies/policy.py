@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from stochsched.errors import InputError, listed, quoted, suggestion
+from stochsched.errors import InputError, PolicyError, listed, quoted, suggestion
 from stochsched.files import PathLike, write_atomically
 from stochsched.html_tables import html_table
 from stochsched.instances.project import Project
@@ -185,7 +185,7 @@ def check_known(project: Project, ids: Iterable[str]) -> None:
     index = project.index
     for id in ids:
         if id not in index:
-            raise InputError(
+            raise PolicyError(
                 f"the policy names job {quoted(id)}, which is not in the project. "
                 f"Is it a policy for another project?{suggestion(id, project.ids)}"
             )
@@ -198,10 +198,10 @@ def check_lists_every_job(project: Project, order: tuple[str, ...]) -> None:
     seen: set[str] = set()
     for id in order:
         if id in seen:
-            raise InputError(f"the policy's order lists job {quoted(id)} twice.")
+            raise PolicyError(f"the policy's order lists job {quoted(id)} twice.")
         seen.add(id)
     if missing := [id for id in project.ids if id not in seen]:
-        raise InputError(
+        raise PolicyError(
             f"the policy's order leaves out {listed(missing)}. Is it a policy for another project?"
         )
 

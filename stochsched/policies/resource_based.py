@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from stochsched.errors import InputError, listed, quoted
+from stochsched.errors import InputError, PolicyError, listed, quoted
 from stochsched.instances.graphs import find_cycle, joined
 from stochsched.instances.project import Project
 from stochsched.policies.policy import LaneKernel, Policy, check_known, check_lists_every_job
@@ -55,7 +55,7 @@ class ResourceBasedPolicy(Policy):
         pairs = tuple(tuple(map(str, pair)) for pair in self.starts_after)
         for wait in waits:
             if len(wait.for_any) > 1:
-                raise InputError(
+                raise PolicyError(
                     f"job {quoted(wait.job)} waits for any of several jobs, but in the class "
                     f"{self.policy_class} each wait names one."
                 )
@@ -82,7 +82,7 @@ class ResourceBasedPolicy(Policy):
 
     def _fast_path(self, project: Project) -> LaneKernel:
         if cause := self._violation(project, None):
-            raise InputError(cause)
+            raise PolicyError(cause)
         if project.has_calendars:
             return super()._fast_path(project)
         arcs = self.extra_arcs(project)

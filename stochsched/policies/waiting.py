@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from stochsched.errors import InputError, listed, quoted
+from stochsched.errors import InputError, PolicyError, listed, quoted
 from stochsched.instances.graphs import find_cycle
 from stochsched.instances.job import Lag
 from stochsched.instances.laws import checked_duration
@@ -91,7 +91,7 @@ class LinearPolicy(WaitingPolicy):
     def from_order(cls, project: Project, order: Sequence[str]) -> Self:
         """The policy in which, of each minimal forbidden set, the last job in `order` waits."""
         if sorted(order) != sorted(project.ids):
-            raise InputError("the order must list each job of the project once.")
+            raise PolicyError("the order must list each job of the project once.")
         numbers = [project.index[id] for id in order]
         return cls.from_list(project, numbers, last_jobs_waiting(project, numbers))
 
@@ -174,7 +174,7 @@ class EarliestStartPolicy(WaitingPolicy):
         super().__post_init__()
         for wait in self.waits:
             if len(wait.for_any) > 1:
-                raise InputError(
+                raise PolicyError(
                     f"job {quoted(wait.job)} waits for any of several jobs, but in the class "
                     f"{self.policy_class} each wait names one."
                 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, Self
 
-from stochsched.errors import InputError, UnsupportedError, listed, quoted
+from stochsched.errors import PolicyError, UnsupportedError, listed, quoted
 from stochsched.instances.graphs import find_cycle
 from stochsched.instances.project import Project
 from stochsched.jit.bitsets import members_of
@@ -45,7 +45,7 @@ class Wait:
         members = [for_any] if isinstance(for_any, str | int) else for_any
         self.__dict__.update(job=str(job), for_any=tuple(dict.fromkeys(map(str, members))))
         if not self.for_any:
-            raise InputError(f"job {quoted(job)} waits for an empty list of jobs.")
+            raise PolicyError(f"job {quoted(job)} waits for an empty list of jobs.")
 
     def to_json(self) -> dict[str, Any]:
         return {"job": self.job, "for_any": list(self.for_any)}

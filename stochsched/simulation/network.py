@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.errors import InputError
+from stochsched.errors import PolicyError
 from stochsched.instances.graphs import joined, offsets, topological_order
 from stochsched.instances.project import Project
 from stochsched.instances.resources import Resources
@@ -76,7 +76,7 @@ def network_of(
     if cyclic:
         order = start_order(project, conditions)
         if len(order) < len(project.jobs):
-            raise InputError("the policy cannot be simulated: its jobs wait for each other.")
+            raise PolicyError("the policy cannot be simulated: its jobs wait for each other.")
     choices: list[list[tuple[int, ...]]] = [[] for _ in project.jobs]
     for job, for_any in conditions:
         if len(for_any) > 1:

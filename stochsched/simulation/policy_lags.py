@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stochsched.errors import InputError
+from stochsched.errors import PolicyError
 from stochsched.instances.graphs import joined, topological_order
 from stochsched.instances.project import Project
 from stochsched.simulation.holds import Hold
@@ -40,5 +40,5 @@ def with_lags(project: Project, network: Network, lags: Sequence[tuple[int, Hold
         ]
     )
     if len(order) < len(jobs):
-        raise InputError("the policy cannot be simulated: its jobs wait for each other.")
+        raise PolicyError("the policy cannot be simulated: its jobs wait for each other.")
     return network._replace(order=joined([order]), arcs=arcs)

@@ -2,19 +2,22 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, Literal
 
+from stochsched.blame import is_users
 from stochsched.branching.protocols import BranchingChoice, DominanceRule, LowerBound
 from stochsched.errors import InputError, quoted
 from stochsched.evaluation.estimates import (
     check_fresh_count,
 )
 from stochsched.incumbent import Callback
+from stochsched.instances.laws import ScipyLaw
 from stochsched.instances.project import Project
 from stochsched.instances.sampling import is_certain, sample
 from stochsched.instances.scenarios import Scenarios
+from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.stopping import (
     StoppingRule,
 )
@@ -60,6 +63,16 @@ def sorted_rules(rules: Iterable[object]) -> tuple[list[Callback], tuple[object,
                 "choose or on_progress."
             )
     return callbacks, tuple(search_rules)
+
+
+def brings_code(asked: Mapping[str, Any]) -> bool:
+    """Whether these arguments of `solve` have it run code of the user's."""
+    callbacks, search_rules = sorted_rules(asked["rules"])
+    project = asked["project"]
+    laws = [job.law for job in project.jobs] + [risk.size for risk in project.risks]
+    given = (*callbacks, asked["objective"], asked["initial"], *laws)
+    calls_back = any(isinstance(one, DynamicPolicy | ScipyLaw) for one in given)
+    return bool(search_rules) or calls_back or any(map(is_users, given))
 
 
 def stopping_rule(

@@ -65,7 +65,7 @@ class Result(ReadOnlyFields):
         The schedules that a local search simulated. Only under a limit are all of them counted.
     stopped
         What ended the search early: "time limit", "node limit", "simulation limit", "gap",
-        "callback" or "interrupted".
+        "callback" or "interrupted"; or "internal error", in the result of an `InternalError`.
     notes, details
         Sentences for a reader, and what only some algorithms report.
     pruning, history

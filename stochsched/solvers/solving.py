@@ -2,27 +2,23 @@
 
 import gc
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
+from stochsched.blame import described, is_ours
 from stochsched.bounds.certificate import check_certifiable
-from stochsched.errors import InputError, UnsupportedError, as_count, quoted
+from stochsched.errors import InputError, InternalError, UnsupportedError, as_count, quoted
 from stochsched.evaluation.completions import (
     CompletionObjective,
-    WatchedCompletions,
-    WeightedCost,
     for_project,
-    is_on_completions,
 )
-from stochsched.evaluation.failures import MeanPerSuccess, allowing_for_failures
-from stochsched.evaluation.goals import is_built_in
-from stochsched.evaluation.monotonicity import WatchedObjective
+from stochsched.evaluation.failures import allowing_for_failures
 from stochsched.evaluation.objective_names import objective_of
-from stochsched.evaluation.objectives import Objective, PolicyObjective, objective_name
+from stochsched.evaluation.objectives import Objective, objective_name
 from stochsched.execution.milestones import asked_milestones
 from stochsched.execution.outlook import Outlook
 from stochsched.execution.remainder import Remainder
@@ -38,11 +34,11 @@ from stochsched.instances.dates import dated_objective
 from stochsched.instances.project import Project
 from stochsched.instances.scenarios import Scenarios
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import EarliestStartPolicy
 from stochsched.problem import Outcome, Problem
 from stochsched.solvers.arguments import (
     MAX_THREADS,
     all_cores,
+    brings_code,
     check_number,
     check_validation,
     search_sample_of,
@@ -51,14 +47,15 @@ from stochsched.solvers.arguments import (
 )
 from stochsched.solvers.capabilities import Request
 from stochsched.solvers.catalogue import choose_algorithm
-from stochsched.solvers.concluding import bound_with_what_is_left, certified, conclude, validated
+from stochsched.solvers.concluding import certified, conclude, validated
 from stochsched.solvers.reacting import check_flags
+from stochsched.solvers.rescue import rescued
 from stochsched.solvers.result import Result
+from stochsched.solvers.running import run_as_asked, run_to_the_end
 from stochsched.solvers.starting import check_initial, search_from
 from stochsched.stopping import (
     SECOND_INTERRUPT_SECONDS,
     AbruptStop,
-    OutOfTime,
     StoppingRule,
     cancelling_on_interrupt,
 )
@@ -139,6 +136,11 @@ def solve(
     Result
         The status, the policy, a lower bound and the estimate on fresh scenarios.
 
+    Raises
+    ------
+    InternalError
+        If the search itself fails. Its `result` has the best sound policy so far.
+
     Examples
     --------
     >>> import stochsched as ss
@@ -150,6 +152,8 @@ def solve(
     asked = dict(locals())
     if not isinstance(project, Project):
         raise InputError("solve takes a Project. Use read() to make one from a file.")
+    # An iterator of rules would be used up by the first that reads it.
+    asked["rules"] = rules = list(rules) if isinstance(rules, Iterator) else rules
     milestone = (milestone,) if isinstance(milestone, str) else tuple(milestone)
     asked_milestones(project, milestone)
     if what_if:
@@ -183,7 +187,7 @@ def solve(
     solver = chosen.solver
     goal = allowing_for_failures(project, objective_of(solver.objective) if goal is None else goal)
     goal = for_project(goal, whole, project, rest.state.finishes if rest else None)
-    run = partial(_run, solver.run, solver.parse_options(options or {}, chosen.name))
+    run = partial(run_to_the_end, solver.run, solver.parse_options(options or {}, chosen.name))
     check_validation(project, validate)
     if certify is not None:
         check_certifiable(project, goal, certify)
@@ -217,9 +221,10 @@ def solve(
         problem = replace(
             problem, rules=search_rules, sampling=sampling, is_default_sample=scenarios is None
         )
-        result, outcome = replace(result, notes=notes), None
+        result = unsolved = replace(result, notes=notes)
+        outcome = None
         try:
-            search = partial(_search, run=run, replications=replications)
+            search = partial(run_as_asked, run=run, replications=replications)
             outcome = search_from(initial, search, problem) if initial else search(problem)
             if rest and (found := incumbent.policy):
                 kept = starting_running_jobs(found, rest)
@@ -236,6 +241,12 @@ def solve(
             result = replace(result, stopped="interrupted", notes=notes)
             if not isinstance(interrupt, AbruptStop):
                 raise Abandoned(_for_users(whole, rest, result)) from None
+        except Exception as error:
+            if not is_ours(error, brings_code(asked)):
+                raise
+            fitted = partial(starting_running_jobs, rest=rest) if rest else lambda found: found
+            result = rescued(unsolved, problem, fitted, validating)
+            raise InternalError(described(error), _for_users(whole, rest, result)) from error
     if result.stopped == "interrupted":
         warnings.warn(Interrupted(result), stacklevel=2)
     result = _for_users(whole, rest, result)
@@ -277,53 +288,6 @@ def _for_users(whole: Project, rest: Remainder | None, result: Result) -> Result
         return replace(result, policy=result.policy and result.policy.stamped(whole))
     policy = result.policy and for_the_whole(whole, rest, result.policy)
     return replace(result, policy=policy, notes=(*result.notes, *rest.warnings))
-
-
-def _search(problem: Problem, run: Callable[[Problem], Outcome], replications: Any) -> Outcome:
-    if replications is not None:
-        from stochsched.solvers.replications import replicate
-
-        return replicate(problem, run, replications)
-    goal = problem.objective
-    if isinstance(goal, PolicyObjective | MeanPerSuccess | WeightedCost) or is_built_in(goal):
-        return run(problem)
-    return _run_watched(problem, run)
-
-
-def _run(run: Any, options: Any, problem: Problem) -> Outcome:
-    outcome = Outcome()
-    try:
-        with suppress(OutOfTime):
-            outcome = run(problem, options)
-        bound_with_what_is_left(problem)
-    except AbruptStop:
-        if problem.incumbent.policy is None:
-            raise
-        problem.stopping.cancel("interrupted")
-    return outcome
-
-
-def _run_watched(problem: Problem, run: Callable[[Problem], Outcome]) -> Outcome:
-    """Search for a user's own objective, and give no bound if it is seen to fall."""
-    project, scenarios, incumbent = problem.project, problem.scenarios, problem.incumbent
-    watched, chances = (
-        WatchedObjective(problem.objective, incumbent.refuse_bounds),
-        scenarios.probabilities,
-    )
-    if on_completions := is_on_completions(problem.objective):
-        watched = WatchedCompletions(problem.objective, incumbent.refuse_bounds, len(project.jobs))
-        watched.probe(
-            EarliestStartPolicy().simulate(project, scenarios).completions.ravel(), chances
-        )
-    else:
-        watched.probe(problem.best_bound.makespans, chances)
-    outcome = run(replace(problem, objective=watched))
-    if incumbent.policy and on_completions:
-        watched.probe(incumbent.policy.simulate(project, scenarios).completions.ravel(), chances)
-    elif incumbent.policy:
-        watched.probe(incumbent.policy._makespans(project, scenarios), chances)
-    notes = [watched.explanation()] if watched.fall else []
-    return replace(outcome, notes=(*notes, *outcome.notes))
 
 
 class Abandoned(KeyboardInterrupt):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochsched.errors import InputError
+from stochsched.errors import InputError, PolicyError
 from stochsched.execution.evaluating import DEFAULT_TIME_LIMIT, violation_of
 from stochsched.instances.project import Project
 from stochsched.policies.conversions import (
@@ -24,14 +24,14 @@ from stochsched.policies.waiting import WAITING_CLASSES, LinearPolicy
 from stochsched.problem import Outcome, Problem
 from stochsched.stopping import OutOfTime, StoppingRule
 
-_SCENARIOS_FOR_THE_LIST = 256
+SCENARIOS_FOR_THE_LIST = 256
 
 
 def check_initial(project: Project, policy: object) -> None:
     if not isinstance(policy, Policy):
         raise InputError("initial takes a Policy. Use load_policy() to read one from a file.")
     if cause := violation_of(project, policy, StoppingRule(DEFAULT_TIME_LIMIT)):
-        raise InputError(f"the initial policy is not feasible: {cause} Leave out --initial.")
+        raise PolicyError(f"the initial policy is not feasible: {cause} Leave out --initial.")
 
 
 def search_from(initial: Policy, run: Callable[[Problem], Outcome], problem: Problem) -> Outcome:
@@ -50,14 +50,14 @@ def search_from(initial: Policy, run: Callable[[Problem], Outcome], problem: Pro
     if isinstance(initial, JobBasedPolicy | LinearPolicy) and initial.order:
         order = project.order(np.argsort([project.index[id] for id in initial.order]))
     else:
-        sample = problem.scenarios.durations[:, :_SCENARIOS_FOR_THE_LIST]
+        sample = problem.scenarios.durations[:, :SCENARIOS_FOR_THE_LIST]
         order = list_by_starts(project, initial, sample)
     if wanted not in ("auto", initial.policy_class, *WIDER_CLASSES.get(initial.policy_class, ())):
         notes.append(
             f"The initial {initial.policy_class} policy has no equal in the class {wanted}, so "
             "the search started from the order in which it starts the jobs."
         )
-    start = _in_class(problem, initial, order)
+    start = in_class(problem, initial, order)
     if start:
         problem.offer(start)
     outcome = run(replace(problem, initial_list=tuple(order)))
@@ -67,7 +67,8 @@ def search_from(initial: Policy, run: Callable[[Problem], Outcome], problem: Pro
     return replace(outcome, notes=(*outcome.notes, *notes))
 
 
-def _in_class(problem: Problem, policy: Policy, order: list[int]) -> Policy | None:
+def in_class(problem: Problem, policy: Policy, order: list[int]) -> Policy | None:
+    """The policy's equal in the problem's class, or else one that follows the order."""
     project, wanted = problem.project, problem.policy_class
     if isinstance(policy, LinearPolicy):
         # A file's `order` need not define its waits, so no proof may rest on it.

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from stochsched.errors import listed
+from stochsched.blame import described, is_ours
+from stochsched.errors import InternalError, listed
 from stochsched.evaluation.intervals import student_interval
 from stochsched.evaluation.resource_use import resource_use
 from stochsched.execution.outlook import in_batches
@@ -18,7 +19,7 @@ from stochsched.instances.sampling import fresh_blocks
 from stochsched.instances.scenarios import Scenarios
 from stochsched.policies.policy import Policy
 from stochsched.policies.waiting import EarliestStartPolicy
-from stochsched.solvers.arguments import stopping_rule
+from stochsched.solvers.arguments import brings_code, stopping_rule
 from stochsched.solvers.result import CapacityGain, Result
 from stochsched.stopping import StoppingRule
 
@@ -52,6 +53,12 @@ def with_capacity_gains(solve: Callable[..., Result], asked: dict[str, Any]) -> 
             raise
         notes = (*result.notes, "Interrupted before more resources were tried.")
         return replace(result, stopped="interrupted", notes=notes)
+    except InternalError as failure:
+        raise InternalError(failure.cause, result) from failure
+    except Exception as error:
+        if not is_ours(error, brings_code(asked | {"project": project})):
+            raise
+        raise InternalError(described(error), result) from error
     return replace(result, capacity_gains=gains, notes=(*result.notes, *notes))
 
 
