@@ -118,7 +118,7 @@ def test_bounds_for_the_mean_serve_no_other_objective(algorithm):
 @each_algorithm
 def test_example_5(algorithm, monkeypatch):
     # The paper's figures are for its own bounds, without those that every result gets.
-    monkeypatch.setattr("stochsched.solvers.solving.bound_with_what_is_left", lambda _: None)
+    monkeypatch.setattr("stochsched.solvers.running.bound_with_what_is_left", lambda _: None)
     jobs = [ss.Job(job.id, ss.Discrete([7, 13]), job.after) for job in example_1().jobs]
     project = ss.Project(jobs, forbidden_sets=example_1().forbidden_sets)
     scenarios = ss.all_scenarios(project)
