@@ -16,6 +16,7 @@ from stochsched.instances.project import Project
 from stochsched.instances.scenarios import Scenarios
 from stochsched.jit.bitsets import empty_sets, flags_of, from_flags, from_integers
 from stochsched.jit.lanes import LANES, lane_matrix
+from stochsched.jit.reserves import reserve
 from stochsched.simulation.conditions import finished_before
 from stochsched.stopping import StoppingRule
 from stochsched.threads import in_threads
@@ -119,9 +120,9 @@ class _Search:
         )
         self.memory = known.Memory(
             np.zeros(_CHAINS, np.int32),
-            np.zeros(_MEMOS, known.MEMO),
+            reserve((_MEMOS,), known.MEMO),
             empty_sets(_MEMOS, jobs),
-            np.zeros(3 * _MEMOS, known.TIMED),
+            reserve((3 * _MEMOS,), known.TIMED),
             np.zeros(jobs),
         )
 

@@ -18,6 +18,7 @@ import numpy as np
 from stochsched.errors import UnsupportedError, quoted
 from stochsched.instances.laws import Gamma
 from stochsched.instances.project import Project
+from stochsched.jit.reserves import reserve
 from stochsched.policies.markov_kernels import (
     Chain,
     Decisions,
@@ -146,8 +147,8 @@ class Recursion:
             total=np.zeros(crews),
             holders=np.zeros(crews + 1, np.uint32),
             places=np.zeros(crews, np.uint64),
-            value=np.zeros(keys),
-            choice=np.zeros(keys, np.uint8),
+            value=reserve((keys,), float),
+            choice=reserve((keys,), np.uint8),
         )
 
     def _share_out(

@@ -15,6 +15,7 @@ import numpy as np
 
 from stochsched.jit.kernels import routine, step
 from stochsched.jit.lanes import LANES, lane_matrix, less, load, minimum, store
+from stochsched.jit.reserves import reserve
 from stochsched.solvers.exact.linear.model import LinearModel
 from stochsched.solvers.exact.linear.states import BOUND, FIRST_JOB, PATHS, mean_of
 
@@ -44,7 +45,7 @@ def front_for(model: LinearModel, memory: int) -> Front:
         np.zeros(1, _STATE),
         np.arange(slots),
         np.zeros(slots, ORIGIN),
-        lane_matrix(slots * (FIRST_JOB + jobs), width, dtype),
+        reserve((slots * (FIRST_JOB + jobs), width), dtype),
         lane_matrix(slots, jobs, dtype),
         lane_matrix(1, width, dtype),
     )

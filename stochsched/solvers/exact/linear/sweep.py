@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from stochsched.evaluation.objectives import Mean
-from stochsched.jit.lanes import lane_matrix
+from stochsched.jit.reserves import reserve
 from stochsched.problem import Problem
 from stochsched.solvers.exact.linear.extension import (
     GROUP,
@@ -56,7 +56,7 @@ class LinearSweeper:
         self.shape, self.front = shape_for(model), front_for(model, memory // 12)
         (jobs, width), dtype = model.durations.shape, model.durations.dtype
         rows = max(2 * (FIRST_JOB + jobs), (memory - memory // 12) // (width * dtype.itemsize))
-        self.times = lane_matrix(rows, width, dtype)
+        self.times = reserve((rows, width), dtype)
         self.state = self.front.state[0]
         self.state["most_debt"] = _MOST_DEBT * problem.cutoff
         self.layers, self.works, self.is_over = [self._root()], [0], False

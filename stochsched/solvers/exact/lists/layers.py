@@ -31,6 +31,7 @@ from stochsched.jit.lanes import (
     wide_zeros,
     zeros,
 )
+from stochsched.jit.reserves import reserve
 from stochsched.solvers.exact.lists.model import ListModel
 from stochsched.solvers.exact.lists.states import BOUND, CLOCK, FIRST_OPEN, copy, wide
 
@@ -67,7 +68,7 @@ def layer_for(model: ListModel, memory: int) -> Layer:
     rows = max(2 * (FIRST_OPEN + jobs), states * _USUAL_HEIGHT)
     first, height, keys, following = np.zeros((4, states), dtype=np.int64)
     return Layer(
-        times=lane_matrix(rows, lanes, model.durations.dtype),
+        times=reserve((rows, lanes), model.durations.dtype),
         first=first,
         height=height,
         bounds=np.zeros(states),

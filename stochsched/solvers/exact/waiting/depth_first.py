@@ -9,6 +9,7 @@ from stochsched.branching.nodes import WaitNode
 from stochsched.branching.protocols import BranchingChoice, chosen_set
 from stochsched.jit.bitsets import members_of
 from stochsched.jit.lanes import LANES
+from stochsched.jit.reserves import reserve
 from stochsched.policies.conversions import list_of
 from stochsched.policies.forbidden_sets import Users
 from stochsched.policies.policy import Policy
@@ -72,7 +73,7 @@ class DepthFirstSearch:
         )
         self.tree = tree.TreeState(
             np.zeros(1, tree.STATE),
-            np.zeros(8 * MOST_SETS, tree.PENDING),
+            reserve((8 * MOST_SETS,), tree.PENDING),
             self.workspace,
             np.zeros(jobs),
         )
