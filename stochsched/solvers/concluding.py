@@ -25,6 +25,8 @@ from stochsched.stopping import (
 
 # After a search that ended early, the bounds may take so many times its effort, or at least this.
 _EFFORT_FOR_BOUNDS, _LEAST_SECONDS, _LEAST_NODES = 3, 0.1, 100
+# A search keeps some of its time for the last steps, which may not need it all.
+_ALL_THE_TIME = 0.97
 
 
 def bound_with_what_is_left(problem: Problem) -> None:
@@ -73,6 +75,8 @@ def conclude(result: Result, problem: Problem, outcome: Outcome) -> Result:
         incumbent.lower_bound = incumbent.valid_bound = bound
         incumbent.replace(policy, value)
         result = replace(result, policy_class=policy.policy_class)
+    if not stopped and stopping.seconds >= _ALL_THE_TIME * stopping.time_limit:
+        stopped = "time limit"
     return replace(
         result,
         status=status,

@@ -6,6 +6,7 @@ from stochsched import (
     InputError,
     Job,
     Project,
+    ResourceBasedPolicy,
     Scenarios,
     Uniform,
     UnsupportedError,
@@ -14,6 +15,7 @@ from stochsched import (
     sample,
     solve,
 )
+from stochsched.problem import Outcome
 
 PROJECT = Project([Job("a", Uniform(1, 5), crew=1), Job("b", 2, crew=1)], {"crew": 1})
 OTHER = Scenarios(Project([Job("x", 1)]), [[1]])
@@ -86,3 +88,14 @@ def test_rules_on_a_large_job_shop_get_the_tree_search_with_its_options():
     shop, options = generate_jobshop(9, uncertainty=0.5), {"initial-solution": "off"}
     result = solve(shop, policy="es", rules=[NoBound()], options=options, node_limit=5, validate=1)
     assert result.pruning["NoBound"].calls > 0
+
+
+@pytest.mark.parametrize(("used", "stopped"), [(0.5, None), (0.98, "time limit")])
+def test_a_search_that_ends_just_before_its_time_limit_names_it(monkeypatch, used, stopped):
+    def ending_then(run, options, problem):
+        problem.offer(ResourceBasedPolicy(problem.project.ids))
+        problem.stopping.started -= used * problem.stopping.time_limit
+        return Outcome()
+
+    monkeypatch.setattr("stochsched.solvers.solving.run_to_the_end", ending_then)
+    assert solve(PROJECT, time_limit=1e5, validate=1).stopped == stopped
