@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
+from stochsched.errors import InputError
 from stochsched.stopping import OutOfTime, StoppingRule
 
 Item = TypeVar("Item")
@@ -47,7 +48,7 @@ def in_threads(
     try:
         for place in range(1, len(items)):
             thread = threading.Thread(target=run, args=(place, ended := threading.Event()))
-            thread.start()
+            _start(thread, len(items))
             started[thread] = ended
         found[0] = work(items[0])
         wait()
@@ -58,6 +59,13 @@ def in_threads(
         # Cancelling makes the others run out of time, which must not hide the cause.
         raise min(failures, key=lambda failure: isinstance(failure, OutOfTime))
     return [found[place] for place in range(len(items))]
+
+
+def _start(thread: threading.Thread, count: int) -> None:
+    try:
+        thread.start()
+    except RuntimeError:
+        raise InputError(f"this machine cannot start {count} threads. Lower --threads.") from None
 
 
 class PerThread(Generic[Workspace]):

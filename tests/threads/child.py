@@ -6,6 +6,8 @@ import sys
 import threading
 import traceback
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from unittest.mock import patch
 
 import pytest
 
@@ -23,11 +25,12 @@ def sound_on_eight_threads(label):
     given = project(kind)
     sample = ss.sample(given, 128, 0, "latin")
     size = {} if request.get("policy") == "markov" else {"scenarios": len(sample)}
-    result = ss.solve(given, threads=THREADS, validate=64, **size, **request)
+    with _bounds_claimed() as bounds:
+        result = ss.solve(given, threads=THREADS, validate=64, **size, **request)
     assert result.status in ("optimal", "feasible")
     assert request.get("policy", "auto") in ("auto", result.policy.policy_class)
     assert result.policy.violation(given) is None
-    assert (result.lower_bound or 0) <= result.objective
+    assert (bounds[0] or 0) <= result.objective * (1 + 1e-5)
     if result.policy_class == "markov":
         alone = ss.solve(given, threads=1, validate=64, **request)
         assert (result.status, result.objective) == ("optimal", alone.objective)
@@ -35,6 +38,20 @@ def sound_on_eight_threads(label):
         objective = request.get("objective", result.objective_name)
         again = ss.evaluate(given, result.policy, objective=objective, scenarios=sample).validation
         assert again.objective == pytest.approx(result.objective, rel=1e-9)
+
+
+@contextmanager
+def _bounds_claimed():
+    """A result's bound is lowered to its value, which would hide an invalid one."""
+    from stochsched.solvers import concluding, solving
+
+    def conclude(result, problem, outcome):
+        bounds.append(problem.incumbent.valid_bound)
+        return concluding.conclude(result, problem, outcome)
+
+    bounds = []
+    with patch.object(solving, "conclude", conclude):
+        yield bounds
 
 
 def optimal_as_on_one_thread(policy, jobs, seed):

@@ -2,6 +2,7 @@ import threading
 
 import pytest
 
+from stochsched.errors import InputError
 from stochsched.instances.memo import Memo
 from stochsched.stopping import StoppingRule
 from stochsched.threads import PerThread, in_threads
@@ -18,6 +19,15 @@ def test_all_items_are_worked_on_at_once_and_the_first_by_the_caller():
     assert items == tuple(range(8))
     assert len(set(threads)) == 8
     assert [thread for thread in threads if thread.is_alive()] == [threading.current_thread()]
+
+
+def test_more_threads_than_the_machine_allows_is_said_so(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    with pytest.raises(InputError, match="cannot start 8 threads"):
+        in_threads(abs, range(8), StoppingRule())
 
 
 @pytest.mark.parametrize("failure", [IndexError, KeyboardInterrupt])

@@ -12,7 +12,6 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 
 import numpy as np
-import pytest
 
 import stochsched as ss
 from stochsched import threads
@@ -58,10 +57,12 @@ def parts_of(thing, name):
 
 
 def arrays_from(root, others):
-    """Each array that can be reached other than through `others`, with its names."""
+    """Each array that can be reached other than through `others`, with its views' names."""
     seen, found, reached = set(map(id, others)) - {id(root)}, {}, [(root, "")]
     for thing, name in reached:
         if isinstance(thing, np.ndarray | np.void) and id(thing) not in seen:
+            while isinstance(thing.base, np.ndarray):
+                thing = thing.base
             found.setdefault(id(thing), (thing, set()))[1].add(name)
         elif id(thing) not in seen and not isinstance(thing, type | ModuleType):
             seen.add(id(thing))
@@ -112,12 +113,15 @@ def test_threads_write_only_what_they_own_or_is_shared_on_purpose(monkeypatch):
     assert all(f"`{name}`" in map_of_the_code for name in SHARED)
 
 
-@pytest.mark.parametrize("is_shared", [False, True])
-def test_the_watch_sees_a_shared_workspace(is_shared):
-    watch, common = Watch(), np.zeros(3)
-    items = [np.zeros(3), np.zeros(3)]
-    watch(lambda own: (common if is_shared else own).fill(1), items, StoppingRule())
-    assert bool(watch.written) == is_shared
+def test_the_watch_sees_a_shared_workspace():
+    def is_seen(work, items):
+        (watch := Watch())(work, items, StoppingRule())
+        return bool(watch.written)
+
+    common = np.zeros(3)
+    assert not is_seen(lambda own: own.fill(1), [np.zeros(3), np.zeros(3)])
+    assert is_seen(lambda _: common.fill(2), [np.zeros(3), np.zeros(3)])
+    assert is_seen(lambda view: view.fill(3), [common[:], common[:]])
 
 
 def test_no_other_module_starts_threads_for_a_search():
