@@ -4,11 +4,12 @@ import sys
 from collections.abc import Iterator
 from traceback import walk_tb
 
+from stochsched import users_code
 from stochsched.errors import InputError, PolicyError
 
 _PACKAGE = __name__.partition(".")[0]
-# These stand between our code and the user's, and are neither's.
-_GO_BETWEENS = sys.stdlib_module_names | {"typer", "click"}
+# If the user's code calls one of these, its own place is in the traceback too.
+_LIBRARIES = sys.stdlib_module_names | {"click", "llvmlite", "numba", "numpy", "ortools", "typer"}
 
 
 def is_ours(error: Exception, users_code_ran: bool) -> bool:
@@ -21,8 +22,9 @@ def is_ours(error: Exception, users_code_ran: bool) -> bool:
     # A warning is an error only where the user has asked for that.
     if isinstance(error, MemoryError | OSError | Warning):
         return False
-    packages = {module.partition(".")[0] for module, _ in _places(error)}
-    return not users_code_ran or packages - _GO_BETWEENS <= {_PACKAGE}
+    modules = [name for name, _ in _places(error) if name.partition(".")[0] not in _LIBRARIES]
+    all_ours = all(name.partition(".")[0] == _PACKAGE for name in modules)
+    return not users_code_ran or (all_ours and modules[-1:] != [users_code.__name__])
 
 
 def is_users(thing: object) -> bool:

@@ -80,15 +80,6 @@ class InternalError(RuntimeError):
         )
 
 
-def returned_number(value: Any, by: Any) -> float:
-    """What a method of a user's object has returned, which must be a number."""
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        name = getattr(by, "__qualname__", type(by).__name__)
-        raise InputError(f"{name} must return a number, not {quoted(repr(value))}.") from None
-
-
 def quoted(text: object) -> str:
     """Quote a user's text for a message, shortened and without control characters."""
     shown = printable(str(text))

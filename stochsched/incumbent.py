@@ -7,8 +7,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
+from stochsched.errors import InputError
 from stochsched.policies.policy import Policy
 from stochsched.stopping import StoppingRule
+from stochsched.users_code import ask_whether
 
 _REPORT_EVERY = 0.1
 _LATEST_KEPT = 4
@@ -100,6 +102,8 @@ class Incumbent:
 
     def replace(self, policy: Policy, value: float) -> None:
         """Keep a feasible policy that was judged better on other scenarios."""
+        if math.isnan(value):
+            raise InputError("the objective returned NaN.")
         with self._lock:
             self.policy, self.value = policy, value
             if self._first is None:
@@ -173,5 +177,6 @@ class Incumbent:
             if last is None or (last.incumbent, last.lower_bound) != (self.value, bound):
                 self.history.append(progress)
             for callback in self._callbacks:
-                if callback.on_progress(progress) and self._stopping.reason != "interrupted":
+                is_enough = ask_whether(callback.on_progress, progress)
+                if is_enough and self._stopping.reason != "interrupted":
                     self._stopping.cancel("callback")

@@ -8,10 +8,10 @@ from typing import Any, Generic
 
 from stochsched.branching.frontier import Frontier, N
 from stochsched.branching.protocols import DominanceRule, LowerBound
-from stochsched.errors import returned_number
 from stochsched.evaluation.monotonicity import as_given
 from stochsched.problem import Outcome, Problem, Tally
 from stochsched.stopping import OutOfTime, StoppingRule
+from stochsched.users_code import ask_number, ask_whether
 
 # Returns a node's children, and offers the incumbent any policy that it comes across.
 Expand = Callable[[N], Iterable[N]]
@@ -26,11 +26,12 @@ class Driver(Generic[N]):
     def __init__(self, problem: Problem, parts: Sequence[object] = ()) -> None:
         self.problem = problem
         self.pruning: dict[str, Tally] = {}
+        objective = as_given(problem.objective)
         active = [
             (part, self._tally(part))
             for part in (*parts, *problem.rules)
             if isinstance(part, DominanceRule | LowerBound)
-            and getattr(part, "applies_to", lambda _: True)(as_given(problem.objective))
+            and ask_whether(getattr(part, "applies_to", lambda _: True), objective)
         ]
         self.rules = [(p.dominated, tally) for p, tally in active if isinstance(p, DominanceRule)]
         self.bounds = [(p.bound, tally) for p, tally in active if isinstance(p, LowerBound)]
@@ -95,7 +96,7 @@ class Driver(Generic[N]):
             return False
         for dominated, tally in self.rules:
             started = perf_counter()
-            verdict = dominated(node)
+            verdict = ask_whether(dominated, node)
             tally.seconds += perf_counter() - started
             tally.calls += 1
             if verdict:
@@ -106,7 +107,7 @@ class Driver(Generic[N]):
     def _passes_bounds(self, node: N) -> bool:
         for bound, tally in self.bounds if self.problem.incumbent.takes_bounds else ():
             started = perf_counter()
-            value = returned_number(bound(node), bound)
+            value = ask_number(bound, node)
             tally.seconds += perf_counter() - started
             tally.calls += 1
             if value > node._bound:

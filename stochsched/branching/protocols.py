@@ -4,10 +4,11 @@ Any of them may have a method `applies_to(objective) -> bool`, and is then left 
 for other objectives; and a `name`, under which the result counts its work.
 """
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Any, Protocol, runtime_checkable
 
 from stochsched.errors import InputError
+from stochsched.users_code import ask
 
 
 @runtime_checkable
@@ -66,7 +67,7 @@ class BranchingChoice(Protocol):
 
 def chosen_set(choice: BranchingChoice, node: Any, candidates: Sequence[frozenset[str]]) -> int:
     """The place of the candidate that a branching choice picks."""
-    chosen = choice.choose(node, tuple(candidates))
-    if chosen not in candidates:
+    chosen = ask(choice.choose, node, tuple(candidates))
+    if not (isinstance(chosen, Set) and chosen in candidates):
         raise InputError(f"{type(choice).__name__}.choose must return one of the candidates.")
     return candidates.index(chosen)

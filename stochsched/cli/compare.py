@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from stochsched.cli.flags import FileFlags, Json, SearchFlags, with_flag_groups
-from stochsched.cli.output import INTERRUPTED, show, show_json, tell
-from stochsched.errors import InputError
+from stochsched.cli.output import INTERNAL_ERROR, INTERRUPTED, show, show_json, tell
+from stochsched.errors import InputError, InternalError
 
 
 @dataclass(frozen=True)
@@ -92,4 +92,8 @@ def compare(
     else:
         show([*summary_lines(comparison), "", f"The runs, this summary and plots are in {out}."])
     if all(run.failed for run in comparison.runs):
+        ours = [run for run in comparison.runs if str(run.error).startswith(InternalError.__name__)]
+        if ours:
+            tell(f"Internal error: every run failed, one with: {ours[0].error}")
+            raise Exit(INTERNAL_ERROR)
         raise InputError(f"every run failed, the first with: {comparison.runs[0].error}")

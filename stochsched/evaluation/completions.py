@@ -10,13 +10,14 @@ from typing import Any, NoReturn, Protocol, runtime_checkable
 
 import numpy as np
 
-from stochsched.errors import InputError, UnsupportedError, quoted, returned_number
+from stochsched.errors import InputError, UnsupportedError, quoted
 from stochsched.evaluation.monotonicity import WatchedObjective
 from stochsched.evaluation.objectives import objective_name
 from stochsched.instances.dates import time_of
 from stochsched.instances.project import Project
 from stochsched.instances.scenarios import Scenarios
 from stochsched.policies.policy import Policy, Schedules
+from stochsched.users_code import ask_number
 
 WEIGHTED = ("weighted-completion", "weighted-tardiness")
 # An objective of one's own is given all completions at once.
@@ -157,8 +158,7 @@ class WatchedCompletions(WatchedObjective):
         raise NotOfMakespans(f"{self} is no function of the makespans.")
 
     def _call(self, times: np.ndarray, probabilities: np.ndarray | None) -> float:
-        value_of = self.given.of_completions
-        return returned_number(value_of(times.reshape(self._jobs, -1), probabilities), value_of)
+        return ask_number(self.given.of_completions, times.reshape(self._jobs, -1), probabilities)
 
     def of_completions(self, completions: np.ndarray, probabilities: np.ndarray | None) -> float:
         return self._watch(completions.ravel(), probabilities)
@@ -200,8 +200,7 @@ class CompletionTally:
 
 
 def checked_value(objective: Any, completions: np.ndarray, chances: np.ndarray | None) -> float:
-    value_of = objective.of_completions
-    value = returned_number(value_of(completions, chances), value_of)
+    value = ask_number(objective.of_completions, completions, chances)
     if math.isnan(value):
         raise InputError(f"the objective {objective_name(objective)} returned NaN.")
     return value

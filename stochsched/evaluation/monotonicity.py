@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from stochsched.errors import returned_number
 from stochsched.evaluation.objectives import objective_name
+from stochsched.users_code import ask_number
 
 _MOST_SINGLE_SCENARIOS = 48
 _CALLS_A_PROBE = 16
@@ -39,7 +39,7 @@ class WatchedObjective:
         return self._watch(makespans, probabilities)
 
     def _call(self, times: np.ndarray, probabilities: np.ndarray | None) -> float:
-        return returned_number(self.given.value(times, probabilities), self.given.value)
+        return ask_number(self.given.value, times, probabilities)
 
     def _watch(self, makespans: np.ndarray, probabilities: np.ndarray | None) -> float:
         seen = makespans.copy()

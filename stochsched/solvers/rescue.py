@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain, zip_longest
 
 from stochsched.evaluation.objectives import PolicyObjective
+from stochsched.incumbent import Incumbent
 from stochsched.policies.conversions import following_list, list_of
 from stochsched.policies.lookahead import LookaheadPolicy
 from stochsched.policies.policy import Policy
@@ -15,7 +17,7 @@ from stochsched.solvers.result import Result
 from stochsched.solvers.starting import SCENARIOS_FOR_THE_LIST, in_class
 from stochsched.stopping import StoppingRule
 
-_MOST_SECONDS = 5.0
+_SECONDS_A_CHECK, _SECONDS_FOR_SIDE_SEARCHES = 2.0, 3.0
 
 
 def rescued(
@@ -25,7 +27,7 @@ def rescued(
 
     `result` is the one from before the search. `fitted` makes a policy fit to return.
     """
-    searched, stopping = problem.stopping, stopping.share(seconds=_MOST_SECONDS)
+    searched = problem.stopping
     result = replace(
         result,
         status="unknown",
@@ -34,33 +36,44 @@ def rescued(
         seconds=searched.seconds,
         stopped="internal error",
     )
-    valued = list(_valued(replace(problem, stopping=stopping.share(0.4)), fitted))
-    for value, policy in sorted(valued, key=lambda pair: pair[0]):
+    problem = replace(problem, stopping=stopping.share(seconds=_SECONDS_FOR_SIDE_SEARCHES))
+    for found, is_draft in _candidates(problem.incumbent, problem.stopping):
         with suppress(Exception):
-            if policy.violation(problem.project, stopping.share(0.5)) is None:
-                is_sampled = not isinstance(problem.objective, PolicyObjective)
-                return replace(
-                    result,
-                    status="feasible",
-                    policy=policy,
-                    policy_class=policy.policy_class,
-                    objective=value,
-                    scenarios=len(problem.scenarios) * is_sampled,
-                )
+            if policy := _returnable(problem, found, is_draft):
+                result = _with_the_better(result, fitted(policy), problem, stopping)
     return result
 
 
-def _valued(problem: Problem, fitted: Callable[[Policy], Policy]) -> Iterator[tuple[float, Policy]]:
-    """The incumbent's own policies, and those of its side searches while there is time."""
-    own, *asides = problem.incumbent.with_asides()
-    for incumbent in (own, *asides):
-        for found in incumbent.kept():
-            if incumbent is not own and problem.stopping.reached():
-                return
-            with suppress(Exception):
-                if policy := _returnable(problem, found, incumbent.holds_drafts):
-                    policy = fitted(policy)
-                    yield problem.value(policy), policy
+def _candidates(incumbent: Incumbent, stopping: StoppingRule) -> Iterator[tuple[Policy, bool]]:
+    """Its own policies. Then, newest first and while there is time, those of its side searches.
+
+    Theirs may have to be written out or converted, which is slow.
+    """
+    own, *asides = ([(p, one.holds_drafts) for p in one.kept()] for one in incumbent.with_asides())
+    yield from own
+    for candidate in filter(None, chain.from_iterable(zip_longest(*asides))):
+        if stopping.reached():
+            return
+        yield candidate
+
+
+def _with_the_better(
+    result: Result, policy: Policy, problem: Problem, stopping: StoppingRule
+) -> Result:
+    value = problem.value(policy)
+    if result.objective is not None and value >= result.objective:
+        return result
+    if policy.violation(problem.project, stopping.share(seconds=_SECONDS_A_CHECK)):
+        return result
+    is_sampled = not isinstance(problem.objective, PolicyObjective)
+    return replace(
+        result,
+        status="feasible",
+        policy=policy,
+        policy_class=policy.policy_class,
+        objective=value,
+        scenarios=len(problem.scenarios) * is_sampled,
+    )
 
 
 def _returnable(problem: Problem, policy: Policy, is_draft: bool) -> Policy | None:

@@ -2,16 +2,22 @@
 
 import pickle
 from pathlib import Path
+from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.solvers import solving, what_if
+from stochsched.comparison import comparing
+from stochsched.comparison.results import Run
+from stochsched.solvers import rescue, solving, what_if
 from stochsched.solvers.exact.waiting import search
+from stochsched.stopping import OutOfTime
 from tests.cli.running import run
 
 PROJECT = ss.generate_progen(16, resource_factor=1.0, resource_strength=0.2, seed=1)
 SAMPLE = ss.sample(PROJECT, 32, 0, "latin")
+ORDER = [PROJECT.ids[job] for job in PROJECT.order()]
 QUICK = {"scenarios": 32, "validate": 8, "node_limit": 200, "threads": 1}
 HOUSE = Path(ss.__file__).parent / "examples" / "house.csv"
 
@@ -123,6 +129,56 @@ def test_the_users_code_must_return_a_number(method, policy):
     request = {"rules": [own]} if method == "bound" else {"objective": own}
     with pytest.raises(ss.InputError, match='must return a number, not "None"'):
         ss.solve(PROJECT, policy=policy, **QUICK, **request)
+
+
+@pytest.mark.parametrize(
+    "method", ["dominated", "bound", "choose", "on_progress", "value", "of_completions"]
+)
+def test_a_method_that_takes_too_few_arguments_is_the_users_fault(method):
+    own = Own(method, lambda: 0)
+    request = {"objective": own} if method in ("value", "of_completions") else {"rules": [own]}
+    with pytest.raises(TypeError, match="takes 0 positional arguments"):
+        ss.solve(PROJECT, policy="linear", **QUICK, **request)
+
+
+@pytest.mark.parametrize("method", ["dominated", "on_progress", "choose"])
+def test_an_array_is_no_answer_from_a_rule(method):
+    with pytest.raises(ss.InputError, match="must return"):
+        ss.solve(PROJECT, policy="linear", rules=[Own(method, lambda *_: np.ones(3))], **QUICK)
+
+
+@pytest.mark.parametrize("policy", ["auto", "linear", "job-based", "resource-based", "pos"])
+def test_an_objective_that_is_never_a_number_is_bad_input(policy):
+    with pytest.raises(ss.InputError, match="returned NaN"):
+        ss.solve(PROJECT, policy=policy, objective=Own("value", lambda *_: np.nan), **QUICK)
+
+
+def test_our_fault_inside_a_library_is_ours_beside_the_users_code(monkeypatch):
+    monkeypatch.setattr(solving, "conclude", np.quantile)
+    check_sound(failure_of(rules=[Own("on_progress", lambda _: False)]).result)
+
+
+def test_a_slow_conversion_does_not_cost_the_policy_at_hand(monkeypatch):
+    def using_up_the_time(problem, *_):
+        problem.stopping.cancel("time limit")
+        raise OutOfTime
+
+    def leave_a_side_search(problem):
+        problem.apart(problem.stopping, policy_class="job-based").offer(ss.JobBasedPolicy(ORDER))
+        fail()
+
+    values = after_the_search(monkeypatch, leave_a_side_search)
+    monkeypatch.setattr(rescue, "in_class", using_up_the_time)
+    assert failure_of(policy="es").result.objective == pytest.approx(values[0], rel=1e-6)
+
+
+@pytest.mark.parametrize(("error", "status"), [("InternalError: …", 70), ("no such file", 2)])
+def test_a_comparison_in_which_every_run_failed_says_whose_fault_it_is(
+    monkeypatch, tmp_path, error, status
+):
+    failed = Run("house", "auto", "auto", None, "error", error=error)
+    monkeypatch.setattr(comparing, "compare", lambda *_, **__: Mock(runs=[failed], settings={}))
+    assert run("compare", HOUSE, "--out", tmp_path, "--json").status == status
 
 
 @pytest.mark.parametrize("command", [["solve"], ["solve", "--json"], ["worst-case"]])
