@@ -27,6 +27,7 @@ POLICIES = ("auto", "linear")
 _LAWS = "gamma:var=3"
 # Compiling included. A run that takes longer has threads that wait for each other.
 _PATIENCE_SECONDS = 300
+_TRIVIAL_SECONDS = 0.25
 
 Row = dict[str, Any]
 
@@ -78,16 +79,21 @@ def has_failed(row: Row, alone: Row) -> bool:
 
 
 def summary(rows: list[Row], alone: list[Row]) -> list[object]:
-    """Gains are taken where neither run has a proof, since both then use all their time."""
+    """Times are compared where both runs have a proof, and policies where neither has."""
     pairs = [pair for pair in zip(rows, alone, strict=True) if not has_failed(*pair)]
-    proved = sum(row["status"] == "optimal" for row, _ in pairs)
-    cells: list[object] = [len(rows) - len(pairs), proved]
-    still_open = [(a, b) for a, b in pairs if {a["status"], b.get("status")} == {"feasible"}]
-    if not still_open:
-        return [*cells, 0, "", ""]
-    speed = geometric_mean(max(1, a["nodes"]) / max(1, b["nodes"]) for a, b in still_open)
-    change = harness.mean_and_error([100 * (a["fresh"] / b["fresh"] - 1) for a, b in still_open])
-    return [*cells, len(still_open), f"{speed:.2f}", "{:+.2f} ± {:.2f}".format(*change)]
+    proved, still_open = (
+        [(a, b) for a, b in pairs if a["status"] == b.get("status") == status]
+        for status in ("optimal", "feasible")
+    )
+    times = [a["seconds"] / b["seconds"] for a, b in proved if b["seconds"] > _TRIVIAL_SECONDS]
+    changes = [100 * (a["fresh"] / b["fresh"] - 1) for a, b in still_open]
+    return [
+        len(rows) - len(pairs),
+        sum(row["status"] == "optimal" for row, _ in pairs),
+        f"{geometric_mean(times):.2f} ({len(times)})" if times else "",
+        "{:+.2f} ± {:.2f}".format(*harness.mean_and_error(changes)) if changes else "",
+        f"{max((row['seconds'] for row, _ in pairs), default=0):.2f}",
+    ]
 
 
 def rows_of(flags: argparse.Namespace, name: str, policy: str) -> dict[str, list[Row]]:
@@ -118,9 +124,9 @@ def main() -> None:
         found = rows_of(flags, name, policy)
         for label, rows in found.items():
             table.append([name, policy, label, len(rows), *summary(rows, found["1"])])
-    header = ["set", "policy", "threads", "runs", "failed", "proved", "open"]
-    header += ["nodes, relative to one thread", "mean on fresh scenarios, % above one thread"]
-    harness.print_table(f"{flags.seconds:g} s a run", header, table)
+    header = ["set", "policy", "threads", "runs", "failed", "proved"]
+    header += ["time to a proof, relative (instances)", "mean if open, % above", "longest, s"]
+    harness.print_table(f"{flags.seconds:g} s a run, against one thread", header, table)
 
 
 if __name__ == "__main__":
