@@ -63,27 +63,34 @@ def without_loss(
 
 
 def following_list(
-    project: Project, order: Sequence[int], sample: Scenarios, policy_class: str = "linear"
+    project: Project,
+    order: Sequence[int],
+    sample: Scenarios,
+    policy_class: str = "linear",
+    stopping: StoppingRule | None = None,
 ) -> WaitingPolicy:
     """The linear policy of a list or, if that has very many waits, one with fewer that is like it.
 
     Jobs that the list keeps apart in the sample then get a precedence, which changes no time there
     and leaves few forbidden sets. If they are still too many, nearly all scenarios must do.
+    Raises `OutOfTime` if the rule stops it.
     """
-    kind, order = WAITING_CLASSES[policy_class], list(order)
+    kind, order, stopping = WAITING_CLASSES[policy_class], list(order), stopping or StoppingRule()
     with suppress(OutOfTime):
-        conditions = conditions_of_list(project, order, None, _WORK_FOR_WAITS, _HANDY_WAITS)
+        conditions = conditions_of_list(project, order, stopping, _WORK_FOR_WAITS, _HANDY_WAITS)
         linear = LinearPolicy.from_list(project, order, conditions)
         return linear if kind is LinearPolicy else kind(linear.waits)
+    stopping.check()
     overlaps = _overlaps(project, order, sample.durations[:, :_MOST_SCENARIOS])
     if overlaps is None:
         return chained(project, order, sample, policy_class)
     for share in _DELAYED:
         with suppress(OutOfTime):
             conditions = _keeping_apart(
-                project, order, overlaps <= share, None, 2 * _WORK_FOR_WAITS, _HANDY_WAITS
+                project, order, overlaps <= share, stopping, 2 * _WORK_FOR_WAITS, _HANDY_WAITS
             )
             return kind.from_conditions(project, conditions)
+        stopping.check()
     return chained(project, order, sample, policy_class)
 
 

@@ -5,6 +5,7 @@ import stochsched as ss
 from stochsched.policies import conversions
 from stochsched.policies.list_waits import conditions_of_list
 from stochsched.solvers.catalogue import ALGORITHMS, POLICY_CLASSES
+from stochsched.stopping import OutOfTime, StoppingRule
 from tests.reference import brute_force
 from tests.reference.projects import random_project, random_scenarios
 
@@ -71,3 +72,11 @@ def test_a_list_with_many_waits_gets_fewer_that_lose_nothing_on_the_sample(monke
     assert thinned.violation(project) is None
     times = [policy.simulate(project, sample).completions for policy in (thinned, whole)]
     assert np.allclose(*times, rtol=1e-5)
+
+
+def test_writing_out_a_list_obeys_the_time_limit():
+    project = ss.generate_progen(12, resource_strength=0.2)
+    with pytest.raises(OutOfTime):
+        conversions.following_list(
+            project, project.order(), ss.sample(project, 4), stopping=StoppingRule(0)
+        )

@@ -89,7 +89,7 @@ class _LinearRun(NamedTuple):
 
 
 class LinearLists:
-    """A `draft` gives a list's policy more quickly, where that need only hold on the sample.
+    """`policy_of` gives a list's policy in the caller's own way, such as a draft.
 
     If it `counts_work`, a candidate is as many nodes as job-based ones that take as long.
     """
@@ -104,11 +104,11 @@ class LinearLists:
         project: Project,
         sample: Scenarios,
         policy_class: str,
-        draft: Callable[[np.ndarray], WaitingPolicy] | None = None,
+        policy_of: Callable[[np.ndarray], WaitingPolicy] | None = None,
         counts_work: bool = False,
     ) -> None:
         self.project, self.sample, self.policy_class = project, sample, policy_class
-        self.draft, self.counts_work = draft, counts_work
+        self.policy_of, self.counts_work = policy_of, counts_work
         jobs = len(project.jobs)
         demands, capacities = project.resources
         busiest = np.argsort(-(sample.means @ demands / np.maximum(capacities, 1)))[:LANES]
@@ -144,8 +144,8 @@ class LinearLists:
         return partial(walk_linear_lists, model)
 
     def policy(self, genes: np.ndarray) -> WaitingPolicy:
-        if self.draft:
-            return self.draft(genes)
+        if self.policy_of:
+            return self.policy_of(genes)
         return following_list(self.project, genes.tolist(), self.sample, self.policy_class)
 
 

@@ -7,9 +7,12 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from stochsched.incumbent import relative_gap
-from stochsched.policies.conversions import list_of, without_loss
+from stochsched.policies.conversions import following_list, list_of, without_loss
 from stochsched.policies.policy import Policy
+from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.problem import Problem
 from stochsched.solvers.catalogue import LOCAL_SEARCH
 from stochsched.solvers.exact.incumbents import TIGHT_SHARE, best_job_list, repeatable, side_problem
@@ -118,8 +121,13 @@ def _anneal(
     side = side_problem(problem, stopping, "linear", None if drafts else partial(_adopt, problem))
     side = replace(side, seed=problem.seed + stream)
     side.incumbent.raise_bound(problem.best_bound.value)
-    draft = partial(drafts.draft, problem.stopping) if drafts else None
-    landscape = LinearLists(project, problem.scenarios, "linear", draft, counts_work=True)
+
+    def policy_of(genes: np.ndarray) -> WaitingPolicy:
+        if drafts:
+            return drafts.draft(problem.stopping, genes)
+        return following_list(project, genes.tolist(), problem.scenarios, stopping=problem.stopping)
+
+    landscape = LinearLists(project, problem.scenarios, "linear", policy_of, counts_work=True)
     budget = Budget(side, enough=4 * enough_candidates(len(project.jobs)))
     with suppress(OutOfTime):
         if starts and not problem.is_settled:
