@@ -1,6 +1,9 @@
 """The public names, for type checkers and editors, which cannot follow a lazy import."""
 
+from stochsched.analysis.evaluating import Evaluation as Evaluation, evaluate as evaluate
+from stochsched.analysis.sensitivity import Risk as Risk, assess_risk as assess_risk
 from stochsched.bounds.certificate import Certificate as Certificate
+from stochsched.branching.incumbent import Callback as Callback, Progress as Progress
 from stochsched.branching.nodes import Node as Node, OrderNode as OrderNode, WaitNode as WaitNode
 from stochsched.branching.protocols import (
     BranchingChoice as BranchingChoice,
@@ -9,21 +12,26 @@ from stochsched.branching.protocols import (
 )
 from stochsched.comparison.comparing import compare as compare
 from stochsched.comparison.folder import load_comparison as load_comparison
-from stochsched.comparison.results import Comparison as Comparison
+from stochsched.comparison.outcome import Comparison as Comparison
+from stochsched.comparison.rule_check import (
+    Counterexample as Counterexample,
+    check_rule as check_rule,
+)
 from stochsched.errors import (
     InputError as InputError,
     InternalError as InternalError,
     UnsupportedError as UnsupportedError,
 )
-from stochsched.evaluation.completions import CompletionObjective as CompletionObjective
 from stochsched.evaluation.estimates import Estimate as Estimate
 from stochsched.evaluation.forecast import Forecast as Forecast
-from stochsched.evaluation.objectives import Objective as Objective
-from stochsched.execution.risk import Risk as Risk, assess_risk as assess_risk
+from stochsched.execution.advising import Advice as Advice, Dispatcher as Dispatcher
+from stochsched.formats.reading import read as read
+from stochsched.formats.tables.progress_file import read_progress as read_progress
+from stochsched.formats.tables.scenario_file import read_scenarios as read_scenarios
+from stochsched.formats.writing import write as write
 from stochsched.instances.actuals import Actuals as Actuals
-from stochsched.instances.calendar import Calendar as Calendar
-from stochsched.instances.calendars import Calendars as Calendars
-from stochsched.instances.digraphs import from_networkx as from_networkx
+from stochsched.instances.calendars.assignments import Calendars as Calendars
+from stochsched.instances.calendars.working_days import Calendar as Calendar
 from stochsched.instances.generators.jobshop import (
     generate_jobshop as generate_jobshop,
     jobshop_design as jobshop_design,
@@ -33,7 +41,8 @@ from stochsched.instances.generators.progen import (
     progen_design as progen_design,
 )
 from stochsched.instances.job import Job as Job, Lag as Lag
-from stochsched.instances.laws import (
+from stochsched.instances.project import Project as Project, from_networkx as from_networkx
+from stochsched.instances.uncertainty.laws import (
     Beta as Beta,
     Discrete as Discrete,
     Fixed as Fixed,
@@ -44,28 +53,27 @@ from stochsched.instances.laws import (
     Triangular as Triangular,
     Uniform as Uniform,
 )
-from stochsched.formats.progress_file import read_progress as read_progress
-from stochsched.instances.project import Project as Project
-from stochsched.formats.reading import read as read
-from stochsched.instances.risks import RiskEvent as RiskEvent
-from stochsched.instances.sampling import all_scenarios as all_scenarios, sample as sample
-from stochsched.formats.scenario_file import read_scenarios as read_scenarios
-from stochsched.instances.scenarios import Scenarios as Scenarios
-from stochsched.formats.writing import write as write
+from stochsched.instances.uncertainty.risks import RiskEvent as RiskEvent
+from stochsched.instances.uncertainty.sampling import (
+    all_scenarios as all_scenarios,
+    sample as sample,
+)
+from stochsched.instances.uncertainty.scenarios import Scenarios as Scenarios
+from stochsched.objectives.completions import CompletionObjective as CompletionObjective
+from stochsched.objectives.statistics import Objective as Objective
 from stochsched.policies.dynamic import DynamicPolicy as DynamicPolicy
-from stochsched.policies.forbidden_sets import minimal_forbidden_sets as minimal_forbidden_sets
+from stochsched.policies.earliest_start import EarliestStartPolicy as EarliestStartPolicy
+from stochsched.policies.feasibility.forbidden_sets import (
+    minimal_forbidden_sets as minimal_forbidden_sets,
+)
 from stochsched.policies.job_based import JobBasedPolicy as JobBasedPolicy
+from stochsched.policies.linear import LinearPolicy as LinearPolicy
+from stochsched.policies.partial_order_schedule import PartialOrderSchedule as PartialOrderSchedule
 from stochsched.policies.policy import Policy as Policy
 from stochsched.policies.policy_file import load_policy as load_policy
+from stochsched.policies.preselective import PreselectivePolicy as PreselectivePolicy
 from stochsched.policies.resource_based import ResourceBasedPolicy as ResourceBasedPolicy
-from stochsched.policies.waiting import (
-    EarliestStartPolicy as EarliestStartPolicy,
-    LinearPolicy as LinearPolicy,
-    PartialOrderSchedule as PartialOrderSchedule,
-    PreselectivePolicy as PreselectivePolicy,
-)
 from stochsched.policies.waiting_conditions import Wait as Wait
-from stochsched.incumbent import Callback as Callback, Progress as Progress
 from stochsched.report.finish_plots import (
     plot_histogram as plot_histogram,
     plot_s_curve as plot_s_curve,
@@ -79,15 +87,9 @@ from stochsched.report.job_plots import (
 )
 from stochsched.report.network_plot import plot_network as plot_network
 from stochsched.report.page import write_report as write_report
-from stochsched.execution.advising import Advice as Advice, Dispatcher as Dispatcher
 from stochsched.solvers.job_shop.q_problem import QBound as QBound, q_bound as q_bound
-from stochsched.execution.evaluating import Evaluation as Evaluation, evaluate as evaluate
 from stochsched.solvers.result import Result as Result
 from stochsched.solvers.robust.worst_case import WorstCase as WorstCase, worst_case as worst_case
-from stochsched.comparison.rule_check import (
-    Counterexample as Counterexample,
-    check_rule as check_rule,
-)
 from stochsched.solvers.solving import solve as solve
 from stochsched.solvers.warming import warm_up as warm_up
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 import stochsched as ss
-from stochsched.formats.history import read_history
-from stochsched.instances.empirical import fit
+from stochsched.formats.tables.history import read_history
+from stochsched.instances.uncertainty.empirical import fit
 
 LEVELS = np.arange(1, 10) / 10
 

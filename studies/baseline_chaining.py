@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stochsched.instances.project import Project
-from stochsched.policies.chaining import without_implied
+from stochsched.policies.chaining.unit_chains import without_implied
 from stochsched.simulation.conditions import Condition
 
 

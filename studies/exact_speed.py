@@ -12,7 +12,7 @@ from multiprocessing import get_context
 from unittest.mock import patch
 
 import stochsched as ss
-from stochsched.solvers.exact.waiting import leaves, tree
+from stochsched.solvers.exact.waiting_tree import leaves, tree
 from studies.harness import mean_and_error, parser, print_table, psplib_names, read_psplib
 
 KERNELS = {

@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import stochsched as ss
-from stochsched.evaluation.failures import without_maximum_lags
-from stochsched.evaluation.guarantees.objectives import RobustMakespan
-from stochsched.evaluation.guarantees.robust_makespan import RULES
+from stochsched.objectives.failures import without_maximum_lags
+from stochsched.objectives.guarantees.law_objectives import RobustMakespan
+from stochsched.objectives.guarantees.robust_makespan import RULES
 from stochsched.solvers.robust.ordering import conflicting_pairs
 from studies import harness
 from studies.rcpsp_max import PAPER, PAPER_ITERATIONS, instances_of

@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 
 import stochsched as ss
-from stochsched.evaluation.guarantees.worst_case import WorstCaseFlow, ranges_of
+from stochsched.objectives.guarantees.worst_case_mean import WorstCaseFlow, ranges_of
 from studies import harness
 
 MINIMA = ((0.3, 0.3), (0.3, 3), (3, 0.3), (1, 1), (3, 3))

@@ -16,7 +16,7 @@ import numpy as np
 
 import stochsched as ss
 from stochsched.evaluation.lookahead_gain import gain_of
-from stochsched.policies.lookahead import LookaheadPolicy
+from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
 from stochsched.stopping import StoppingRule
 from studies import harness
 from studies.stored_rows import stored

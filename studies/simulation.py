@@ -14,9 +14,9 @@ import numpy as np
 
 import stochsched as ss
 from stochsched.jit.lanes import lane_matrix
-from stochsched.simulation.network import Network
-from stochsched.simulation.steps import LaneTimes
-from stochsched.simulation.waits import simulate_network
+from stochsched.simulation.fast_paths.network import Network
+from stochsched.simulation.fast_paths.steps import LaneTimes
+from stochsched.simulation.fast_paths.waits import simulate_network
 from studies import harness
 
 WAYS = ("vector kernel", "vector kernel, from Python", "compiled loop", "NumPy")

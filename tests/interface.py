@@ -52,7 +52,8 @@ def members(kind):
         inherited = hasattr(Exception, name) or hasattr(tuple, name)
         if not (name.startswith("_") or inherited):
             member = getattr(kind, name)
-            found[name] = parameters(member) if callable(member) else None
+            if not (inspect.getdoc(member) or "").startswith("Internal."):
+                found[name] = parameters(member) if callable(member) else None
     return found
 
 

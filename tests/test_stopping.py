@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from stochsched import JobBasedPolicy, stopping
-from stochsched.incumbent import Incumbent
+from stochsched.branching.incumbent import Incumbent
 from stochsched.stopping import OutOfTime, StoppingRule, cancelling_on_interrupt
 
 

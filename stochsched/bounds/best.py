@@ -7,8 +7,10 @@ import numpy as np
 from stochsched.bounds import hindsight
 from stochsched.bounds.universal import least_makespans
 from stochsched.bounds.weighted_work import concurrent_sets, weighted_work
-from stochsched.evaluation.failures import MeanPerSuccess, without_maximum_lags
-from stochsched.evaluation.objectives import (
+from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.failures import MeanPerSuccess, without_maximum_lags
+from stochsched.objectives.statistics import (
     CVaR,
     Late,
     Objective,
@@ -16,9 +18,7 @@ from stochsched.evaluation.objectives import (
     Quantile,
     Tardiness,
 )
-from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
-from stochsched.policies.waiting import PartialOrderSchedule
+from stochsched.policies.partial_order_schedule import PartialOrderSchedule
 from stochsched.stopping import TIE, StoppingRule
 
 _MOST_JOBS_FOR_WEIGHTS = 1000
@@ -115,7 +115,7 @@ class BestBound:
 
     def _from_the_laws(self, objective: PolicyObjective) -> float:
         """Neither a worst-case mean nor a robust makespan is below the makespan at the means."""
-        from stochsched.evaluation.guarantees.objectives import WorstCaseMean
+        from stochsched.objectives.guarantees.law_objectives import WorstCaseMean
 
         bound = float(self.makespans[0])
         if isinstance(objective, WorstCaseMean):

@@ -10,11 +10,14 @@ import numpy as np
 from scipy import special
 
 from stochsched.bounds.best import BestBound
-from stochsched.bounds.markov import losses_to_optimum
+from stochsched.bounds.markov_gap import losses_to_optimum
 from stochsched.errors import InputError, UnsupportedError, quoted
-from stochsched.evaluation.completions import is_on_completions
 from stochsched.evaluation.intervals import lower_rank, upper_rank
-from stochsched.evaluation.objectives import (
+from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.sampling import fresh_blocks, is_certain
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.completions import is_on_completions
+from stochsched.objectives.statistics import (
     Late,
     Mean,
     Objective,
@@ -23,9 +26,6 @@ from stochsched.evaluation.objectives import (
     Tardiness,
     objective_name,
 )
-from stochsched.instances.project import Project
-from stochsched.instances.sampling import fresh_blocks, is_certain
-from stochsched.instances.scenarios import Scenarios
 from stochsched.policies.policy import Policy
 from stochsched.stopping import AbruptStop, StoppingRule
 
@@ -119,7 +119,7 @@ def certificate_of(
         began = stopping.seconds
         scenarios = given or Scenarios(project, np.hstack([*fresh_blocks(project, size, seed)]))
         makespans, best = (
-            policy._makespans(project, scenarios),
+            policy.makespans(project, scenarios),
             BestBound(project, scenarios, objective),
         )
         with suppress(AbruptStop):

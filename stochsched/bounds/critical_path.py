@@ -4,16 +4,16 @@ import math
 from typing import Protocol
 
 from stochsched.errors import InputError
-from stochsched.evaluation.goals import goal_of, goal_value
-from stochsched.evaluation.objectives import Objective, objective_name
-from stochsched.evaluation.precision import precision_for
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.direct_calls import direct
-from stochsched.simulation.steps import LaneTimes
+from stochsched.objectives.compiled import goal_of, goal_value
+from stochsched.objectives.precision import precision_for
+from stochsched.objectives.statistics import Objective, objective_name
+from stochsched.simulation.fast_paths.steps import LaneTimes
 
 
 class Simulated(Protocol):
-    def _simulate(self) -> LaneTimes:
+    def simulated(self) -> LaneTimes:
         """The times under the decisions made so far, and no others."""
 
 
@@ -33,8 +33,8 @@ class CriticalPathBound:
 
     def bound(self, node: Simulated) -> float:
         if self.goal is not None:
-            return self.goal_value(self.goal, node._simulate().makespans, 0)
-        makespans = node._simulate().makespans[0, : len(self.scenarios)].astype(float)
+            return self.goal_value(self.goal, node.simulated().makespans, 0)
+        makespans = node.simulated().makespans[0, : len(self.scenarios)].astype(float)
         value = float(self.objective.value(makespans, self.scenarios.probabilities))
         if math.isnan(value):
             raise InputError(f"the objective {objective_name(self.objective)} returned NaN.")

@@ -13,7 +13,7 @@ import numpy as np
 from stochsched.bounds import known_durations as known
 from stochsched.bounds.simplex import MOST_SETS, find_weights, tableau_of
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.bitsets import empty_sets, flags_of, from_flags, from_integers
 from stochsched.jit.lanes import LANES, lane_matrix
 from stochsched.jit.reserves import reserve

@@ -4,10 +4,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from stochsched.evaluation.objectives import Mean
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.kernels import kernel, step
-from stochsched.simulation.network import Arcs, Network
+from stochsched.objectives.statistics import Mean
+from stochsched.simulation.fast_paths.network import Arcs, Network
 
 
 class Expected(NamedTuple):
@@ -28,7 +28,7 @@ def expected_of(scenarios: Scenarios) -> Expected:
 
 
 class Averaged(Protocol):
-    def _expect(self) -> float:
+    def expected_makespan(self) -> float:
         """The latest completion that `expect_network` or `expect_order` finds."""
 
 
@@ -41,7 +41,7 @@ class JensenBound:
         return type(objective) is Mean
 
     def bound(self, node: Averaged) -> float:
-        return node._expect()
+        return node.expected_makespan()
 
 
 @step

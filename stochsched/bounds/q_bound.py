@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from stochsched.errors import InputError, quoted
-from stochsched.instances.laws import Normal
 from stochsched.instances.project import Project
-from stochsched.instances.risks import moments
+from stochsched.instances.uncertainty.laws import Normal
+from stochsched.instances.uncertainty.risk_effects import moments
 
 QName = Literal["q0", "q1", "q2", "q3", "proved"]
 

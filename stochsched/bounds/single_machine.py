@@ -6,15 +6,15 @@ import numpy as np
 
 from stochsched.bounds.critical_path import Simulated
 from stochsched.bounds.tails import scenario_tails
-from stochsched.evaluation.goals import Goal, goal_of, goal_value
-from stochsched.evaluation.objectives import Mean
-from stochsched.evaluation.precision import precision_for
 from stochsched.instances.graphs import joined, offsets
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.bitsets import flags_of, from_integers
 from stochsched.jit.direct_calls import direct
 from stochsched.jit.kernels import kernel
+from stochsched.objectives.compiled import Goal, goal_of, goal_value
+from stochsched.objectives.precision import precision_for
+from stochsched.objectives.statistics import Mean
 from stochsched.simulation.conditions import finished_before
 
 _SEEDS = 40
@@ -55,7 +55,7 @@ class SingleMachineBound:
         return type(objective) is Mean
 
     def bound(self, node: Simulated) -> float:
-        return self.machine_bound(self.machines, self.mean, node._simulate().completions)
+        return self.machine_bound(self.machines, self.mean, node.simulated().completions)
 
 
 def rivals_of(project: Project) -> np.ndarray:

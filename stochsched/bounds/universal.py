@@ -3,8 +3,8 @@
 import numpy as np
 
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
-from stochsched.policies.waiting import EarliestStartPolicy
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.policies.earliest_start import EarliestStartPolicy
 
 # More resources than this add time, and next to nothing to the bound.
 _MOST_RESOURCES = 32
@@ -18,7 +18,7 @@ def least_makespans(project: Project, scenarios: Scenarios) -> np.ndarray:
     """
     if project.has_calendars:
         # Durations on different calendars do not add up, but no job gains by starting later.
-        return EarliestStartPolicy()._makespans(project, scenarios)
+        return EarliestStartPolicy().makespans(project, scenarios)
     demands, capacities = project.resources
     shares = demands / np.maximum(capacities, 1)
     busiest = np.argsort(-(scenarios.means @ shares))[:_MOST_RESOURCES]

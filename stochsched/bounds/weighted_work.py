@@ -11,7 +11,7 @@ import numpy as np
 
 from stochsched.bounds.simplex import MOST_SETS, find_weights, tableau_of
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.bitsets import flags_of, from_integers
 from stochsched.simulation.conditions import finished_before
 from stochsched.stopping import StoppingRule

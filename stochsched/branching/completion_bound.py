@@ -1,7 +1,7 @@
 """The critical-path bound for an objective on completions."""
 
 from stochsched.branching.nodes import Node
-from stochsched.evaluation.completions import checked_value
+from stochsched.objectives.completions import checked_value
 
 
 class CompletionBound:
@@ -14,5 +14,5 @@ class CompletionBound:
     name = "critical-path"
 
     def bound(self, node: Node) -> float:
-        problem = node._problem
+        problem = node.problem
         return checked_value(problem.objective, node.completions, problem.scenarios.probabilities)

@@ -4,26 +4,28 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from time import perf_counter
-from typing import Any, Generic
+from typing import Any, Generic, TypeVar
 
 from stochsched.branching.frontier import Frontier, N
+from stochsched.branching.outcome import Outcome, Tally
 from stochsched.branching.protocols import DominanceRule, LowerBound
-from stochsched.evaluation.monotonicity import as_given
-from stochsched.problem import Outcome, Problem, Tally
+from stochsched.branching.sampled_problem import SampledProblem
+from stochsched.objectives.monotonicity import as_given
 from stochsched.stopping import OutOfTime, StoppingRule
 from stochsched.users_code import ask_number, ask_whether
 
 # Returns a node's children, and offers the incumbent any policy that it comes across.
 Expand = Callable[[N], Iterable[N]]
+P = TypeVar("P", bound=SampledProblem)
 
 
-class Driver(Generic[N]):
+class Driver(Generic[N, P]):
     """Expands nodes, prunes their children by rules and bounds, and keeps the bound valid.
 
     `parts` are asked in the order given, rules before bounds, and the user's after them.
     """
 
-    def __init__(self, problem: Problem, parts: Sequence[object] = ()) -> None:
+    def __init__(self, problem: P, parts: Sequence[object] = ()) -> None:
         self.problem = problem
         self.pruning: dict[str, Tally] = {}
         objective = as_given(problem.objective)
@@ -56,7 +58,7 @@ class Driver(Generic[N]):
             frontier.push([root])
         while len(frontier) and not stopping.reached():
             node = frontier.pop()
-            if node._bound >= self.cutoff:
+            if node.bound >= self.cutoff:
                 continue
             stopping.count()
             try:
@@ -70,7 +72,7 @@ class Driver(Generic[N]):
                     self.record_bound(frontier)
                 incumbent.report()
         self.record_bound(frontier)
-        return not any(node._bound < self.cutoff for node in frontier)
+        return not any(node.bound < self.cutoff for node in frontier)
 
     def outcome(self, finished: bool) -> Outcome:
         nothing_left = finished and self.problem.incumbent.policy is None
@@ -80,19 +82,19 @@ class Driver(Generic[N]):
     def children(self, node: N, expand: Expand[N]) -> list[N]:
         """The children that survive, the lowest bound first."""
         children = [child for child in expand(node) if self._survives(child)]
-        children.sort(key=attrgetter("_bound"))
+        children.sort(key=attrgetter("bound"))
         return children
 
     def record_bound(self, open_nodes: Iterable[N]) -> None:
         """Every policy is below an open node, or was pruned for reaching the cutoff."""
         incumbent = self.problem.incumbent
         pruned = self.cutoff if self.problem.stopping.gap else incumbent.value
-        bound = min(pruned, min((node._bound for node in open_nodes), default=math.inf))
+        bound = min(pruned, min((node.bound for node in open_nodes), default=math.inf))
         if math.isfinite(bound):
             self.problem.record_bound(bound)
 
     def _survives(self, node: N) -> bool:
-        if node._bound >= self.cutoff:
+        if node.bound >= self.cutoff:
             return False
         for dominated, tally in self.rules:
             started = perf_counter()
@@ -110,8 +112,8 @@ class Driver(Generic[N]):
             value = ask_number(bound, node)
             tally.seconds += perf_counter() - started
             tally.calls += 1
-            if value > node._bound:
-                node._bound = value
+            if value > node.bound:
+                node.raise_bound(value)
                 if value >= self.cutoff:
                     tally.pruned += 1
                     return False

@@ -17,35 +17,35 @@ from stochsched.stopping import OutOfTime
 
 
 class SetNode(RelaxedNode, WaitNode):
-    """`_next` is the position of the first set that may still be unresolved."""
+    """`next_set` is the position of the first set that may still be unresolved."""
 
-    __slots__ = ("_next",)
-    _next: int
-    _relaxation: WaitRelaxation
+    __slots__ = ("next_set",)
+    next_set: int
+    relaxation: WaitRelaxation
 
     @property
     def waits(self) -> tuple[Wait, ...]:
-        decisions = DECISION.iter_unpack(self._above + self._decision)
-        return waits_of(self.project, (self._relaxation.condition(*row) for row in decisions))
+        decisions = DECISION.iter_unpack(self.above + self.decision)
+        return waits_of(self.project, (self.relaxation.condition(*row) for row in decisions))
 
 
 def root_of(relaxation: WaitRelaxation) -> SetNode:
     root = SetNode(relaxation, 0, -math.inf, b"", b"")
-    root._next = 0
+    root.next_set = 0
     return root
 
 
 def resolutions(node: SetNode, number: int, following: int = 0) -> Iterator[SetNode]:
     """A child for each way to resolve a set that the policy class allows."""
-    relaxation, problem = node._relaxation, node._problem
+    relaxation, problem = node.relaxation, node.problem
     members = relaxation.sets.members(number)
     ways = permutations(members, 2) if problem.policy_class == "es" else ((j, ANY) for j in members)
     worst_shape = CYCLIC if problem.policy_class == "preselective" else ACYCLIC
-    above, depth, check = node._above + node._decision, node._depth + 1, problem.stopping.check
+    above, depth, check = node.above + node.decision, node.depth + 1, problem.stopping.check
     for job, only in ways:
         check()
-        child = SetNode(relaxation, depth, node._bound, above, DECISION.pack(number, job, only))
-        child._next = following
+        child = SetNode(relaxation, depth, node.bound, above, DECISION.pack(number, job, only))
+        child.next_set = following
         relaxation.load(child)
         if relaxation.shape <= worst_shape:
             yield child
@@ -89,11 +89,11 @@ class ForbiddenSetScheme:
         self.named = [frozenset(ids[job] for job in members(number)) for number in shown]
 
     def expand(self, node: SetNode) -> Iterator[SetNode]:
-        position = node._next
+        position = node.next_set
         if self.choice:
             position = self._chosen(node, self.choice)
         elif self.implied:
-            position = self.implied.first_open(node._loaded().network, position)
+            position = self.implied.first_open(node.loaded().network, position)
         if position < len(self.order):
             return resolutions(node, self.order[position], position + 1)
         self.on_leaf(node)
@@ -101,9 +101,9 @@ class ForbiddenSetScheme:
 
     def _chosen(self, node: SetNode, choice: BranchingChoice) -> int:
         if self.implied:
-            positions = self.implied.all_open(node._loaded().network, node._depth)
+            positions = self.implied.all_open(node.loaded().network, node.depth)
         else:
-            decided = set(node._loaded().decisions[::3].tolist())
+            decided = set(node.loaded().decisions[::3].tolist())
             positions = [k for k, number in enumerate(self.order) if number not in decided]
         if not positions:
             return len(self.order)

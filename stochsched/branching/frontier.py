@@ -55,7 +55,7 @@ class BestFirst(Generic[N]):
         self.serial = count()
 
     def priority(self, node: N) -> float:
-        return node._bound
+        return node.bound
 
     @property
     def is_full(self) -> bool:
@@ -66,7 +66,7 @@ class BestFirst(Generic[N]):
             self.overflow.push(siblings)
             return
         for node in siblings:
-            self.pool.add((self.priority(node), -node._depth, next(self.serial), node))
+            self.pool.add((self.priority(node), -node.depth, next(self.serial), node))
 
     def pop(self) -> N:
         return self.overflow.pop() if self.overflow.stack else self.pool.pop(0)[-1]
@@ -92,15 +92,15 @@ class Flexible(BestFirst[N]):
 
     def priority(self, node: N) -> float:
         if self.root_bound == -math.inf:
-            return node._bound
-        return (node._bound - self.root_bound) / (node._depth + 1)
+            return node.bound
+        return (node.bound - self.root_bound) / (node.depth + 1)
 
     def push(self, siblings: Sequence[N]) -> None:
         if self.is_full:
             self.overflow.push(siblings)
         elif siblings:
-            if siblings[0]._depth == 0:
-                self.root_bound = siblings[0]._bound
+            if siblings[0].depth == 0:
+                self.root_bound = siblings[0].bound
             self.tips.append(siblings[0])
             super().push(siblings[1:])
 

@@ -7,6 +7,7 @@ import numpy as np
 from stochsched.bounds.jensen import expect_order
 from stochsched.bounds.single_machine import rivals_of
 from stochsched.branching.relaxation import Relaxation
+from stochsched.branching.sampled_problem import SampledProblem
 from stochsched.branching.set_table import SetTable
 from stochsched.branching.wait_relaxation import ANY, WaitRelaxation
 from stochsched.instances.graphs import joined
@@ -15,16 +16,15 @@ from stochsched.jit.kernels import kernel
 from stochsched.jit.lanes import LANES, lane_matrix, load, maximum, store, zeros
 from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.policies.policy import Policy
-from stochsched.problem import Problem
-from stochsched.simulation.job_order import simulate_order
-from stochsched.simulation.network import Arcs, arcs_of, needs_of
-from stochsched.simulation.steps import LaneTimes, ready_time, run_job
+from stochsched.simulation.fast_paths.job_order import simulate_order
+from stochsched.simulation.fast_paths.network import Arcs, arcs_of, needs_of
+from stochsched.simulation.fast_paths.steps import LaneTimes, ready_time, run_job
 
 
 class LinearListRelaxation(WaitRelaxation):
     """A set has its waiting job once all of its jobs, or all but one, are listed."""
 
-    def __init__(self, problem: Problem, sets: SetTable) -> None:
+    def __init__(self, problem: SampledProblem, sets: SetTable) -> None:
         super().__init__(problem, sets)
         self.place = np.zeros(len(problem.project.jobs), dtype=np.int32)
         self.selection = np.zeros(3 * len(sets.first), dtype=np.int32)
@@ -42,7 +42,7 @@ class LinearListRelaxation(WaitRelaxation):
 class JobBasedRelaxation(Relaxation):
     """The listed jobs run as in the policy. The rest start after them, and need no resources."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SampledProblem) -> None:
         super().__init__(problem)
         project = problem.project
         self.arcs, self.needs, self.rivals = arcs_of(project), needs_of(project), rivals_of(project)

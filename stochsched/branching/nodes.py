@@ -5,13 +5,13 @@ from typing import NoReturn
 
 import numpy as np
 
+from stochsched.branching.sampled_problem import SampledProblem
 from stochsched.errors import UnsupportedError
-from stochsched.evaluation.monotonicity import as_given
-from stochsched.evaluation.objectives import Objective
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.monotonicity import as_given
+from stochsched.objectives.statistics import Objective
 from stochsched.policies.waiting_conditions import Wait
-from stochsched.problem import Problem
 
 
 class WrongKindOfNode(UnsupportedError, AttributeError):
@@ -32,7 +32,7 @@ class Node(ABC):
 
     __slots__ = ("_bound", "_depth", "_problem")
 
-    def __init__(self, problem: Problem, depth: int, bound: float) -> None:
+    def __init__(self, problem: SampledProblem, depth: int, bound: float) -> None:
         self._problem, self._depth, self._bound = problem, depth, bound
 
     @property
@@ -66,6 +66,15 @@ class Node(ABC):
     def bound(self) -> float:
         """The best lower bound known so far for the policies below the node."""
         return self._bound
+
+    @property
+    def problem(self) -> SampledProblem:
+        """Internal. For the built-in schemes, rules and bounds."""
+        return self._problem
+
+    def raise_bound(self, bound: float) -> None:
+        """Internal. The driver notes what a lower bound has found."""
+        self._bound = bound
 
     @property
     @abstractmethod

@@ -14,23 +14,23 @@ _JOB = Struct("i")
 
 
 class ListNode(RelaxedNode, OrderNode):
-    """Sets of jobs are the bits of integers. `_job` is the newest, which `_parent` lacks.
+    """Sets of jobs are the bits of integers. `job` is the newest, which `parent` lacks.
 
-    A node that was expanded also knows the `_eligible` jobs, whose predecessors are all listed,
-    and the `_finished` ones, which precede a listed job.
+    A node that was expanded also knows the `eligible` jobs, whose predecessors are all listed,
+    and the `finished` ones, which precede a listed job.
     """
 
-    __slots__ = ("_eligible", "_finished", "_job", "_listed", "_parent")
-    _eligible: list[int]
-    _finished: int
-    _job: int
-    _listed: int
-    _parent: "ListNode"
+    __slots__ = ("eligible", "finished", "job", "listed", "parent")
+    eligible: list[int]
+    finished: int
+    job: int
+    listed: int
+    parent: "ListNode"
 
     @property
     def order(self) -> tuple[str, ...]:
         ids = self.project.ids
-        return tuple(ids[job] for (job,) in _JOB.iter_unpack(self._above + self._decision))
+        return tuple(ids[job] for (job,) in _JOB.iter_unpack(self.above + self.decision))
 
 
 class PrecedenceTree:
@@ -52,23 +52,23 @@ class PrecedenceTree:
 
     def root(self) -> ListNode:
         root = ListNode(self.relaxation, 0, -math.inf, b"", b"")
-        root._listed = root._finished = 0
-        root._eligible = [job for job, earlier in enumerate(self.ancestors) if not earlier]
+        root.listed = root.finished = 0
+        root.eligible = [job for job, earlier in enumerate(self.ancestors) if not earlier]
         return root
 
     def expand(self, node: ListNode) -> Iterator[ListNode]:
-        ancestors, listed = self.ancestors, node._listed
-        if node._depth:
-            last, parent = node._job, node._parent
-            node._finished = parent._finished | ancestors[last]
-            node._eligible = [job for job in parent._eligible if job != last]
-            node._eligible += [job for job in self.successors[last] if not ancestors[job] & ~listed]
-        if not node._eligible:
+        ancestors, listed = self.ancestors, node.listed
+        if node.depth:
+            last, parent = node.job, node.parent
+            node.finished = parent.finished | ancestors[last]
+            node.eligible = [job for job in parent.eligible if job != last]
+            node.eligible += [job for job in self.successors[last] if not ancestors[job] & ~listed]
+        if not node.eligible:
             self.on_leaf(node)
-        above, depth = node._above + node._decision, node._depth + 1
-        check = node._problem.stopping.check
-        for job in node._eligible:
+        above, depth = node.above + node.decision, node.depth + 1
+        check = node.problem.stopping.check
+        for job in node.eligible:
             check()
-            child = ListNode(self.relaxation, depth, node._bound, above, _JOB.pack(job))
-            child._parent, child._job, child._listed = node, job, listed | 1 << job
+            child = ListNode(self.relaxation, depth, node.bound, above, _JOB.pack(job))
+            child.parent, child.job, child.listed = node, job, listed | 1 << job
             yield child

@@ -8,15 +8,15 @@ import numpy as np
 
 from stochsched.bounds.jensen import expected_of
 from stochsched.branching.nodes import Node
+from stochsched.branching.sampled_problem import SampledProblem
 from stochsched.policies.policy import Policy
-from stochsched.problem import Problem
-from stochsched.simulation.steps import LaneTimes, times_for
+from stochsched.simulation.fast_paths.steps import LaneTimes, times_for
 
 
 class Relaxation(ABC):
     """The arrays that all nodes of one search share. They hold one node at a time."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SampledProblem) -> None:
         self.problem = problem
         self.durations = problem.lanes
         self.times = times_for(self.durations)
@@ -26,7 +26,7 @@ class Relaxation(ABC):
 
     def load(self, node: "RelaxedNode") -> None:
         self.loaded, self.is_simulated = node, False
-        self._decode(node._above + node._decision)
+        self._decode(node.above + node.decision)
 
     @abstractmethod
     def _decode(self, decisions: bytes) -> None: ...
@@ -45,34 +45,34 @@ class Relaxation(ABC):
 
 
 class RelaxedNode(Node):
-    """A node that keeps only its decisions, packed. Siblings share those `_above` their own."""
+    """A node that keeps only its decisions, packed. Siblings share those `above` their own."""
 
-    __slots__ = ("_above", "_decision", "_relaxation")
+    __slots__ = ("above", "decision", "relaxation")
 
     def __init__(
         self, relaxation: Relaxation, depth: int, bound: float, above: bytes, decision: bytes
     ) -> None:
         self._problem, self._depth, self._bound = relaxation.problem, depth, bound
-        self._relaxation, self._above, self._decision = relaxation, above, decision
+        self.relaxation, self.above, self.decision = relaxation, above, decision
 
     @property
     def completions(self) -> np.ndarray:
-        return self._simulate().completions[:, : len(self.scenarios)].astype(float)
+        return self.simulated().completions[:, : len(self.scenarios)].astype(float)
 
-    def _loaded(self) -> Any:
-        if self._relaxation.loaded is not self:
-            self._relaxation.load(self)
-        return self._relaxation
+    def loaded(self) -> Any:
+        if self.relaxation.loaded is not self:
+            self.relaxation.load(self)
+        return self.relaxation
 
-    def _simulate(self) -> LaneTimes:
-        relaxation = self._loaded()
+    def simulated(self) -> LaneTimes:
+        relaxation = self.loaded()
         if not relaxation.is_simulated:
             relaxation.simulate()
             relaxation.is_simulated = True
         return relaxation.times
 
-    def _expect(self) -> float:
-        return self._loaded().expect()
+    def expected_makespan(self) -> float:
+        return self.loaded().expect()
 
 
 # What a branching scheme calls with a node that stands for one policy.

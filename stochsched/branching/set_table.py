@@ -7,7 +7,7 @@ import numpy as np
 
 from stochsched.instances.project import Project
 from stochsched.jit.bitsets import flags_of
-from stochsched.policies.forbidden_sets import unresolved_sets
+from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
 from stochsched.simulation.conditions import Condition
 from stochsched.stopping import StoppingRule
 

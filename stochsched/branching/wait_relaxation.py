@@ -6,15 +6,15 @@ import numpy as np
 
 from stochsched.bounds.jensen import expect_network
 from stochsched.branching.relaxation import Relaxation
+from stochsched.branching.sampled_problem import SampledProblem
 from stochsched.branching.set_table import SetTable
 from stochsched.jit.direct_calls import direct
 from stochsched.jit.kernels import kernel, step
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import WAITING_CLASSES
-from stochsched.problem import Problem
+from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.simulation.conditions import Condition
-from stochsched.simulation.network import Network, network_of
-from stochsched.simulation.waits import simulate_network
+from stochsched.simulation.fast_paths.network import Network, network_of
+from stochsched.simulation.fast_paths.waits import simulate_network
 
 # A decision is a set, its waiting job, and the one job that it waits for, or else ANY.
 DECISION = Struct("iii")
@@ -26,7 +26,7 @@ ACYCLIC, CYCLIC, DEADLOCKED = range(3)
 class WaitRelaxation(Relaxation):
     """Keeps the loaded node's conditions as a `Network`, which is refilled in place."""
 
-    def __init__(self, problem: Problem, sets: SetTable) -> None:
+    def __init__(self, problem: SampledProblem, sets: SetTable) -> None:
         super().__init__(problem)
         self.sets = sets
         acyclic = network_of(problem.project)._replace(

@@ -32,7 +32,7 @@ def convert(
     check_outputs([out], [file, policy, *reading.files])
     project = reading.read(file)
     if policy:
-        from stochsched.execution.levelling import with_waits_as_links
+        from stochsched.analysis.levelling import with_waits_as_links
         from stochsched.policies.policy_file import load_policy
 
         project = with_waits_as_links(project, load_policy(policy, project))

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+from stochsched.analysis.levelling import planned_finish
+from stochsched.analysis.outlook import Outlook
 from stochsched.cli.summary import outlook_lines
-from stochsched.execution.levelling import planned_finish
-from stochsched.execution.outlook import Outlook
-from stochsched.instances.dates import date_of
+from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
 from stochsched.report.wording import counted, day, limit_met, moment
 

@@ -47,13 +47,13 @@ def evaluate(
     json: Json = False,
 ) -> None:
     """Check that a policy is feasible, and simulate it."""
+    from stochsched.analysis import evaluating
     from stochsched.cli.dates import PlanDates
     from stochsched.cli.summary import forecast_lines, project_line
     from stochsched.comparison.rule_files import is_in_a_file, named_object, policy_for
     from stochsched.evaluation.estimates import DEFAULT_FRESH_SCENARIOS
     from stochsched.evaluation.forecast import Forecast
-    from stochsched.execution import evaluating
-    from stochsched.formats.scenario_file import read_scenarios
+    from stochsched.formats.tables.scenario_file import read_scenarios
     from stochsched.policies.policy_file import load_policy
     from stochsched.report.wording import certificate_sentence
 

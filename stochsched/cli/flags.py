@@ -207,9 +207,9 @@ class DateFlags:
 
     def apply(self, project: "Project") -> "Project":
         """The project with this calendar. A wrong deadline is refused here, before any work."""
+        from stochsched.analysis.milestones import asked_milestones
         from stochsched.evaluation.forecast import deadline_time
-        from stochsched.execution.milestones import asked_milestones
-        from stochsched.instances.dates import days_in
+        from stochsched.instances.calendars.moments import days_in
 
         if (self.start, self.workdays, self.holidays or None) != (None, None, None):
             project = project.with_calendar(self.start, self.workdays, days_in(self.holidays or ()))
@@ -241,9 +241,9 @@ class ProgressFlags:
 
     def read(self, project: "Project", encoding: str | None) -> "Actuals | None":
         """Read the progress, and pass its warnings on."""
-        from stochsched.formats.progress_file import read_progress
+        from stochsched.formats.tables.progress_file import read_progress
         from stochsched.instances.actuals import Actuals
-        from stochsched.instances.risks import risk_named
+        from stochsched.instances.uncertainty.risk_effects import risk_named
 
         told = {risk_named(project, name).name: True for name in self.occurred or ()}
         for name in self.passed or ():

@@ -48,7 +48,7 @@ def generate(
     json: Json = False,
 ) -> None:
     """Write random instances. By default, the sets that the papers describe."""
-    from stochsched.formats.folders import write_set
+    from stochsched.formats.benchmarks.folders import write_set
     from stochsched.instances.generators.jobshop import jobshop_design
     from stochsched.instances.generators.progen import progen_design
 

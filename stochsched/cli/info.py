@@ -22,8 +22,8 @@ def info(
 ) -> None:
     """Say what was read."""
     from stochsched.cli.summary import counted, project_line
-    from stochsched.instances.dates import date_of
-    from stochsched.policies.forbidden_sets import unresolved_sets
+    from stochsched.instances.calendars.moments import date_of
+    from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
     from stochsched.report.wording import risk_effect
     from stochsched.stopping import OutOfTime, StoppingRule
 

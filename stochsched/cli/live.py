@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from stochsched.branching.incumbent import Progress
 from stochsched.cli.output import announcing
-from stochsched.incumbent import Progress
 
 
 class _Display:

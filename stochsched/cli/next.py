@@ -39,13 +39,13 @@ def next(
     json: Json = False,
 ) -> None:
     """Say what to start now, what the other jobs wait for, and when the project will finish."""
+    from stochsched.analysis.evaluating import evaluate
     from stochsched.cli.alternatives import alternative_lines
     from stochsched.cli.dates import PlanDates
     from stochsched.cli.summary import advice_lines, forecast_lines, project_line
     from stochsched.evaluation.estimates import DEFAULT_FRESH_SCENARIOS
     from stochsched.evaluation.forecast import Forecast
     from stochsched.execution.advising import Dispatcher
-    from stochsched.execution.evaluating import evaluate
     from stochsched.instances.actuals import Actuals
     from stochsched.policies.policy_file import load_policy
 

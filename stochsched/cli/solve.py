@@ -76,7 +76,7 @@ def solve(
     from stochsched.cli.summary import result_lines
     from stochsched.comparison.rule_files import load_rules
     from stochsched.evaluation.forecast import Forecast
-    from stochsched.formats.scenario_file import read_scenarios
+    from stochsched.formats.tables.scenario_file import read_scenarios
     from stochsched.policies.policy_file import load_policy
     from stochsched.solvers import solving
 

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from stochsched.analysis.outlook import Outlook
 from stochsched.evaluation.estimates import Estimate
-from stochsched.evaluation.failures import MeanPerSuccess
 from stochsched.evaluation.forecast import Forecast
 from stochsched.evaluation.intervals import Interval, Promise
 from stochsched.execution.advising import Advice
-from stochsched.execution.outlook import Outlook
-from stochsched.instances.dates import date_of
+from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
+from stochsched.objectives.failures import MeanPerSuccess
 from stochsched.report.wording import (
     amount,
     certificate_sentence,

@@ -11,9 +11,9 @@ from stochsched.comparison.rule_files import is_in_a_file, is_objective
 from stochsched.comparison.settings import check_runs, settings_of
 from stochsched.comparison.variants import GIVEN, Variant, option_name, option_text, options_taken
 from stochsched.errors import InputError, UnsupportedError, as_count, quoted
-from stochsched.evaluation.objective_names import objective_of
-from stochsched.instances.law_families import parse_family
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.law_families import parse_family
+from stochsched.objectives.names import objective_of
 from stochsched.policies.policy import Policy
 from stochsched.solvers.capabilities import Request
 from stochsched.solvers.catalogue import POLICY_CLASSES, choose_algorithm

@@ -17,16 +17,17 @@ from stochsched.comparison.cluster import cluster_workers
 from stochsched.comparison.exports import LATEX_MARK, latex_table, results_csv
 from stochsched.comparison.folder import Experiment
 from stochsched.comparison.instances import GivenProject, gather
+from stochsched.comparison.outcome import Comparison
 from stochsched.comparison.plots import plot_comparison
 from stochsched.comparison.processes import POLL_SECONDS, Log, Workers, local_workers
-from stochsched.comparison.results import Comparison, Run
+from stochsched.comparison.results import Run
 from stochsched.comparison.resuming import resume
 from stochsched.comparison.summary import summary_lines
 from stochsched.comparison.variants import Variant, options_taken, search_of
 from stochsched.comparison.worker import task_for
 from stochsched.errors import InputError, as_count, printable, quoted
 from stochsched.files import PathLike, write_atomically
-from stochsched.formats.source import Source
+from stochsched.formats.text.source import Source
 from stochsched.instances.project import Project
 from stochsched.solvers.arguments import all_cores
 

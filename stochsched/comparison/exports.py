@@ -8,7 +8,7 @@ from typing import Any
 
 from stochsched.comparison.pairing import on_fresh_scenarios, panels_of
 from stochsched.comparison.parameters import PARAMETERS
-from stochsched.comparison.results import Comparison, Run
+from stochsched.comparison.results import ComparedRuns, Run
 from stochsched.comparison.tables import differences, efforts, groups, outcomes, pairs_of
 from stochsched.errors import InputError, printable, quoted
 from stochsched.html_tables import html_table
@@ -29,7 +29,7 @@ _IN_LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
 }
 
 
-def results_csv(comparison: Comparison) -> str:
+def results_csv(comparison: ComparedRuns) -> str:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(COLUMNS)
@@ -45,7 +45,7 @@ def _cell(value: Any) -> Any:
     return re.sub(r'(^|;)(?=[ "]*[=+@-])', r"\1'", text)
 
 
-def data_frame(comparison: Comparison) -> Any:
+def data_frame(comparison: ComparedRuns) -> Any:
     try:
         import pandas
     except ImportError:
@@ -59,7 +59,7 @@ def data_frame(comparison: Comparison) -> Any:
     return frame
 
 
-def latex_table(comparison: Comparison, by: str | None = None) -> str:
+def latex_table(comparison: ComparedRuns, by: str | None = None) -> str:
     if by is not None and by not in PARAMETERS:
         raise InputError(f"by is one of {', '.join(PARAMETERS)}, not {quoted(by)}.")
     parts = [("", comparison)]
@@ -91,7 +91,7 @@ def _latex_row(cells: list[str]) -> str:
     return " & ".join(map(_latex, cells)) + r" \\"
 
 
-def html_form(comparison: Comparison) -> str:
+def html_form(comparison: ComparedRuns) -> str:
     parts = []
     for panel in panels_of(comparison):
         pairs = pairs_of(panel)

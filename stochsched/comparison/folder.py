@@ -13,12 +13,13 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from stochsched.comparison.outcome import Comparison
 from stochsched.comparison.parameters import parameters_of
-from stochsched.comparison.results import Comparison, Run
+from stochsched.comparison.results import Run
 from stochsched.comparison.variants import Variant
 from stochsched.errors import InputError, quoted
 from stochsched.files import PathLike, make_folder, write_atomically
-from stochsched.formats.source import load
+from stochsched.formats.text.source import load
 
 # Format 2 adds the axes of seeds, options, objectives and users' code.
 COMPARISON_FORMAT = 2

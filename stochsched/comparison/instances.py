@@ -11,9 +11,9 @@ from pathlib import Path
 from stochsched.comparison.folder import OWN_NAMES, PLAN
 from stochsched.errors import InputError, printable, quoted
 from stochsched.files import PathLike
-from stochsched.formats import project_json
-from stochsched.formats.archives import find_sources
-from stochsched.formats.source import Source
+from stochsched.formats.json import project_file as project_json
+from stochsched.formats.text.archives import find_sources
+from stochsched.formats.text.source import Source
 from stochsched.instances.project import Project
 
 # Benchmark sets come with tables of bounds or results, whose header has a column of this name.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.comparison.results import Comparison, Run
+from stochsched.comparison.results import ComparedRuns, Run
 from stochsched.comparison.variants import Variant
 
 # A method under one law and objective, as a variant for each seed.
@@ -27,7 +27,7 @@ class Panel(NamedTuple):
         return f"{laws}. Objective: {self.objective}" if self.objective else laws
 
 
-def panels_of(comparison: Comparison) -> list[Panel]:
+def panels_of(comparison: ComparedRuns) -> list[Panel]:
     found: dict[tuple[str | None, str | None], dict[Variant, Seeded]] = {}
     for variant in comparison.variants:
         methods = found.setdefault((variant.durations, variant.objective), {})
@@ -43,12 +43,12 @@ def if_proved(field: str) -> Measure:
     return lambda run: getattr(run, field) if run.status == "optimal" else None
 
 
-def runs_of(comparison: Comparison, method: Seeded) -> list[Run]:
+def runs_of(comparison: ComparedRuns, method: Seeded) -> list[Run]:
     return [run for variant in method for run in comparison.by_variant[variant].values()]
 
 
 def side_by_side(
-    comparison: Comparison, methods: Sequence[Seeded], measure: Measure = on_fresh_scenarios
+    comparison: ComparedRuns, methods: Sequence[Seeded], measure: Measure = on_fresh_scenarios
 ) -> np.ndarray:
     """Instances × methods: the mean over those seeds at which every method has a value."""
     rows = []

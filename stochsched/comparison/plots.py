@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stochsched.comparison.pairing import panels_of, side_by_side
-from stochsched.comparison.results import Comparison
+from stochsched.comparison.results import ComparedRuns
 from stochsched.errors import printable
 from stochsched.evaluation.intervals import student_interval
 from stochsched.files import PathLike, write_atomically
@@ -24,7 +24,7 @@ _DASHES = ("-", "--", "-.", ":")
 _SHORTEST = 1e-3
 
 
-def plot_comparison(comparison: Comparison, proved: Path, cost: Path) -> None:
+def plot_comparison(comparison: ComparedRuns, proved: Path, cost: Path) -> None:
     seconds = {
         printable(str(variant)): [
             run.seconds or 0.0 for run in runs.values() if run.status == "optimal"
@@ -71,7 +71,7 @@ def plot_proved(
     _save(figure, path)
 
 
-def _plot_cost(comparison: Comparison, path: Path) -> None:
+def _plot_cost(comparison: ComparedRuns, path: Path) -> None:
     """Each variant's objective above the best under the same laws: a dot an instance."""
     groups = [
         ([replace(m[0], seed=None) for m in panel.methods], side_by_side(comparison, panel.methods))

@@ -65,30 +65,8 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Comparison(ReadOnlyFields):
-    """What a comparison's folder holds.
-
-    Attributes
-    ----------
-    settings
-        What all runs share: `search` has keywords of `solve`, and `reading` those of `read`.
-    instances, variants
-        The instances' names, and each combination of the axes that is run on them: `policy`,
-        `algorithm`, `durations`, `objective`, `options`, `rules` and `seed`.
-    runs
-        Those that have ended. Each has the columns of `results.csv` as attributes.
-
-    Examples
-    --------
-    >>> from pathlib import Path
-    >>> from tempfile import mkdtemp
-    >>> import stochsched as ss
-    >>> folder = Path(mkdtemp())
-    >>> _ = (folder / "pair.rcp").write_text("2 1 \\n 4 \\n 3 3 0 \\n 5 3 0")
-    >>> found = ss.compare(folder / "pair.rcp", policy="job-based", out=folder / "out", workers=1)
-    >>> [variant.policy for variant in found.variants], found.missing
-    (['job-based'], 0)
-    """
+class ComparedRuns(ReadOnlyFields):
+    """The fields that `Comparison` describes, from which its tables are made."""
 
     folder: Path
     settings: Mapping[str, Mapping[str, Any]]
@@ -116,23 +94,6 @@ class Comparison(ReadOnlyFields):
         for variant in self.variants:
             groups.setdefault(variant.durations, []).append(variant)
         return groups
-
-    def to_pandas(self) -> Any:
-        """A `DataFrame` with a row a run, as in `results.csv`. It needs `stochsched[pandas]`."""
-        from stochsched.comparison.exports import data_frame
-
-        return data_frame(self)
-
-    def to_latex(self, by: str | None = None) -> str:
-        """A `tabular` with a row a method; with `by`, for each value of `nc`, `rf` or `rs`."""
-        from stochsched.comparison.exports import latex_table
-
-        return latex_table(self, by)
-
-    def _repr_html_(self) -> str:
-        from stochsched.comparison.exports import html_form
-
-        return html_form(self)
 
     def paired(self, variants: list[Variant], proved: bool = False) -> list[list[float]]:
         """The variants' objectives, a row for each instance on which all of them have one.

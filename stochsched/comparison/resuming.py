@@ -12,7 +12,7 @@ from stochsched.comparison.instances import digest, named
 from stochsched.comparison.results import Run
 from stochsched.comparison.variants import options_as_text
 from stochsched.errors import InputError, quoted
-from stochsched.formats.source import Source
+from stochsched.formats.text.source import Source
 
 
 def resume(

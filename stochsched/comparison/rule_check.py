@@ -11,11 +11,11 @@ from stochsched.branching.protocols import BranchingChoice
 from stochsched.comparison.rule_files import rule_for
 from stochsched.comparison.small_projects import small_case, smaller_cases
 from stochsched.errors import InputError, UnsupportedError, quoted
-from stochsched.evaluation.completions import WeightedCost
-from stochsched.evaluation.objective_names import objective_of
-from stochsched.evaluation.objectives import Objective
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.completions import WeightedCost
+from stochsched.objectives.names import objective_of
+from stochsched.objectives.statistics import Objective
 from stochsched.policies.policy import Policy
 from stochsched.read_only import ReadOnlyFields
 from stochsched.solvers.capabilities import Request

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from stochsched.analysis.evaluating import DEFAULT_TIME_LIMIT, evaluate
 from stochsched.comparison.own_code import unpacked
 from stochsched.comparison.rule_files import is_objective, policy_for, rule_for
 from stochsched.errors import InputError, UnsupportedError
 from stochsched.evaluation.estimates import strict_json
-from stochsched.execution.evaluating import DEFAULT_TIME_LIMIT, evaluate
 from stochsched.instances.project import Project
-from stochsched.instances.sampling import is_certain, sample
+from stochsched.instances.uncertainty.sampling import is_certain, sample
 from stochsched.policies.policy import Policy
 from stochsched.solvers.result import Result
 from stochsched.solvers.solving import solve

@@ -14,7 +14,7 @@ from stochsched.formats.catalogue import format_named
 from stochsched.formats.reading import read
 from stochsched.instances.job import Job
 from stochsched.instances.project import Project
-from stochsched.instances.sampling import sample
+from stochsched.instances.uncertainty.sampling import sample
 from stochsched.solvers.arguments import DEFAULT_TIME_LIMIT
 from stochsched.solvers.catalogue import ALGORITHMS
 from stochsched.solvers.solver import DEFAULT_SCENARIOS

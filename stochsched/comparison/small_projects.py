@@ -8,7 +8,7 @@ import numpy as np
 
 from stochsched.instances.job import Job
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 
 Case = tuple[Project, Scenarios]
 

@@ -12,7 +12,7 @@ from stochsched.comparison.pairing import (
     panels_of,
     side_by_side,
 )
-from stochsched.comparison.results import Comparison
+from stochsched.comparison.results import ComparedRuns
 from stochsched.comparison.theory import contradictions
 from stochsched.comparison.variants import option_name
 from stochsched.errors import printable
@@ -20,10 +20,10 @@ from stochsched.errors import printable
 _MOST_LISTED = 10
 
 
-def summary_lines(comparison: Comparison) -> Iterator[str]:
+def summary_lines(comparison: ComparedRuns) -> Iterator[str]:
     runs = comparison.runs
     goals = sorted({run.objective_name for run in runs if run.objective_name})
-    yield "# Comparison"
+    yield "# ComparedRuns"
     yield ""
     yield (
         f"Instances: {len(comparison.instances):,}. Runs: {len(runs):,}"
@@ -49,7 +49,7 @@ def summary_lines(comparison: Comparison) -> Iterator[str]:
     yield from _remarks(comparison)
 
 
-def _shared(comparison: Comparison) -> str:
+def _shared(comparison: ComparedRuns) -> str:
     """The settings that are no axes."""
     shared = {**comparison.settings["search"], **comparison.settings["reading"]}
     variants = comparison.variants
@@ -65,7 +65,7 @@ def _shared(comparison: Comparison) -> str:
     return ", ".join(f"{k.replace('_', ' ')} {v}" for k, v in shared.items() if v is not None)
 
 
-def _panel_lines(comparison: Comparison, panel: Panel) -> Iterator[str]:
+def _panel_lines(comparison: ComparedRuns, panel: Panel) -> Iterator[str]:
     yield from _table(*tables.outcomes(comparison, panel))
     yield ""
     common, seeds = len(side_by_side(comparison, panel.methods)), len(panel.methods[0])
@@ -94,7 +94,7 @@ def _across(panels: list[Panel], varied: str, same: str) -> list[tables.Pair]:
     ]
 
 
-def _differences(comparison: Comparison, pairs: list[tables.Pair]) -> Iterator[str]:
+def _differences(comparison: ComparedRuns, pairs: list[tables.Pair]) -> Iterator[str]:
     title = "Paired differences on fresh scenarios, with 95% confidence intervals:"
     yield from _titled(title, tables.differences(comparison, pairs, on_fresh_scenarios))
     title = "Paired differences of the optima on the search's sample, where both are proved:"
@@ -107,7 +107,7 @@ def _titled(title: str, table: tables.TextTable) -> Iterator[str]:
         yield from _table(*table)
 
 
-def _remarks(comparison: Comparison) -> Iterator[str]:
+def _remarks(comparison: ComparedRuns) -> Iterator[str]:
     runs = comparison.runs
     versions = sorted({run.version for run in runs if run.version})
     notes = [text for run in runs for text in run.assumptions]

@@ -10,7 +10,7 @@ import numpy as np
 
 from stochsched.comparison.pairing import Measure, Panel, Seeded, if_proved, runs_of, side_by_side
 from stochsched.comparison.parameters import PARAMETERS, parameters_of
-from stochsched.comparison.results import Comparison
+from stochsched.comparison.results import ComparedRuns
 from stochsched.evaluation.intervals import student_interval
 from stochsched.stopping import TOLERANCE
 
@@ -32,7 +32,7 @@ def pairs_of(panel: Panel) -> list[Pair]:
     return list(combinations(panel.methods, 2))
 
 
-def outcomes(comparison: Comparison, panel: Panel) -> TextTable:
+def outcomes(comparison: ComparedRuns, panel: Panel) -> TextTable:
     rows = []
     for method, values in zip(
         panel.methods, side_by_side(comparison, panel.methods).T, strict=True
@@ -59,7 +59,7 @@ def _name(pair: Pair, sign: str) -> str:
     return f" {sign} ".join(one.method if is_alike else str(one) for one in (other, base))
 
 
-def differences(comparison: Comparison, pairs: Iterable[Pair], measure: Measure) -> TextTable:
+def differences(comparison: ComparedRuns, pairs: Iterable[Pair], measure: Measure) -> TextTable:
     rows = []
     for pair in pairs:
         base, other = side_by_side(comparison, pair, measure).T
@@ -83,7 +83,7 @@ def _estimate(values: np.ndarray) -> str:
     return f"{values.mean():+z.3f} ({low:+z.3f} to {high:+z.3f})"
 
 
-def efforts(comparison: Comparison, pairs: Iterable[Pair]) -> TextTable:
+def efforts(comparison: ComparedRuns, pairs: Iterable[Pair]) -> TextTable:
     """A search that was cut short used its limit, so only proved runs say what a proof takes."""
     rows = []
     for pair in pairs:
@@ -109,7 +109,7 @@ def _ratio(base: np.ndarray, other: np.ndarray) -> str:
     return text + " ({:.3g} to {:.3g})".format(*np.exp(student_interval(logarithms)))
 
 
-def rule_counts(comparison: Comparison, panel: Panel) -> TextTable:
+def rule_counts(comparison: ComparedRuns, panel: Panel) -> TextTable:
     """Totals over the runs. The built-in rules are there too: a new one takes work off them."""
     rows = []
     for method in panel.methods:
@@ -124,7 +124,7 @@ def rule_counts(comparison: Comparison, panel: Panel) -> TextTable:
     return TextTable(["Rule or bound", "Calls", "Pruned", "Seconds"], rows)
 
 
-def groups(comparison: Comparison, parameter: str) -> Iterator[tuple[float, Comparison]]:
+def groups(comparison: ComparedRuns, parameter: str) -> Iterator[tuple[float, ComparedRuns]]:
     """Each value of a parameter, with the comparison on its instances alone."""
     values = {name: parameters_of(name).get(parameter) for name in comparison.instances}
     for value in sorted({value for value in values.values() if value is not None}):
@@ -133,7 +133,7 @@ def groups(comparison: Comparison, parameter: str) -> Iterator[tuple[float, Comp
         yield value, replace(comparison, instances=names, runs=runs)
 
 
-def by_parameters(comparison: Comparison, panel: Panel) -> TextTable:
+def by_parameters(comparison: ComparedRuns, panel: Panel) -> TextTable:
     rows = []
     for parameter, title in PARAMETERS.items():
         parts = list(groups(comparison, parameter))

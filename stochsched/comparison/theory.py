@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
 
-from stochsched.comparison.results import Comparison, Run
-from stochsched.policies.conversions import WIDER_CLASSES
+from stochsched.comparison.results import ComparedRuns, Run
+from stochsched.policies.chaining.conversions import WIDER_CLASSES
 from stochsched.stopping import TOLERANCE
 
 # An es policy can beat every list, and the other classes' searches are not tuned to the sample.
@@ -14,7 +14,7 @@ _NEVER_WORSE = {("linear", "job-based")} | {
 }
 
 
-def contradictions(comparison: Comparison) -> Iterator[str]:
+def contradictions(comparison: ComparedRuns) -> Iterator[str]:
     """A line for each run that lost to a narrower class on the same sample, the worst first."""
     found = []
     for wide, narrow in permutations(comparison.variants, 2):

@@ -14,7 +14,7 @@ from typing import Any
 
 from stochsched import __version__
 from stochsched.errors import InputError
-from stochsched.formats.source import Source
+from stochsched.formats.text.source import Source
 
 COMPILING = "compiling"
 

@@ -1,1 +1,1 @@
-"""Objectives, and estimates with confidence intervals."""
+"""The stream of fresh scenarios, and the estimates and intervals that come of it."""

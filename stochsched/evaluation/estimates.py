@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from stochsched.errors import InputError
-from stochsched.evaluation.completions import CompletionObjective, CompletionTally
-from stochsched.evaluation.failures import hindsight_check
 from stochsched.evaluation.intervals import (
     Interval,
     Promise,
@@ -19,7 +17,12 @@ from stochsched.evaluation.intervals import (
     quantile_interval,
     share_interval,
 )
-from stochsched.evaluation.objectives import (
+from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.sampling import fresh_blocks, is_certain
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.completions import CompletionObjective, CompletionTally
+from stochsched.objectives.failures import hindsight_check
+from stochsched.objectives.statistics import (
     CVaR,
     Late,
     Mean,
@@ -28,9 +31,6 @@ from stochsched.evaluation.objectives import (
     Quantile,
     Tardiness,
 )
-from stochsched.instances.project import Project
-from stochsched.instances.sampling import fresh_blocks, is_certain
-from stochsched.instances.scenarios import Scenarios
 from stochsched.policies.policy import Policy
 from stochsched.read_only import ReadOnlyFields
 from stochsched.stopping import StoppingRule
@@ -145,7 +145,7 @@ def estimate(
     run, parts = policy.runner(project, reuse=True), []
     check, lost = hindsight_check(project, policy) if project.has_maximum_lags else None, []
     tally = CompletionTally(objective) if isinstance(objective, CompletionObjective) else None
-    for durations in policy._batches(blocks):
+    for durations in policy.batches(blocks):
         schedules = run(durations)
         parts.append(schedules.makespans)
         if tally:

@@ -7,7 +7,13 @@ from typing import Any
 from stochsched.errors import InputError
 from stochsched.evaluation.estimates import Estimate
 from stochsched.evaluation.intervals import Interval, share_interval
-from stochsched.instances.dates import Moment, date_of, time_of, time_or_date, to_the_day
+from stochsched.instances.calendars.moments import (
+    Moment,
+    date_of,
+    time_of,
+    time_or_date,
+    to_the_day,
+)
 from stochsched.instances.project import Project
 
 

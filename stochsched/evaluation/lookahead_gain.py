@@ -8,8 +8,8 @@ import numpy as np
 
 from stochsched.evaluation.intervals import Interval, mean_interval
 from stochsched.instances.project import Project
-from stochsched.instances.sampling import fresh_blocks
-from stochsched.policies.lookahead import AUDIT, LookaheadPolicy
+from stochsched.instances.uncertainty.sampling import fresh_blocks
+from stochsched.policies.lookahead.lookahead_policy import AUDIT, LookaheadPolicy
 from stochsched.stopping import OutOfTime, StoppingRule
 
 # If fewer runs leave the base, their spread says little about the gain.
@@ -48,7 +48,7 @@ def gain_of(
     project: Project, policy: LookaheadPolicy, runs: int, seed: int, stopping: StoppingRule
 ) -> Gain:
     """On fresh scenarios. A run that the rule cuts short is left out."""
-    run, base = policy._simulator(project), policy.base.runner(project)
+    run, base = policy.simulator(project), policy.base.runner(project)
     estimates: list[float] = []
     run.stopping, differences = stopping, []
     own: list[float] = []

@@ -7,18 +7,18 @@ from typing import Any, Literal
 
 import numpy as np
 
+from stochsched.analysis.evaluating import DEFAULT_TIME_LIMIT, evaluate, violation_of
 from stochsched.errors import InputError
 from stochsched.evaluation.estimates import DEFAULT_FRESH_SCENARIOS
 from stochsched.evaluation.forecast import Forecast
 from stochsched.execution.alternatives import AdvisedRun, Alternative
-from stochsched.execution.evaluating import DEFAULT_TIME_LIMIT, evaluate, violation_of
 from stochsched.execution.remainder import Remainder
 from stochsched.execution.underway import continuation
 from stochsched.instances.actuals import Actuals
-from stochsched.instances.dates import Moment
+from stochsched.instances.calendars.moments import Moment
+from stochsched.instances.calendars.timeline import SLIVER
 from stochsched.instances.project import Project
 from stochsched.instances.resources import exceeds
-from stochsched.instances.timeline import SLIVER
 from stochsched.policies.policy import Policy
 from stochsched.read_only import ReadOnlyFields
 from stochsched.simulation.events import SAME_TIME, Simulator
@@ -129,7 +129,7 @@ class Dispatcher:
         weighed = (
             None if lookahead is None else AdvisedRun(self.project, rest, policy, lookahead, seed)
         )
-        run, starting = _begun_now(rest, weighed or policy._simulator(project)), []
+        run, starting = _begun_now(rest, weighed or policy.simulator(project)), []
         while eligible := run.eligible() or _after_the_break(rest, run):
             starting.append(eligible[0])
             run.start(eligible[0])
@@ -205,7 +205,7 @@ def _dates(project: Project, job: int, now: float) -> Iterator[Obstacle]:
     """When the job's calendar works again, or else when one of its resources has more units."""
     if not project.has_calendars:
         return
-    timeline = project._timeline
+    timeline = project.timeline
     real = timeline.real(now)
     opens = timeline.jobs[job].opens(real)
     rises = [

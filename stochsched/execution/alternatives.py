@@ -10,15 +10,15 @@ from stochsched.errors import InputError, UnsupportedError, quoted
 from stochsched.execution.remainder import Remainder
 from stochsched.execution.revealed_risks import time_spent
 from stochsched.instances.project import Project
-from stochsched.policies.choices import Choice
-from stochsched.policies.lookahead import (
+from stochsched.policies.lookahead.choices import Choice
+from stochsched.policies.lookahead.lookahead_policy import (
     AUDIT,
     MOST_JOBS_FOR_ADVICE,
     LookaheadPolicy,
     LookaheadRun,
     why_not_lookahead,
 )
-from stochsched.policies.outlook import Outlook, Seen
+from stochsched.policies.lookahead.outlook import Outlook, Seen
 from stochsched.policies.policy import Policy
 from stochsched.simulation.events import Simulator
 from stochsched.stopping import StoppingRule

@@ -11,13 +11,14 @@ from stochsched.errors import listed
 from stochsched.execution.remaining_time import remaining_law
 from stochsched.execution.revealed_risks import time_spent
 from stochsched.instances.actuals import State
+from stochsched.instances.calendars.working_hours import ELAPSED
 from stochsched.instances.job import Job, Lag
-from stochsched.instances.laws import Law, Pert, Uniform
 from stochsched.instances.project import Project
 from stochsched.instances.resources import exceeds
-from stochsched.instances.risk_sampling import OVERRUN, Unfinished
-from stochsched.instances.risks import RiskEvent, supports
-from stochsched.instances.working_time import ELAPSED
+from stochsched.instances.uncertainty.laws import Law, Pert, Uniform
+from stochsched.instances.uncertainty.risk_effects import supports
+from stochsched.instances.uncertainty.risk_sampling import OVERRUN, Unfinished
+from stochsched.instances.uncertainty.risks import RiskEvent
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def _risks_left(project: Project, state: State) -> Iterator[RiskEvent]:
 
 def _elapsed_time(project: Project, time: float) -> float:
     """The time from the project's start, nights and weekends included."""
-    return project._timeline.real(time) / ELAPSED.hours_per(project.time_unit)
+    return project.timeline.real(time) / ELAPSED.hours_per(project.time_unit)
 
 
 def _out_of_sequence(project: Project, state: State) -> Iterator[str]:
@@ -168,7 +169,7 @@ def _lags(project: Project, state: State, elapsed: str, warnings: list[str]) -> 
             yield lag
         elif project.has_calendars:
             if anchor is not None and start is None:
-                timeline = project._timeline
+                timeline = project.timeline
                 end = timeline.hours(lag.calendar).add(timeline.real(anchor), lag.minimum)
                 least = end / ELAPSED.hours_per(project.time_unit)
                 yield Lag(elapsed, lag.after, least, calendar=ELAPSED)

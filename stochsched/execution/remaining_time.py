@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stochsched.instances.laws import Discrete, Fixed, Law, open_unit
+from stochsched.instances.uncertainty.laws import Discrete, Fixed, Law, open_unit
 
 # With less chance than this of lasting so long, the law says nothing about what is left.
 _LEAST_CHANCE = 1e-9

@@ -10,10 +10,11 @@ from stochsched.execution.underway import restricted
 from stochsched.instances.graphs import topological_order
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
-from stochsched.policies.chaining import chain_list
-from stochsched.policies.list_waits import conditions_of_list
+from stochsched.policies.chaining.unit_chains import chain_list
+from stochsched.policies.earliest_start import EarliestStartPolicy
+from stochsched.policies.feasibility.list_waits import conditions_of_list
+from stochsched.policies.linear import LinearPolicy, last_jobs_waiting
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import EarliestStartPolicy, LinearPolicy, last_jobs_waiting
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import mentioned_before, start_order

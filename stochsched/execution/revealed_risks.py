@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stochsched.instances.actuals import Actuals, State
-from stochsched.instances.calendar import Calendar
-from stochsched.instances.dates import time_or_date
-from stochsched.instances.laws import Discrete, Fixed, Law
+from stochsched.instances.calendars.moments import time_or_date
+from stochsched.instances.calendars.working_days import Calendar
 from stochsched.instances.project import Project
-from stochsched.instances.risks import RiskEvent, risk_named
+from stochsched.instances.uncertainty.laws import Discrete, Fixed, Law
+from stochsched.instances.uncertainty.risk_effects import risk_named
+from stochsched.instances.uncertainty.risks import RiskEvent
 from stochsched.instances.units import converted
 
 _PARTICLES, _LEAST_PARTICLES, _WORK = 20_000, 1000, 2_000_000
@@ -35,8 +36,8 @@ def time_spent(project: Project, job: int, start: float, end: float) -> float:
     """The working time between two moments, on the job's own calendar."""
     if not project.has_calendars:
         return end - start
-    real = project._timeline.real
-    return project._timeline.jobs[job].between(real(start), real(end))
+    real = project.timeline.real
+    return project.timeline.jobs[job].between(real(start), real(end))
 
 
 def as_told(project: Project, actuals: Actuals) -> Project:
@@ -58,7 +59,7 @@ def as_revealed(project: Project, actuals: Actuals, state: State) -> Project:
     evidence = _evidence(project, actuals, state) if project.risks else ()
     if not evidence:
         return project
-    risks = project._memo.get("revealed risks", lambda: _revised(project, evidence), evidence)
+    risks = project.memo.get("revealed risks", lambda: _revised(project, evidence), evidence)
     return replace(project, risks=risks)
 
 
@@ -99,7 +100,7 @@ def _revised(project: Project, evidence: tuple[_Evidence, ...]) -> tuple[RiskEve
         for risk in hits[project.ids[one.job]]:
             if risk.name not in levels:
                 levels[risk.name] = (generator.permutation(count) + 0.5) / count
-                sizes[risk.name] = risk._sizes(levels[risk.name])
+                sizes[risk.name] = risk.sizes_at(levels[risk.name])
             if risk.factor:
                 factor *= np.maximum(sizes[risk.name], 1e-12)
             else:

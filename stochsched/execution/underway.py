@@ -14,14 +14,14 @@ from stochsched.execution.revealed_risks import as_revealed, as_told
 from stochsched.instances.actuals import Actuals, State, state_of
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
-from stochsched.policies.conversions import list_by_starts
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.policies.chaining.conversions import list_by_starts
 from stochsched.policies.dynamic import DynamicPolicy
-from stochsched.policies.lookahead import LookaheadPolicy
-from stochsched.policies.markov import MarkovPolicy
+from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
+from stochsched.policies.markov.markov_policy import MarkovPolicy
+from stochsched.policies.partial_order_schedule import PartialOrderSchedule
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import PartialOrderSchedule
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.conditions import start_order
 from stochsched.simulation.holds import Hold, holds_by_job
@@ -119,7 +119,7 @@ def _pass_milestones(project: Project, policy: Policy | None, state: State) -> N
 
     One that is due just now is left for the policy to start in its turn, unless work went past it.
     """
-    holds = holds_by_job(project, policy._holds(project).holds if policy else ())
+    holds = holds_by_job(project, policy.holds(project).holds if policy else ())
     milestones = deque(
         job
         for job in project.order()
@@ -149,7 +149,7 @@ def _end(project: Project, hold: Hold, state: State) -> float | None:
     times = state.starts if hold.from_start else state.finishes
     known = [times[job] for job in hold.for_any if job in times] if hold.for_any else [0.0]
     if known and hold.hours:
-        timeline = project._timeline
+        timeline = project.timeline
         return timeline.time(hold.hours.add(timeline.real(min(known)), hold.delay))
     return min(known) + hold.delay if known else None
 

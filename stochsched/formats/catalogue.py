@@ -7,8 +7,8 @@ from pathlib import PurePath
 from types import ModuleType
 
 from stochsched.errors import InputError, quoted, suggestion
-from stochsched.formats.source import Source
-from stochsched.instances.law_families import BENCHMARK_DURATIONS
+from stochsched.formats.text.source import Source
+from stochsched.instances.uncertainty.law_families import BENCHMARK_DURATIONS
 
 PLANNERS_DURATIONS = "pert:0.8,1,1.5"
 
@@ -45,19 +45,21 @@ _FOR_TABLES = ("columns", "decimal")
 
 # In the order of detection: the surest signs first.
 FORMATS = (
-    _planners("mpxj", "through_mpxj", MPXJ_EXTENSIONS, writer=None, is_text=False),
-    _planners("xlsx", "xlsx", (".xlsx", ".xlsm"), takes=("sheet", *_FOR_TABLES), is_text=False),
-    _planners("p6-xml", "p6_xml", (), writer=None, takes=("project",)),
-    _planners("mspdi", "mspdi", (".xml",)),
-    _planners("xer", "xer", (".xer",), writer=None, takes=("project",)),
-    Format("json", "project_json", (".json",), durations=None),
-    Format("psplib", "psplib", (".sm", ".mm")),
-    Format("progen-max", "progen_max", (".sch",)),
-    Format("taillard", "taillard", (), writer=None, takes=("project",)),
-    Format("orlib", "orlib", (".jsp", ".jss"), writer=None, takes=("project",)),
-    Format("patterson", "patterson", (".rcp",)),
-    _planners("csv", "table", (".csv",), takes=_FOR_TABLES),
-    _planners("tsv", "table", (".tsv",), writer="write_tsv", takes=_FOR_TABLES),
+    _planners("mpxj", "ms_project.through_mpxj", MPXJ_EXTENSIONS, writer=None, is_text=False),
+    _planners(
+        "xlsx", "tables.xlsx", (".xlsx", ".xlsm"), takes=("sheet", *_FOR_TABLES), is_text=False
+    ),
+    _planners("p6-xml", "primavera.p6_xml", (), writer=None, takes=("project",)),
+    _planners("mspdi", "ms_project.mspdi", (".xml",)),
+    _planners("xer", "primavera.xer", (".xer",), writer=None, takes=("project",)),
+    Format("json", "json.project_file", (".json",), durations=None),
+    Format("psplib", "benchmarks.psplib", (".sm", ".mm")),
+    Format("progen-max", "benchmarks.progen_max", (".sch",)),
+    Format("taillard", "benchmarks.taillard", (), writer=None, takes=("project",)),
+    Format("orlib", "benchmarks.orlib", (".jsp", ".jss"), writer=None, takes=("project",)),
+    Format("patterson", "benchmarks.patterson", (".rcp",)),
+    _planners("csv", "tables.delimited", (".csv",), takes=_FOR_TABLES),
+    _planners("tsv", "tables.delimited", (".tsv",), writer="write_tsv", takes=_FOR_TABLES),
 )
 
 

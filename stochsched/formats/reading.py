@@ -8,13 +8,13 @@ from typing import Any
 
 from stochsched.errors import InputError, listed, quoted
 from stochsched.files import PathLike
-from stochsched.formats.archives import locate, unpacked
 from stochsched.formats.catalogue import PLANNERS_DURATIONS, Format, detect_format, format_named
 from stochsched.formats.options import ReadOptions
-from stochsched.formats.source import Source
-from stochsched.instances.empirical import BUILT_IN, Empirical
-from stochsched.instances.law_families import Family, parse_family
+from stochsched.formats.text.archives import locate, unpacked
+from stochsched.formats.text.source import Source
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.empirical import BUILT_IN, Empirical
+from stochsched.instances.uncertainty.law_families import Family, parse_family
 
 _NO_LAWS = "The file gives no laws, so durations follow"
 
@@ -91,7 +91,7 @@ def read(
         decimal=decimal,
     )
     if risks is not None:
-        from stochsched.formats.risk_register import with_register
+        from stochsched.formats.tables.risk_register import with_register
 
         if not isinstance(risks, str | os.PathLike):
             raise InputError("risks is a file's path. Give RiskEvent objects to Project(risks=).")
@@ -102,7 +102,7 @@ def read(
 
 
 def _fitted(durations: str | None, history: Any, decimal: str | None) -> tuple[Family, list[str]]:
-    from stochsched.formats.history import fitted_to
+    from stochsched.formats.tables.history import fitted_to
 
     if durations is not None and parse_family(durations) is not BUILT_IN:
         raise InputError("--history fits --durations empirical, and no other law.")

@@ -6,9 +6,9 @@ from datetime import date
 from typing import NamedTuple
 
 from stochsched.errors import InputError, quoted, suggestion
-from stochsched.instances.dates import Moment, time_of, time_or_date
-from stochsched.instances.laws import checked_duration
+from stochsched.instances.calendars.moments import Moment, time_of, time_or_date
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.laws import checked_duration
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,16 @@ from typing import Any
 
 from stochsched.errors import InputError, quoted
 from stochsched.instances.job import Job
-from stochsched.instances.project import Project
+from stochsched.instances.structure import Structure
 
 _ON_NODES = {"weights": "weight", "due": "due"}
 
 
 def _graph_fields() -> list[str]:
-    return [item.name for item in fields(Project) if item.name not in ("jobs", *_ON_NODES)]
+    return [item.name for item in fields(Structure) if item.name not in ("jobs", *_ON_NODES)]
 
 
-def to_networkx(project: Project) -> Any:
+def to_networkx(project: Structure) -> Any:
     import networkx as nx
 
     graph = nx.DiGraph(**{name: getattr(project, name) for name in _graph_fields()})
@@ -28,31 +28,8 @@ def to_networkx(project: Project) -> Any:
     return graph
 
 
-def from_networkx(graph: Any, capacities: Mapping[str, float] | None = None) -> Project:
-    """Make a project of a directed graph whose nodes are the jobs, and whose arcs the precedences.
-
-    Parameters
-    ----------
-    graph
-        Each node has a `duration`, a `law` or both, and may have `demands`, a `name`, a `weight`
-        and a `due` time. Attributes of the graph that are keywords of `Project` are passed on.
-    capacities
-        By default, the graph's attribute `capacities`.
-
-    Returns
-    -------
-    Project
-        With the nodes, as text, for its ids.
-
-    Examples
-    --------
-    >>> import networkx as nx
-    >>> import stochsched as ss
-    >>> graph = nx.DiGraph([("dig", "pour")])
-    >>> nx.set_node_attributes(graph, {"dig": 3, "pour": 2}, "duration")
-    >>> ss.from_networkx(graph).critical_path
-    5.0
-    """
+def arguments_of(graph: Any, capacities: Mapping[str, float] | None) -> dict[str, Any]:
+    """What `Project` takes to become the project that the graph holds."""
     import networkx as nx
 
     if not isinstance(graph, nx.DiGraph):
@@ -63,7 +40,7 @@ def from_networkx(graph: Any, capacities: Mapping[str, float] | None = None) -> 
     for name, attribute in _ON_NODES.items():
         given = graph.nodes(data=attribute)
         keywords[name] = {node: value for node, value in given if value is not None}
-    return Project([_job(graph, node) for node in graph], **keywords)
+    return {"jobs": [_job(graph, node) for node in graph], **keywords}
 
 
 def _job(graph: Any, node: Any) -> Job:

@@ -6,8 +6,8 @@ from numbers import Integral, Real
 from typing import Any, Literal
 
 from stochsched.errors import InputError, quoted
-from stochsched.instances.laws import MAX_DURATION, Law, as_law, checked_duration
-from stochsched.instances.working_time import as_working_time
+from stochsched.instances.calendars.working_hours import as_working_time
+from stochsched.instances.uncertainty.laws import MAX_DURATION, Law, as_law, checked_duration
 from stochsched.read_only import ReadOnlyDict
 
 MAX_UNITS = 1e9
@@ -50,7 +50,7 @@ class Job:
     name: str
     place: str = field(compare=False, repr=False)
     # Set by the project whose risks add time to this job.
-    _is_delayed = False
+    is_delayed = False
 
     def __init__(
         self,
@@ -92,7 +92,7 @@ class Job:
     @property
     def takes_no_time(self) -> bool:
         """Whether the job is certain to take no time. Then it holds no resource."""
-        return not self._is_delayed and self.is_milestone
+        return not self.is_delayed and self.is_milestone
 
     @property
     def is_milestone(self) -> bool:

@@ -6,9 +6,9 @@ from numbers import Real
 from typing import Any
 
 from stochsched.errors import InputError, quoted, suggestion
-from stochsched.instances.calendar import parse_date
+from stochsched.instances.calendars.working_days import parse_date
 from stochsched.instances.job import checked_units
-from stochsched.instances.laws import checked_duration
+from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.read_only import ReadOnlyDict
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stochsched.instances.job import Job
-from stochsched.instances.laws import Law
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.laws import Law
 
 
 class Operation(NamedTuple):

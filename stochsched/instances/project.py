@@ -1,39 +1,41 @@
 """The project: jobs, precedences, resources and time lags."""
 
-import hashlib
-import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from functools import cache, cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.html_tables import html_table
-from stochsched.instances.arcs import Arc, Waiting, waiting_of
-from stochsched.instances.calendar import Calendar
-from stochsched.instances.calendars import Calendars, fit_calendars
-from stochsched.instances.correlation import Correlation, checked_correlation
-from stochsched.instances.empirical import Empirical
-from stochsched.instances.graphs import topological_order
+from stochsched.instances.calendars.assignments import Calendars
+from stochsched.instances.calendars.timeline import Timeline
+from stochsched.instances.calendars.working_days import Calendar
+from stochsched.instances.digraphs import arguments_of, to_networkx
 from stochsched.instances.job import Job, Lag, checked_units
 from stochsched.instances.job_costs import checked_due, checked_weights
-from stochsched.instances.law_families import Family, parse_family
-from stochsched.instances.laws import Discrete, Fixed, Law
-from stochsched.instances.memo import Memo
-from stochsched.instances.project_checks import check_acyclic, check_names, check_size
+from stochsched.instances.project_checks import (
+    check_acyclic,
+    check_names,
+    check_size,
+    fit_calendars,
+)
 from stochsched.instances.recorded import Recorded
-from stochsched.instances.resources import Resources, exceeds, resource_arrays
-from stochsched.instances.risks import RiskEvent, fit_risks, moments, risk_named
-from stochsched.instances.timeline import Timeline
+from stochsched.instances.resources import exceeds
+from stochsched.instances.structure import Structure
+from stochsched.instances.uncertainty.correlation import checked_correlation
+from stochsched.instances.uncertainty.empirical import Empirical
+from stochsched.instances.uncertainty.law_families import Family, parse_family
+from stochsched.instances.uncertainty.laws import Discrete
+from stochsched.instances.uncertainty.risk_effects import moments, risk_named
+from stochsched.instances.uncertainty.risks import RiskEvent, fit_risks
 from stochsched.read_only import ReadOnlyDict
 
 
 @dataclass(frozen=True, init=False)
-class Project:
+class Project(Structure):
     """Jobs with uncertain durations that compete for renewable resources.
 
     Parameters
@@ -74,22 +76,6 @@ class Project:
     >>> project.critical_path
     5.0
     """
-
-    jobs: tuple[Job, ...]
-    capacities: Mapping[str, float] = field(hash=False)
-    forbidden_sets: tuple[frozenset[str], ...]
-    lags: tuple[Lag, ...]
-    correlation: Correlation = field(hash=False)
-    risks: tuple[RiskEvent, ...]
-    weights: Mapping[str, float] = field(hash=False)
-    due: Mapping[str, float | date] = field(hash=False)
-    time_unit: str
-    calendar: Calendar | None
-    calendars: Calendars | None
-    recorded: Recorded | None = field(compare=False)
-    name: str = field(compare=False)
-    assumptions: tuple[str, ...] = field(compare=False)
-    warnings: tuple[str, ...] = field(compare=False)
 
     def __init__(
         self,
@@ -134,7 +120,7 @@ class Project:
         self.__dict__["weights"] = checked_weights(weights, self.index)
         self.__dict__["due"] = checked_due(due, self.index)
         self.__dict__.update(fit_calendars(self))
-        if self.has_calendars and (self.has_maximum_lags or self._waiting.circular):
+        if self.has_calendars and (self.has_maximum_lags or self.has_circular_lags):
             raise InputError("maximum lags and cycles of lags need one calendar for everything.")
 
     def __repr__(self) -> str:
@@ -156,19 +142,12 @@ class Project:
 
     def to_networkx(self) -> Any:
         """A `DiGraph` of the ids and precedences, which `from_networkx` turns back."""
-        from stochsched.instances.digraphs import to_networkx
-
         return to_networkx(self)
 
     @staticmethod
     def from_networkx(graph: Any, capacities: Mapping[str, float] | None = None) -> "Project":
         """The same as `stochsched.from_networkx`."""
-        from stochsched.instances.digraphs import from_networkx
-
         return from_networkx(graph, capacities)
-
-    def __getitem__(self, id: str) -> Job:
-        return self.jobs[self.index[id]]
 
     def __getstate__(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}
@@ -209,20 +188,10 @@ class Project:
         names = {risk_named(self, name).name for name in risks}
         return replace(self, risks=tuple(risk for risk in self.risks if risk.name not in names))
 
-    @property
-    def has_independent_durations(self) -> bool:
-        """Whether the durations are independent draws of `laws`: no correlation, and no risks."""
-        return not (self.correlation or self.risks)
-
-    def is_task(self, id: str) -> bool:
-        """Whether the job is the user's own, and no milestone that a reader added."""
-        tasks = self.recorded.tasks if self.recorded else {}
-        return not tasks or id in tasks or not (id in self.index and self[id].is_milestone)
-
     def capacity_at(self, resource: str, time: float) -> float:
         """The units that there are at that time."""
         if self.has_calendars:
-            return self._timeline.capacity_at(resource, time)
+            return self.timeline.capacity_at(resource, time)
         return self.capacities[resource]
 
     def with_calendar(
@@ -248,40 +217,9 @@ class Project:
         return replace(self, calendar=calendar, calendars=calendars, recorded=recorded)
 
     @cached_property
-    def has_calendars(self) -> bool:
-        """Whether dates matter to the schedule, so that working time alone cannot describe it."""
-        own = self.calendars
-        return own is not None and bool(
-            own.jobs
-            or own.resources
-            or own.capacities
-            or own.release
-            or any(lag.calendar for lag in self.lags)
-        )
-
-    @cached_property
-    def _timeline(self) -> Timeline:
+    def timeline(self) -> Timeline:
+        """Internal. The calendars at work, for a project that has `calendars`."""
         return Timeline(self)
-
-    @cached_property
-    def ids(self) -> tuple[str, ...]:
-        """The jobs' ids. A job's place here is its number, and its row in every array."""
-        return tuple(job.id for job in self.jobs)
-
-    @cached_property
-    def index(self) -> Mapping[str, int]:
-        """Each id's job number."""
-        return ReadOnlyDict((id, number) for number, id in enumerate(self.ids))
-
-    @cached_property
-    def laws(self) -> tuple[Law, ...]:
-        """Each job's law, `Fixed` where it has none. The risks come on top."""
-        return tuple(job.law or Fixed(job.duration) for job in self.jobs)
-
-    @property
-    def nominal(self) -> np.ndarray:
-        """Each job's nominal duration."""
-        return np.array([job.duration for job in self.jobs], dtype=float)
 
     @property
     def means(self) -> np.ndarray:
@@ -289,56 +227,6 @@ class Project:
         if self.risks:
             return moments(self)[0]
         return np.array([law.mean for law in self.laws], dtype=float)
-
-    @cached_property
-    def predecessors(self) -> tuple[tuple[int, ...], ...]:
-        """For each job, the numbers of the jobs in its `after`."""
-        return tuple(tuple(self.index[id] for id in job.after) for job in self.jobs)
-
-    @cached_property
-    def _waiting(self) -> Waiting:
-        return waiting_of(self.predecessors, self.lags, self.index)
-
-    @cached_property
-    def arcs(self) -> tuple[tuple[Arc, ...], ...]:
-        """For each job, what it can wait for: its precedences and minimum lags of zero or more."""
-        return self._waiting.arcs
-
-    @cached_property
-    def _arc_table(self) -> tuple[np.ndarray, ...]:
-        """`arcs` in columns: the waiting job, and `before`, `delay` and `from_start`."""
-        flat = list(chain.from_iterable(self.arcs))
-        columns = zip(*flat, strict=True) if flat else ((), (), ())
-        jobs = np.repeat(np.arange(len(self.jobs), dtype=np.int32), list(map(len, self.arcs)))
-        return jobs, *map(np.array, columns, (np.int32, float, bool))
-
-    @cached_property
-    def _fingerprint(self) -> str:
-        """A hash of the ids and precedences. Durations and capacities may change under a policy."""
-        network = sorted((job.id, sorted(job.after)) for job in self.jobs)
-        return hashlib.sha256(json.dumps(network).encode()).hexdigest()[:16]
-
-    @cached_property
-    def _memo(self) -> Memo:
-        return Memo()
-
-    @property
-    def leaders(self) -> tuple[int, ...]:
-        """For each job, the job that waits in its place if lags make them start together."""
-        return self._waiting.leaders
-
-    @cached_property
-    def has_maximum_lags(self) -> bool:
-        """Whether some lag cannot be kept by waiting for earlier jobs, so that a run can fail."""
-        return any(lag.minimum < 0 or lag.maximum is not None for lag in self.lags) or (
-            bool(self.lags) and self._waiting.circular
-        )
-
-    @cached_property
-    def resources(self) -> Resources:
-        """Capacities and forbidden sets as arrays of whole numbers."""
-        sets = ([self.index[id] for id in members] for members in self.forbidden_sets)
-        return resource_arrays(self.jobs, self.capacities, sets)
 
     @cached_property
     def _instant_claimants(self) -> list[int]:
@@ -363,22 +251,10 @@ class Project:
             jobs[job] = replace(jobs[job], law=Discrete(durations[job].tolist()))
         return replace(self, jobs=tuple(jobs))
 
-    def order(self, priority: np.ndarray | None = None) -> list[int]:
-        """The job numbers in an order that respects `arcs`, the lowest priority value first."""
-        if priority is None:
-            return self._memo.get("order", lambda: self._order_by(None)).copy()
-        return self._order_by(priority)
-
-    def _order_by(self, priority: np.ndarray | None) -> list[int]:
-        earlier = [[arc.before for arc in arcs] for arcs in self.arcs] if self.lags else None
-        return topological_order(earlier or self.predecessors, priority)
-
     def heads(self, durations: np.ndarray) -> np.ndarray:
         """Each job's earliest start over `arcs`, for one duration a job and with no resources."""
         if self.has_calendars:
-            return np.array(
-                list(map(self._timeline.time, self._timeline.early_times(durations)[0]))
-            )
+            return np.array(list(map(self.timeline.time, self.timeline.early_times(durations)[0])))
         length, head = durations.tolist(), [0.0] * len(self.jobs)
         for job in self.order():
             for before, delay, from_start in self.arcs[job]:
@@ -386,21 +262,12 @@ class Project:
                 head[job] = max(head[job], ready)
         return np.array(head, dtype=float)
 
-    def tails(self, durations: np.ndarray) -> np.ndarray:
-        """The longest path over `arcs` from each job's start to the end, without calendars."""
-        length, tail = durations.tolist(), durations.tolist()
-        for job in reversed(self.order()):
-            for before, delay, from_start in self.arcs[job]:
-                rest = tail[job] + delay + (0.0 if from_start else length[before])
-                tail[before] = max(tail[before], rest)
-        return np.array(tail, dtype=float)
-
     @cached_property
     def critical_path(self) -> float:
         """The makespan with nominal durations and unlimited resources, over `arcs`."""
         if self.has_calendars:
-            finishes = self._timeline.early_times(self.nominal)[1]
-            return self._timeline.time(max(finishes, default=0.0))
+            finishes = self.timeline.early_times(self.nominal)[1]
+            return self.timeline.time(max(finishes, default=0.0))
         return float(self.tails(self.nominal).max(initial=0.0))
 
     def overdemand(self) -> str | None:
@@ -409,7 +276,7 @@ class Project:
 
     @cached_property
     def _overdemand(self) -> str | None:
-        changing = self._timeline.levels if self.has_calendars else {}
+        changing = self.timeline.levels if self.has_calendars else {}
         last = {**self.capacities, **{name: levels[-1][1] for name, levels in changing.items()}}
         for job in self.jobs:
             for resource, amount in job.demands.items():
@@ -420,3 +287,31 @@ class Project:
                         f"{last[resource]:g}."
                     )
         return None
+
+
+def from_networkx(graph: Any, capacities: Mapping[str, float] | None = None) -> Project:
+    """Make a project of a directed graph whose nodes are the jobs, and whose arcs the precedences.
+
+    Parameters
+    ----------
+    graph
+        Each node has a `duration`, a `law` or both, and may have `demands`, a `name`, a `weight`
+        and a `due` time. Attributes of the graph that are keywords of `Project` are passed on.
+    capacities
+        By default, the graph's attribute `capacities`.
+
+    Returns
+    -------
+    Project
+        With the nodes, as text, for its ids.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import stochsched as ss
+    >>> graph = nx.DiGraph([("dig", "pour")])
+    >>> nx.set_node_attributes(graph, {"dig": 3, "pour": 2}, "duration")
+    >>> ss.from_networkx(graph).critical_path
+    5.0
+    """
+    return Project(**arguments_of(graph, capacities))

@@ -4,7 +4,7 @@ import unicodedata
 from functools import lru_cache
 
 from stochsched.errors import InputError, quoted
-from stochsched.instances.calendar import Calendar
+from stochsched.instances.calendars.working_days import Calendar
 
 TIME_UNITS = ("hours", "days", "weeks", "months", "periods")
 

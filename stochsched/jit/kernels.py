@@ -29,7 +29,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         return _Uncompiled()
     # numba names a cache file after the function, and notices neither an edit of a callee in
     # another file nor NUMBA_BOUNDSCHECK. So the name carries both.
-    function.__qualname__ += "_" + _fingerprint(function.__module__)
+    function.__qualname__ += "_" + fingerprint(function.__module__)
     compiler = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
     compiled = compiler(function)
     with suppress(RuntimeError):  # No folder is writable: compile on every run.
@@ -60,7 +60,7 @@ def routine(function: Callable[..., Any], **options: bool) -> Any:
 
 
 @cache
-def _fingerprint(module: str) -> str:
+def fingerprint(module: str) -> str:
     """A hash of all that a module's kernels can be made of, however it was imported."""
     reached, digest = [module], hashlib.sha256(str(bool(numba.config.BOUNDSCHECK)).encode())
     for name in reached:

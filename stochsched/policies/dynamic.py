@@ -15,8 +15,8 @@ from stochsched.jit.direct_calls import direct
 from stochsched.policies.policy import Policy
 from stochsched.simulation.decisions import decisions
 from stochsched.simulation.events import Simulator, resume
+from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.simulation.holds import PolicyHolds
-from stochsched.simulation.steps import LaneTimes
 from stochsched.stopping import StoppingRule
 
 # Calendars can make events without end, so a rule that only waits has to be stopped.
@@ -111,10 +111,10 @@ class DynamicPolicy(Policy):
         object.__setattr__(policy, "_past", _Past(whole, state, elapsed))
         return policy
 
-    def _holds(self, project: Project) -> PolicyHolds:
+    def holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([], range(len(project.jobs)))
 
-    def _simulator(self, project: Project) -> Simulator:
+    def simulator(self, project: Project) -> Simulator:
         return _RuleRun(project, self)
 
     def _violation(self, project: Project, stopping: StoppingRule | None) -> str | None:
@@ -139,7 +139,7 @@ class _RuleRun(Simulator):
     """A simulator in which the rule picks the jobs."""
 
     def __init__(self, project: Project, policy: DynamicPolicy) -> None:
-        super().__init__(project, policy._holds(project))
+        super().__init__(project, policy.holds(project))
         self.policy, self.past, self.ids, self.index = (
             policy,
             policy._past,

@@ -16,9 +16,9 @@ from stochsched.jit.lanes import (
     lane_matrix,
 )
 from stochsched.policies.policy import LaneKernel, Policy, check_lists_every_job
+from stochsched.simulation.fast_paths.job_order import simulate_order
+from stochsched.simulation.fast_paths.network import arcs_of, needs_of
 from stochsched.simulation.holds import Hold, PolicyHolds
-from stochsched.simulation.job_order import simulate_order
-from stochsched.simulation.network import arcs_of, needs_of
 from stochsched.stopping import StoppingRule
 
 
@@ -61,7 +61,7 @@ class JobBasedPolicy(Policy):
         free = lane_matrix(needs.first_unit[-1], LANES, np.float64)
         return partial(simulate_order, order, arcs, needs, free)
 
-    def _holds(self, project: Project) -> PolicyHolds:
+    def holds(self, project: Project) -> PolicyHolds:
         numbers = [project.index[id] for id in self.order]
         in_turn = [(job, Hold((before,), from_start=True)) for before, job in pairwise(numbers)]
         return PolicyHolds(in_turn, numbers)

@@ -10,7 +10,7 @@ from stochsched.jit.bitsets import clear, empty_sets, has, insert, unite
 from stochsched.jit.kernels import kernel
 from stochsched.policies.policy import Policy
 from stochsched.policies.waiting_conditions import WaitingPolicy
-from stochsched.simulation.network import Network
+from stochsched.simulation.fast_paths.network import Network
 
 MAX_REDUCED_JOBS = 10_000
 

@@ -13,11 +13,11 @@ from stochsched.errors import InputError, PolicyError, listed, quoted, suggestio
 from stochsched.files import PathLike, write_atomically
 from stochsched.html_tables import html_table
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.lanes import lane_matrix
 from stochsched.simulation.events import Simulator
+from stochsched.simulation.fast_paths.steps import LaneTimes, times_for
 from stochsched.simulation.holds import PolicyHolds
-from stochsched.simulation.steps import LaneTimes, times_for
 from stochsched.stopping import StoppingRule
 
 # Format 2 adds a linear policy's `order`, and the classes that react. Others are still format 1.
@@ -62,15 +62,16 @@ class Policy(ABC):
     made_for: str | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     @abstractmethod
-    def _holds(self, project: Project) -> PolicyHolds:
-        """What the policy means, in the event simulator's terms."""
+    def holds(self, project: Project) -> PolicyHolds:
+        """Internal. What the policy means, in the event simulator's terms."""
 
-    def _simulator(self, project: Project) -> Simulator:
-        return Simulator(project, self._holds(project))
+    def simulator(self, project: Project) -> Simulator:
+        """Internal. The event simulator, which can begin from any state."""
+        return Simulator(project, self.holds(project))
 
     def _fast_path(self, project: Project) -> LaneKernel:
         """A kernel that gives the event simulator's times, sooner."""
-        return self._simulator(project).fill
+        return self.simulator(project).fill
 
     @abstractmethod
     def _violation(self, project: Project, stopping: StoppingRule | None) -> str | None: ...
@@ -94,15 +95,15 @@ class Policy(ABC):
         scenarios.check_belongs_to(project)
         return self.runner(project)(scenarios.durations)
 
-    def _batches(self, blocks: Iterable[np.ndarray], calls: int = 1) -> Iterator[np.ndarray]:
-        """The blocks of durations, cut up if the policy is slow."""
+    def batches(self, blocks: Iterable[np.ndarray], calls: int = 1) -> Iterator[np.ndarray]:
+        """Internal. The blocks of durations, cut up if the policy is slow."""
         for block in blocks:
             size = calls * (self._scenarios_a_call or 0) or block.shape[1]
             for first in range(0, block.shape[1], size):
                 yield block[:, first : first + size]
 
-    def _makespans(self, project: Project, scenarios: Scenarios) -> np.ndarray:
-        """Block by block, so that a large sample needs little memory."""
+    def makespans(self, project: Project, scenarios: Scenarios) -> np.ndarray:
+        """Internal. Block by block, so that a large sample needs little memory."""
         run = self.runner(project, reuse=True)
         return np.concatenate([run(block).makespans for block in scenarios.blocks()])
 
@@ -144,7 +145,7 @@ class Policy(ABC):
 
     def check_belongs_to(self, project: Project) -> None:
         self._check_ids(project)
-        if self.made_for is not None and self.made_for != project._fingerprint:
+        if self.made_for is not None and self.made_for != project.fingerprint:
             raise InputError(
                 "this policy was made for another project: the jobs or their links differ. "
                 'Solve again, or remove "made_for" from the policy file to try it anyway.'
@@ -152,7 +153,7 @@ class Policy(ABC):
 
     def stamped(self, project: Project) -> Self:
         """The same policy, marked as made for this project's jobs and links."""
-        return replace(self, made_for=project._fingerprint)
+        return replace(self, made_for=project.fingerprint)
 
     def _repr_html_(self) -> str:
         own = self._fields()

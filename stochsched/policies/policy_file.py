@@ -5,22 +5,19 @@ from typing import Any, cast
 
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.files import PathLike
-from stochsched.formats.json_text import JsonObject, parse_json
-from stochsched.formats.source import load
+from stochsched.formats.json.strict_text import JsonObject, parse_json
+from stochsched.formats.text.source import load
 from stochsched.instances.job import Lag
-from stochsched.instances.laws import checked_duration
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.policies.job_based import JobBasedPolicy
-from stochsched.policies.lookahead import LookaheadPolicy
-from stochsched.policies.markov import MarkovPolicy, read_means
+from stochsched.policies.linear import LinearPolicy
+from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
+from stochsched.policies.markov.markov_policy import MarkovPolicy, read_means
+from stochsched.policies.partial_order_schedule import LAG_KEYS, PartialOrderSchedule
 from stochsched.policies.policy import POLICY_FORMAT, Policy, check_known
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import (
-    LAG_KEYS,
-    WAITING_CLASSES,
-    LinearPolicy,
-    PartialOrderSchedule,
-)
+from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.policies.waiting_conditions import Wait
 
 POLICY_CLASSES: dict[str, type[Policy]] = {

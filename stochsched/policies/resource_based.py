@@ -12,9 +12,14 @@ from stochsched.instances.project import Project
 from stochsched.policies.policy import LaneKernel, Policy, check_known, check_lists_every_job
 from stochsched.policies.waiting_conditions import Wait
 from stochsched.simulation.conditions import Condition, mentioned_before
+from stochsched.simulation.fast_paths.priorities import (
+    ExtraArc,
+    arrange,
+    dispatch_all,
+    dispatcher_of,
+)
+from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.simulation.holds import Hold, PolicyHolds
-from stochsched.simulation.priorities import ExtraArc, arrange, dispatch_all, dispatcher_of
-from stochsched.simulation.steps import LaneTimes
 from stochsched.stopping import StoppingRule
 
 
@@ -100,7 +105,7 @@ class ResourceBasedPolicy(Policy):
 
         return simulate
 
-    def _holds(self, project: Project) -> PolicyHolds:
+    def holds(self, project: Project) -> PolicyHolds:
         holds = [(a.after, Hold((a.before,), 0.0, a.from_start)) for a in self.extra_arcs(project)]
         return PolicyHolds(holds, [project.index[id] for id in self.order])
 

@@ -9,14 +9,14 @@ from stochsched.errors import PolicyError, UnsupportedError, listed, quoted
 from stochsched.instances.graphs import find_cycle
 from stochsched.instances.project import Project
 from stochsched.jit.bitsets import members_of
-from stochsched.policies.forbidden_sets import unresolved_sets
+from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
 from stochsched.policies.policy import LaneKernel, Policy, check_known
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import Condition, is_implied, mentioned_before, start_order
-from stochsched.simulation.dated_waits import dated_waits
+from stochsched.simulation.fast_paths.calendar_waits import dated_waits
+from stochsched.simulation.fast_paths.network import Network, network_of
+from stochsched.simulation.fast_paths.waits import simulate_network
 from stochsched.simulation.holds import Hold, PolicyHolds
-from stochsched.simulation.network import Network, network_of
-from stochsched.simulation.waits import simulate_network
 from stochsched.stopping import StoppingRule
 
 
@@ -96,12 +96,12 @@ class WaitingPolicy(Policy):
         distinct = sorted(dict.fromkeys(ordered))
         waits = waits_of(project, distinct)
         if not project.lags:
-            project._memo.keep("conditions", distinct, waits)
+            project.memo.keep("conditions", distinct, waits)
         return cls(waits)
 
     def conditions(self, project: Project) -> list[Condition]:
         """The waits, on job numbers."""
-        known = project._memo.known("conditions", self.waits)
+        known = project.memo.known("conditions", self.waits)
         return conditions_of(project, self.waits) if known is None else list(known)
 
     def network(self, project: Project) -> Network:
@@ -116,16 +116,16 @@ class WaitingPolicy(Policy):
 
     def _fast_path(self, project: Project) -> LaneKernel:
         if project.has_calendars:
-            return dated_waits(project, self._holds(project))
+            return dated_waits(project, self.holds(project))
         key = self.waits, getattr(self, "release", {}), getattr(self, "lags", ())
-        network = project._memo.get("network", partial(self.network, project), key)
+        network = project.memo.get("network", partial(self.network, project), key)
         return partial(simulate_network, network)
 
-    def _holds(self, project: Project) -> PolicyHolds:
+    def holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([(job, Hold(for_any)) for job, for_any in self.conditions(project)])
 
     def _check_ids(self, project: Project) -> None:
-        if project._memo.known("conditions", self.waits) is not None:
+        if project.memo.known("conditions", self.waits) is not None:
             return
         check_known(project, (id for wait in self.waits for id in (wait.job, *wait.for_any)))
 

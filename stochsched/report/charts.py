@@ -10,8 +10,8 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
+from stochsched.analysis.sensitivity import Risk
 from stochsched.evaluation.forecast import Forecast
-from stochsched.execution.risk import Risk
 from stochsched.report import finish_plots, job_plots
 from stochsched.solvers.result import Result
 

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from stochsched.analysis.outlook import Outlook
+from stochsched.analysis.sensitivity import Risk
 from stochsched.evaluation.forecast import Forecast
-from stochsched.execution.outlook import Outlook
-from stochsched.execution.risk import Risk
-from stochsched.instances.calendar import DAY_NAMES
-from stochsched.instances.dates import date_of
+from stochsched.instances.calendars.moments import date_of
+from stochsched.instances.calendars.working_days import DAY_NAMES
 from stochsched.instances.project import Project
-from stochsched.instances.sampling import is_certain
+from stochsched.instances.uncertainty.sampling import is_certain
 from stochsched.report.wording import (
     amount,
     chance,

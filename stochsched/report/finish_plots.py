@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stochsched.evaluation.forecast import Forecast
-from stochsched.instances.dates import date_of
+from stochsched.instances.calendars.moments import date_of
 from stochsched.report import style
 from stochsched.report.wording import chance, span
 from stochsched.solvers.result import Result

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from stochsched.analysis.sensitivity import JobRisk, Risk
 from stochsched.errors import InputError, quoted, suggestion
-from stochsched.execution.risk import JobRisk, Risk
-from stochsched.instances.dates import date_of
+from stochsched.instances.calendars.moments import date_of
 from stochsched.report import style
 from stochsched.report.wording import rounded, span
 

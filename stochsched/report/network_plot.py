@@ -81,7 +81,7 @@ def _arrows(project: Project, policy: Policy | None) -> list[Arrow]:
     arrows = [(i, j, "precedence") for j, own in enumerate(project.predecessors) for i in own]
     arrows += [(index[lag.before], index[lag.after], "time lag") for lag in project.lags]
     for job, holds in enumerate(
-        holds_by_job(project, policy._holds(project).holds if policy else ())
+        holds_by_job(project, policy.holds(project).holds if policy else ())
     ):
         for hold in (hold for hold in holds if hold.by_policy):
             kind = "waits for any of" if len(hold.for_any) > 1 else "waits for"

@@ -9,16 +9,16 @@ from itertools import islice
 from typing import Any
 
 from stochsched import __version__
+from stochsched.analysis.evaluating import Evaluation
+from stochsched.analysis.outlook import Outlook
+from stochsched.analysis.sensitivity import Risk, assess_risk
 from stochsched.errors import InputError, printable
 from stochsched.evaluation.forecast import Forecast
-from stochsched.execution.evaluating import Evaluation
-from stochsched.execution.outlook import Outlook
-from stochsched.execution.risk import Risk, assess_risk
 from stochsched.files import PathLike, check_writable, write_atomically
 from stochsched.instances.actuals import Actuals
-from stochsched.instances.dates import Moment
+from stochsched.instances.calendars.moments import Moment
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.report import findings, wording
 from stochsched.report.charts import MAX_RESOURCES, charts_of
 from stochsched.report.job_plots import critical_work

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
 from stochsched.errors import printable
-from stochsched.instances.dates import date_of, time_of
+from stochsched.instances.calendars.moments import date_of, time_of
 from stochsched.instances.project import Project
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from datetime import date
 from pathlib import PurePath
 from typing import Any
 
+from stochsched.analysis.sensitivity import Risk
 from stochsched.errors import InputError
-from stochsched.execution.risk import Risk
 from stochsched.files import PathLike
-from stochsched.formats.table import separated
-from stochsched.formats.xlsx import workbook
-from stochsched.instances.dates import date_of
+from stochsched.formats.tables.delimited import separated
+from stochsched.formats.tables.workbooks import workbook
+from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.task_names import outline_of
 
 Rows = list[list[Any]]

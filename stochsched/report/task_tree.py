@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from functools import cache
 
-from stochsched.execution.risk import JobRisk, Risk
-from stochsched.instances.dates import date_of
+from stochsched.analysis.sensitivity import JobRisk, Risk
+from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.task_names import outline_of
 from stochsched.report.job_plots import most_critical
 from stochsched.report.style import time_marks

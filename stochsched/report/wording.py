@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
+from stochsched.analysis.date_limits import LimitChance
+from stochsched.analysis.outlook import Outlook
 from stochsched.bounds.certificate import Certificate
 from stochsched.execution.advising import Obstacle
-from stochsched.execution.date_limits import LimitChance
-from stochsched.execution.outlook import Outlook
-from stochsched.instances.dates import date_of
+from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
-from stochsched.instances.risks import RiskEvent
+from stochsched.instances.uncertainty.risks import RiskEvent
 from stochsched.policies.policy import Policy
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from stochsched.instances.project import Project
 from stochsched.instances.resources import Resources, exceeds
-from stochsched.simulation.network import Needs, needs_from
+from stochsched.simulation.fast_paths.network import Needs, needs_from
 
 # A changing resource counts in these parts of its greatest capacity.
 _PARTS = 2**40
@@ -17,12 +17,12 @@ _ROUNDING = 2**10
 
 def changing_needs(project: Project) -> tuple[Needs, list[tuple[float, int, int]]]:
     """The needs with one more column a changing resource, and its changes: time, column, units."""
-    return project._memo.get("changing needs", lambda: _changing_needs(project))
+    return project.memo.get("changing needs", lambda: _changing_needs(project))
 
 
 def _changing_needs(project: Project) -> tuple[Needs, list[tuple[float, int, int]]]:
     demands, capacities = project.resources
-    levels, columns, changes = project._timeline.levels, [demands], []
+    levels, columns, changes = project.timeline.levels, [demands], []
     for column, (name, dated) in enumerate(levels.items(), len(capacities)):
         part = project.capacities[name] / _PARTS
         held = (0 if job.takes_no_time else job.demands.get(name, 0) for job in project.jobs)
@@ -41,12 +41,12 @@ def at_least_capacities(project: Project) -> Project:
     """
     if not (project.calendars and project.calendars.capacities):
         return project
-    return project._memo.get("least capacities", lambda: _at_least_capacities(project))
+    return project.memo.get("least capacities", lambda: _at_least_capacities(project))
 
 
 def _at_least_capacities(project: Project) -> Project:
     least = {}
-    for name, levels in project._timeline.levels.items():
+    for name, levels in project.timeline.levels.items():
         needs = [job.demands[name] for job in project.jobs if name in job.demands]
         usable = (n for _, n in levels if not exceeds(min(needs, default=0), n))
         least[name] = min(usable, default=project.capacities[name])

@@ -8,7 +8,7 @@ from stochsched.jit.bitsets import ONE, clear, insert, remove
 from stochsched.jit.heaps import pop, push
 from stochsched.jit.kernels import kernel, routine, step
 from stochsched.jit.lanes import lowest_bit
-from stochsched.simulation.calendars import (
+from stochsched.simulation.calendar_tables import (
     CalendarTables,
     apply_changes,
     is_under_way,
@@ -16,12 +16,12 @@ from stochsched.simulation.calendars import (
     job_opens,
     next_change,
 )
+from stochsched.simulation.fast_paths.network import Needs
+from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.simulation.holds import (
     HoldTable,
     hold_end,
 )
-from stochsched.simulation.network import Needs
-from stochsched.simulation.steps import LaneTimes
 
 # A time within this share of now has come, so that rounding holds no job back.
 SAME_TIME = 1e-12

@@ -18,7 +18,7 @@ import numpy as np
 
 from stochsched.instances.project import Project
 from stochsched.jit.bitsets import empty_sets
-from stochsched.simulation.calendars import (
+from stochsched.simulation.calendar_tables import (
     calendar_tables,
     to_project_time,
 )
@@ -35,14 +35,14 @@ from stochsched.simulation.event_kernels import (
     run_to_end,
     start_job,
 )
+from stochsched.simulation.fast_paths.network import needs_of
+from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.simulation.holds import (
     PolicyHolds,
     hold_table,
     holds_by_job,
     hours_of,
 )
-from stochsched.simulation.network import needs_of
-from stochsched.simulation.steps import LaneTimes
 
 __all__ = [
     "SAME_TIME",
@@ -64,7 +64,7 @@ class Simulator:
         table, jobs = hold_table(self.holds), self.jobs
         count, by_event = len(table.delay), np.argsort(table.event, kind="stable")
         ranked = np.array(range(jobs) if policy.priority is None else policy.priority, np.int64)
-        self.timeline = project._timeline if project.has_calendars else None
+        self.timeline = project.timeline if project.has_calendars else None
         needs, changes = changing_needs(project) if self.timeline else (needs_of(project), [])
         self.model = EventModel(
             table,

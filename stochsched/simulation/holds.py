@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochsched.instances.calendars.arithmetic import Hours
+from stochsched.instances.calendars.working_hours import ELAPSED
 from stochsched.instances.graphs import joined, offsets
-from stochsched.instances.hours import Hours
 from stochsched.instances.project import Project
-from stochsched.instances.working_time import ELAPSED
 from stochsched.jit.kernels import step
-from stochsched.simulation.calendars import CalendarTables, delay_end
+from stochsched.simulation.calendar_tables import CalendarTables, delay_end
 
 
 class Hold(NamedTuple):
@@ -61,9 +61,9 @@ def holds_by_job(project: Project, added: Sequence[tuple[int, Hold]] = ()) -> li
 
 
 def _dated_holds(project: Project, added: Sequence[tuple[int, Hold]]) -> list[list[Hold]]:
-    timeline = project._timeline
+    timeline = project.timeline
     real = timeline.hours(ELAPSED, unit=1.0)
-    holds = list(map(list.copy, project._memo.get("holds", lambda: _own_holds(project, real))))
+    holds = list(map(list.copy, project.memo.get("holds", lambda: _own_holds(project, real))))
     for job, hold in added:
         dated = hold if hold.for_any else Hold((), timeline.real(hold.delay), hours=real)
         holds[job].append(dated)
@@ -71,7 +71,7 @@ def _dated_holds(project: Project, added: Sequence[tuple[int, Hold]]) -> list[li
 
 
 def _own_holds(project: Project, real: Hours) -> list[list[Hold]]:
-    timeline, index = project._timeline, project.index
+    timeline, index = project.timeline, project.index
     own = [[Hold((i,), by_policy=False) for i in earlier] for earlier in project.predecessors]
     for lag in project.lags:
         hours, from_start = timeline.hours(lag.calendar), lag.anchor == "start"
@@ -84,7 +84,7 @@ def _own_holds(project: Project, real: Hours) -> list[list[Hold]]:
 
 def hours_of(project: Project, holds: Sequence[Sequence[Hold]]) -> list[Hours]:
     """The calendar of each hold, in the order of their table."""
-    main = project._timeline.main
+    main = project.timeline.main
     return [hold.hours or main for own in holds for hold in own]
 
 

@@ -7,16 +7,16 @@ from numbers import Integral, Real
 from typing import Any, Literal
 
 from stochsched.blame import is_users
+from stochsched.branching.incumbent import Callback
 from stochsched.branching.protocols import BranchingChoice, DominanceRule, LowerBound
 from stochsched.errors import InputError, quoted
 from stochsched.evaluation.estimates import (
     check_fresh_count,
 )
-from stochsched.incumbent import Callback
-from stochsched.instances.laws import ScipyLaw
 from stochsched.instances.project import Project
-from stochsched.instances.sampling import is_certain, sample
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.laws import ScipyLaw
+from stochsched.instances.uncertainty.sampling import is_certain, sample
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.stopping import (
     StoppingRule,

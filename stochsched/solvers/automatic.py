@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
-from stochsched.incumbent import relative_gap
+from stochsched.branching.incumbent import relative_gap
+from stochsched.branching.outcome import Outcome
 from stochsched.instances.job_shop import is_job_shop
-from stochsched.problem import Outcome, Problem
 from stochsched.solvers.capabilities import Request
 from stochsched.solvers.catalogue import SHOP_SEARCH, WAITING_SEARCH, Algorithm
 from stochsched.solvers.local.search import LocalOptions, LocalSearch, local_search
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.solver import Solver
 from stochsched.stopping import TOLERANCE, StoppingRule
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from stochsched.evaluation.completions import is_on_completions
-from stochsched.evaluation.objectives import Objective, PolicyObjective
 from stochsched.instances.job_shop import shop_of
 from stochsched.instances.project import Project
+from stochsched.objectives.completions import is_on_completions
+from stochsched.objectives.statistics import Objective, PolicyObjective
 
 
 class Request(NamedTuple):
@@ -28,7 +28,7 @@ class Capability(NamedTuple):
 
 
 def _has_own_objective(request: Request) -> bool:
-    from stochsched.evaluation.goals import is_built_in
+    from stochsched.objectives.compiled import is_built_in
 
     objective = None if is_on_completions(request.objective) else request.objective
     return not (

@@ -90,8 +90,10 @@ _ROBUST = Algorithm(
 ALGORITHMS = {one.name: one for one in (LOCAL_SEARCH, *STORK, *_BECK_AND_WILSON, _ROBUST, _RULE)}
 
 SHOP_SEARCH = Algorithm("auto", "job_shop.automatic", ("es", "pos"), _SHOPS, _suits_shop_search)
-WAITING_SEARCH = Algorithm("auto", "exact.waiting.search", ("es", "preselective", "linear"), _EXACT)
-LIST_SEARCH = Algorithm("auto", "exact.lists.search", ("job-based",), _EXACT)
+WAITING_SEARCH = Algorithm(
+    "auto", "exact.waiting_tree.search", ("es", "preselective", "linear"), _EXACT
+)
+LIST_SEARCH = Algorithm("auto", "exact.job_based_layers.search", ("job-based",), _EXACT)
 # For these classes, `local-search` takes no lags and no objective on completions.
 _LINEAR_SEARCH = LOCAL_SEARCH._replace(classes=("linear", "preselective"), can=_PROJECTS)
 # Under calendars, this is what `local-search` runs.
@@ -113,7 +115,7 @@ DEFAULTS = (
     Algorithm("auto", "automatic", ("auto",), _LOCAL),
     LOCAL_SEARCH,
     _ROBUST,
-    Algorithm("auto", "exact.markov.search", ("markov",), frozenset({ANY_NETWORK})),
+    Algorithm("auto", "exact.markov", ("markov",), frozenset({ANY_NETWORK})),
     Algorithm("auto", "lookahead", ("lookahead",), _LOCAL | {CALENDARS}),
 )
 

@@ -4,19 +4,21 @@ import math
 from dataclasses import asdict, replace
 
 from stochsched.bounds.certificate import certificate_of
+from stochsched.branching.outcome import Outcome
 from stochsched.evaluation.estimates import (
     DEFAULT_FRESH_SCENARIOS,
     Estimate,
     estimate,
 )
-from stochsched.evaluation.objectives import Objective, PolicyObjective, objective_name, tail_of
-from stochsched.instances.scenarios import Scenarios
-from stochsched.policies.lookahead import LookaheadPolicy
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.statistics import Objective, PolicyObjective, objective_name, tail_of
+from stochsched.policies.linear import LinearPolicy
+from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import LinearPolicy, PreselectivePolicy
-from stochsched.problem import Outcome, Problem
+from stochsched.policies.preselective import PreselectivePolicy
 from stochsched.solvers.catalogue import REACTING_CLASSES
 from stochsched.solvers.exact.tie_breaking import THIN_TAIL
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.result import Pruning, Result, Status
 from stochsched.stopping import (
     TOLERANCE,

@@ -8,15 +8,16 @@ from itertools import chain
 
 import numpy as np
 
-from stochsched.policies.conversions import chained, list_by_starts
+from stochsched.branching.outcome import Outcome
+from stochsched.policies.chaining.conversions import chained, list_by_starts
 from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import WAITING_CLASSES
-from stochsched.problem import Outcome, Problem
+from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.simulation.capacities import changing_needs
 from stochsched.solvers.local.search import LocalOptions
 from stochsched.solvers.local.starts import starting_orders
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.solver import Solver
 from stochsched.stopping import TIE, OutOfTime
 

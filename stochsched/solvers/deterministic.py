@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochsched.instances.project import Project
-from stochsched.policies.distances import distances_of
+from stochsched.policies.feasibility.distances import distances_of
 from stochsched.stopping import OutOfTime, StoppingRule, clock
 
 _TICKS_IN_THE_LONGEST = 10_000

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 
+from stochsched.branching.outcome import Outcome
 from stochsched.evaluation.estimates import Estimate
 from stochsched.evaluation.lookahead_gain import gain_of
-from stochsched.policies.lookahead import LookaheadPolicy
+from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.problem import Outcome, Problem
 from stochsched.solvers.capabilities import Request
 from stochsched.solvers.catalogue import choose_algorithm
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.result import Result
 from stochsched.solvers.solver import Solver
 from stochsched.stopping import StoppingRule

@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 
 from stochsched.bounds.tails import scenario_tails
+from stochsched.branching.outcome import Outcome
 from stochsched.instances.project import Project
 from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.problem import Outcome, Problem
 from stochsched.simulation.conditions import finished_before
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.solver import Solver
 
 

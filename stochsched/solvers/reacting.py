@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from stochsched.errors import UnsupportedError
-from stochsched.evaluation.objectives import Mean, objective_name
+from stochsched.objectives.statistics import Mean, objective_name
 from stochsched.solvers.capabilities import Request
 
 _REFUSED_FLAGS = {
@@ -13,8 +13,8 @@ _REFUSED_FLAGS = {
 
 
 def check_reacting(request: Request) -> None:
-    from stochsched.policies.lookahead import why_not_lookahead
-    from stochsched.policies.markov_table import why_not_markov
+    from stochsched.policies.lookahead.lookahead_policy import why_not_lookahead
+    from stochsched.policies.markov.state_table import why_not_markov
 
     name, project, objective = request.policy_class, request.project, request.objective
     if objective is not None and type(objective) is not Mean:

@@ -14,14 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError, UnsupportedError, quoted
-from stochsched.evaluation.completions import WeightedCost
 from stochsched.evaluation.intervals import CONFIDENCE
-from stochsched.evaluation.objectives import Late, Mean, Tardiness, objective_name
-from stochsched.instances.sampling import is_certain, sample
+from stochsched.instances.uncertainty.sampling import is_certain, sample
+from stochsched.objectives.completions import WeightedCost
+from stochsched.objectives.statistics import Late, Mean, Tardiness, objective_name
+from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import EarliestStartPolicy
-from stochsched.problem import Outcome, Problem
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import TOLERANCE, StoppingRule
 
 MAX_REPLICATIONS = 10_000

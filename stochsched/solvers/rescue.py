@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, zip_longest
 
-from stochsched.evaluation.objectives import PolicyObjective
-from stochsched.incumbent import Incumbent
-from stochsched.policies.conversions import following_list, list_of
-from stochsched.policies.lookahead import LookaheadPolicy
+from stochsched.branching.incumbent import Incumbent
+from stochsched.objectives.statistics import PolicyObjective
+from stochsched.policies.chaining.conversions import following_list, list_of
+from stochsched.policies.linear import LinearPolicy
+from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import LinearPolicy
-from stochsched.problem import Problem
 from stochsched.solvers.catalogue import REACTING_CLASSES
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.result import Result
 from stochsched.solvers.starting import SCENARIOS_FOR_THE_LIST, in_class
 from stochsched.stopping import StoppingRule

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from stochsched.analysis.outlook import Outlook
 from stochsched.bounds.certificate import Certificate
+from stochsched.branching.incumbent import Progress, relative_gap
 from stochsched.evaluation.estimates import Estimate, strict_json
-from stochsched.execution.outlook import Outlook
 from stochsched.html_tables import html_table
-from stochsched.incumbent import Progress, relative_gap
 from stochsched.policies.policy import Policy
 from stochsched.read_only import ReadOnlyFields
 

@@ -5,18 +5,19 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from stochsched.evaluation.completions import (
+from stochsched.branching.outcome import Outcome
+from stochsched.objectives.compiled import is_built_in
+from stochsched.objectives.completions import (
     WatchedCompletions,
     WeightedCost,
     is_on_completions,
 )
-from stochsched.evaluation.failures import MeanPerSuccess
-from stochsched.evaluation.goals import is_built_in
-from stochsched.evaluation.monotonicity import WatchedObjective
-from stochsched.evaluation.objectives import PolicyObjective
-from stochsched.policies.waiting import EarliestStartPolicy
-from stochsched.problem import Outcome, Problem
+from stochsched.objectives.failures import MeanPerSuccess
+from stochsched.objectives.monotonicity import WatchedObjective
+from stochsched.objectives.statistics import PolicyObjective
+from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.solvers.concluding import bound_with_what_is_left
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import (
     AbruptStop,
     OutOfTime,
@@ -67,6 +68,6 @@ def _run_watched(problem: Problem, run: Callable[[Problem], Outcome]) -> Outcome
     if incumbent.policy and on_completions:
         watched.probe(incumbent.policy.simulate(project, scenarios).completions.ravel(), chances)
     elif incumbent.policy:
-        watched.probe(incumbent.policy._makespans(project, scenarios), chances)
+        watched.probe(incumbent.policy.makespans(project, scenarios), chances)
     notes = [watched.explanation()] if watched.fall else []
     return replace(outcome, notes=(*notes, *outcome.notes))

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochsched.instances.sampling import sample
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.sampling import sample
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.policies.policy import Policy
-from stochsched.problem import Problem
+from stochsched.solvers.problem import Problem
 
 _MOST_SCENARIOS = 8192
 _MOST_DURATIONS = 2_000_000
@@ -69,7 +69,7 @@ class PolicySelector:
         """Simulate a feasible policy, and keep it if it is the best so far."""
         if self.scenarios is self.problem.scenarios:
             return self.record(policy, self.problem.makespans(policy))
-        return self.record(policy, policy._makespans(self.problem.project, self.scenarios))
+        return self.record(policy, policy.makespans(self.problem.project, self.scenarios))
 
     def record(self, policy: Policy, makespans: np.ndarray, is_exact: bool = True) -> Score:
         """The same, for one that is simulated already: if not exactly, then in single precision."""

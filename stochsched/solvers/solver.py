@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError, as_count, quoted, suggestion
-from stochsched.problem import Outcome, Problem
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import OutOfTime
 
 DEFAULT_SCENARIOS = 200

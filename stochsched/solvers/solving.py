@@ -9,18 +9,13 @@ from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
+from stochsched.analysis.milestones import asked_milestones
+from stochsched.analysis.outlook import Outlook
 from stochsched.blame import described, is_ours
 from stochsched.bounds.certificate import check_certifiable
+from stochsched.branching.incumbent import Incumbent
+from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError, InternalError, UnsupportedError, as_count, quoted
-from stochsched.evaluation.completions import (
-    CompletionObjective,
-    for_project,
-)
-from stochsched.evaluation.failures import allowing_for_failures
-from stochsched.evaluation.objective_names import objective_of
-from stochsched.evaluation.objectives import Objective, objective_name
-from stochsched.execution.milestones import asked_milestones
-from stochsched.execution.outlook import Outlook
 from stochsched.execution.remainder import Remainder
 from stochsched.execution.replanning import (
     for_the_whole,
@@ -28,13 +23,18 @@ from stochsched.execution.replanning import (
     with_running_jobs_first,
 )
 from stochsched.execution.underway import check_no_scenarios, continuation, what_is_left
-from stochsched.incumbent import Incumbent
 from stochsched.instances.actuals import Actuals
-from stochsched.instances.dates import dated_objective
+from stochsched.instances.calendars.moments import dated_objective
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.completions import (
+    CompletionObjective,
+    for_project,
+)
+from stochsched.objectives.failures import allowing_for_failures
+from stochsched.objectives.names import objective_of
+from stochsched.objectives.statistics import Objective, objective_name
 from stochsched.policies.policy import Policy
-from stochsched.problem import Outcome, Problem
 from stochsched.solvers.arguments import (
     MAX_THREADS,
     all_cores,
@@ -48,6 +48,7 @@ from stochsched.solvers.arguments import (
 from stochsched.solvers.capabilities import Request
 from stochsched.solvers.catalogue import choose_algorithm
 from stochsched.solvers.concluding import certified, conclude, validated
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.reacting import check_flags
 from stochsched.solvers.rescue import rescued
 from stochsched.solvers.result import Result

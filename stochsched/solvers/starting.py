@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from stochsched.analysis.evaluating import DEFAULT_TIME_LIMIT, violation_of
+from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError, PolicyError
-from stochsched.execution.evaluating import DEFAULT_TIME_LIMIT, violation_of
 from stochsched.instances.project import Project
-from stochsched.policies.conversions import (
+from stochsched.policies.chaining.conversions import (
     WIDER_CLASSES,
     chained,
     following_list,
@@ -17,11 +18,12 @@ from stochsched.policies.conversions import (
     without_loss,
 )
 from stochsched.policies.job_based import JobBasedPolicy
-from stochsched.policies.lookahead import WITHOUT_A_RULE, LookaheadPolicy
+from stochsched.policies.linear import LinearPolicy
+from stochsched.policies.lookahead.lookahead_policy import WITHOUT_A_RULE, LookaheadPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import WAITING_CLASSES, LinearPolicy
-from stochsched.problem import Outcome, Problem
+from stochsched.policies.waiting_classes import WAITING_CLASSES
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import OutOfTime, StoppingRule
 
 SCENARIOS_FOR_THE_LIST = 256

@@ -8,10 +8,10 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
+from stochsched.analysis.sensitivity import assess_risk
 from stochsched.execution.advising import Dispatcher
-from stochsched.execution.risk import assess_risk
 from stochsched.instances.actuals import Actuals
-from stochsched.instances.calendars import Calendars
+from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.generators.jobshop import generate_jobshop
 from stochsched.instances.generators.progen import generate_progen
 from stochsched.instances.job import Lag

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from stochsched.analysis.outlook import in_batches
+from stochsched.analysis.resource_use import resource_use
 from stochsched.blame import described, is_ours
 from stochsched.errors import InternalError, listed
 from stochsched.evaluation.intervals import student_interval
-from stochsched.evaluation.resource_use import resource_use
-from stochsched.execution.outlook import in_batches
 from stochsched.execution.underway import continuation
 from stochsched.instances.project import Project
 from stochsched.instances.resources import exceeds
-from stochsched.instances.sampling import fresh_blocks
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.sampling import fresh_blocks
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import EarliestStartPolicy
 from stochsched.solvers.arguments import brings_code, stopping_rule
 from stochsched.solvers.result import CapacityGain, Result
 from stochsched.stopping import StoppingRule
@@ -145,7 +145,7 @@ class _WhatIf:
         blocks = (
             given.blocks() if is_given else fresh_blocks(plans[0][0], count, self.asked["seed"])
         )
-        for batch in self.plan[1]._batches(in_batches(blocks)):
+        for batch in self.plan[1].batches(in_batches(blocks)):
             parts.append([run(batch).makespans for run in runs])
             if not is_given and self.stopping.reached():
                 break

@@ -5,7 +5,7 @@ import pytest
 
 import stochsched as ss
 from stochsched.bounds.certificate import _gap_bound
-from stochsched.evaluation.objectives import Late, Mean
+from stochsched.objectives.statistics import Late, Mean
 from tests.reference.projects import OBJECTIVES, random_project
 
 # With a crew of 2, the list a, b, c ends at 2 or 4. Hindsight ends at 2 or 3.

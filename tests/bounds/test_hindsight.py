@@ -3,7 +3,7 @@ import pytest
 
 import stochsched as ss
 from stochsched.bounds.best import BestBound
-from stochsched.evaluation.objectives import Mean, parse_objective
+from stochsched.objectives.statistics import Mean, parse_objective
 from stochsched.solvers.deterministic import solve_deterministic
 from stochsched.stopping import StoppingRule
 from tests.reference import brute_force, mid_sized

@@ -10,11 +10,11 @@ import stochsched as ss
 from stochsched.bounds.critical_path import CriticalPathBound
 from stochsched.bounds.jensen import JensenBound, expect_network, expected_of
 from stochsched.bounds.single_machine import SingleMachineBound
-from stochsched.evaluation.goals import goal_of, goal_value
-from stochsched.evaluation.objectives import Mean, parse_objective
-from stochsched.instances.scenarios import padded
+from stochsched.instances.uncertainty.scenarios import padded
+from stochsched.objectives.compiled import goal_of, goal_value
+from stochsched.objectives.statistics import Mean, parse_objective
 from stochsched.simulation.conditions import Condition
-from stochsched.simulation.network import network_of
+from stochsched.simulation.fast_paths.network import network_of
 from tests.reference.brute_force import makespans_under, objective_value, orders
 from tests.reference.events import start_times
 from tests.reference.projects import OBJECTIVES, random_project, random_scenarios

@@ -15,8 +15,9 @@ import stochsched as ss
 from stochsched.comparison import comparing
 from stochsched.comparison.fingerprints import Fingerprint
 from stochsched.comparison.instances import gather
+from stochsched.comparison.outcome import Comparison
 from stochsched.comparison.parameters import parameters_of
-from stochsched.comparison.results import Comparison, Run
+from stochsched.comparison.results import Run
 from stochsched.comparison.summary import summary_lines
 from stochsched.comparison.variants import Variant
 from tests.cli.running import run

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import stats
 
 from stochsched.comparison.exports import results_csv
+from stochsched.comparison.outcome import Comparison
 from stochsched.comparison.plots import plot_comparison
-from stochsched.comparison.results import Comparison, Run
+from stochsched.comparison.results import Run
 from stochsched.comparison.summary import summary_lines
 from stochsched.comparison.variants import Variant
 

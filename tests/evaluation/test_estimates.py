@@ -23,7 +23,7 @@ from stochsched.evaluation.intervals import (
     student_interval,
     upper_rank,
 )
-from stochsched.evaluation.objectives import Late, parse_objective
+from stochsched.objectives.statistics import Late, parse_objective
 
 TWO_SIGMA = stats.norm.cdf(2)
 

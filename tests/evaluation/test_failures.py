@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 import stochsched as ss
 from stochsched import Job, Lag, PartialOrderSchedule, Project, Wait
-from stochsched.evaluation.failures import MeanPerSuccess, hindsight_check
+from stochsched.objectives.failures import MeanPerSuccess, hindsight_check
 from tests.reference.maximum_lags import two_coins, with_maximum_lags
 from tests.reference.projects import random_project, random_scenarios
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.instances.dates import days_in, time_of
+from stochsched.instances.calendars.moments import days_in, time_of
 
 HOLIDAYS = ["2027-03-05", "2027-03-09"]
 PROJECT = ss.Project([ss.Job("a", ss.Uniform(0, 23))], time_unit="days").with_calendar(

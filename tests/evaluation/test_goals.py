@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from stochsched import Job, Project, Scenarios
-from stochsched.evaluation.goals import goal_of, goal_value
-from stochsched.evaluation.objectives import parse_objective
+from stochsched.objectives.compiled import goal_of, goal_value
+from stochsched.objectives.statistics import parse_objective
 from tests.reference.brute_force import objective_value
 
 OBJECTIVES = [

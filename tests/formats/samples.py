@@ -8,7 +8,7 @@ from openpyxl import Workbook
 
 from stochsched.errors import InputError
 from stochsched.formats.reading import read_source
-from stochsched.formats.source import Source
+from stochsched.formats.text.source import Source
 
 STORED = Path(__file__).parents[1] / "stored"
 SAMPLES = [

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from stochsched.errors import InputError
-from stochsched.formats import archives
-from stochsched.formats.archives import find_sources
 from stochsched.formats.reading import read, read_source
+from stochsched.formats.text import archives
+from stochsched.formats.text.archives import find_sources
 from tests.formats.samples import sample
 
 

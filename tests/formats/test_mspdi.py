@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
-from stochsched.instances.calendar import Calendar
-from stochsched.instances.laws import Pert
+from stochsched.instances.calendars.working_days import Calendar
+from stochsched.instances.uncertainty.laws import Pert
 from tests.cli.running import run
 from tests.formats.samples import STORED, edited, refusal, refusal_of_edit, said, starts
 

@@ -10,9 +10,9 @@ from random import Random
 import pytest
 
 from stochsched.errors import InputError
-from stochsched.formats import xlsx
 from stochsched.formats.reading import read, read_source
-from stochsched.formats.source import Source
+from stochsched.formats.tables import xlsx
+from stochsched.formats.text.source import Source
 from tests.formats.samples import PLANNERS_SAMPLES, SAMPLES, STORED
 
 ROUNDS = int(os.environ.get("STOCHSCHED_FUZZ_ROUNDS", "300"))

@@ -3,8 +3,8 @@ from itertools import islice
 import pytest
 
 from stochsched import InputError, Job, Lag, Pert, Project
-from stochsched.formats.archives import find_sources
 from stochsched.formats.reading import read, read_source
+from stochsched.formats.text.archives import find_sources
 from stochsched.formats.writing import write
 from tests.formats.samples import read_text, refusal_of_edit, sample
 from tests.shared_data import shared

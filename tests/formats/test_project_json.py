@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import stochsched as ss
-from stochsched.formats import project_json
-from stochsched.formats.json_text import parse_json
-from stochsched.formats.source import Source
+from stochsched.formats.json import project_file as project_json
+from stochsched.formats.json.strict_text import parse_json
+from stochsched.formats.text.source import Source
 from tests.formats.samples import read_text, refusal, refusal_of_edit, sample
 
 VERSION_1 = ss.Project(

@@ -4,8 +4,8 @@ from itertools import islice
 import pytest
 
 from stochsched import Job, Project
-from stochsched.formats.archives import find_sources
 from stochsched.formats.reading import read_source
+from stochsched.formats.text.archives import find_sources
 from stochsched.formats.writing import write
 from tests.formats.samples import read_text, refusal, refusal_of_edit, sample
 from tests.shared_data import shared

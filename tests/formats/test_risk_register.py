@@ -5,8 +5,8 @@ import pytest
 from openpyxl import Workbook
 
 import stochsched as ss
-from stochsched.formats.history import read_history
-from stochsched.instances.empirical import BUILT_IN, Finished, fit
+from stochsched.formats.tables.history import read_history
+from stochsched.instances.uncertainty.empirical import BUILT_IN, Finished, fit
 from studies.backtest import backtest
 from tests.shared_data import shared
 

@@ -3,9 +3,9 @@ import json
 import pytest
 
 from stochsched.errors import InputError
-from stochsched.formats import source as sources
 from stochsched.formats.reading import read_source
-from stochsched.formats.source import Source, load
+from stochsched.formats.text import source as sources
+from stochsched.formats.text.source import Source, load
 
 TEXT = "id,name\n1,Fenêtre\n2,Стены\n"
 

@@ -5,8 +5,8 @@ import unicodedata
 import pytest
 
 from stochsched.formats.reading import read_source
-from stochsched.formats.source import Source
-from stochsched.instances.laws import Gamma, Pert, Triangular, Uniform
+from stochsched.formats.text.source import Source
+from stochsched.instances.uncertainty.laws import Gamma, Pert, Triangular, Uniform
 from tests.formats.samples import edited, read_text, refusal, said, sample, starts
 
 PLAIN = "id,predecessors,optimistic,likely,pessimistic\nA,,1,2,4\nB,A,2,3.5,6\n"

@@ -8,8 +8,8 @@ from importlib.util import find_spec
 import pytest
 
 import stochsched as ss
-from stochsched.formats import through_mpxj
-from stochsched.instances.dates import date_of
+from stochsched.formats.ms_project import through_mpxj
+from stochsched.instances.calendars.moments import date_of
 from tests.formats.samples import refusal
 from tests.shared_data import shared
 

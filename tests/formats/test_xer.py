@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from stochsched.formats.reading import read_source
-from stochsched.formats.source import Source
+from stochsched.formats.text.source import Source
 from tests.formats.samples import (
     edited,
     read_text,

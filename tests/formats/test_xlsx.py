@@ -7,10 +7,10 @@ from datetime import timedelta
 import pytest
 
 from stochsched.errors import InputError
-from stochsched.formats import xlsx
 from stochsched.formats.reading import read_source
-from stochsched.formats.source import Source
-from stochsched.instances.laws import Pert
+from stochsched.formats.tables import workbooks
+from stochsched.formats.text.source import Source
+from stochsched.instances.uncertainty.laws import Pert
 from tests.formats.samples import said, workbook
 
 TASKS = [["id", "duration", "after", "resources"], ["A", 2, None, "Crane[2]"], ["B", 1.125, "A"]]
@@ -91,7 +91,7 @@ def test_entities_behind_a_long_comment_are_refused_too():
 
 def test_an_oversized_workbook_is_refused_before_it_is_unpacked(monkeypatch):
     data = with_part(workbook(Plan=TASKS), SHEET, lambda part: part + b" " * 2**21)
-    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 2**20)
     monkeypatch.delattr(zipfile.ZipFile, "open")
     with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
         read(data)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stochsched.errors import InputError
-from stochsched.instances.calendar import Calendar, parse_date, parse_workdays
+from stochsched.instances.calendars.working_days import Calendar, parse_date, parse_workdays
 
 days = st.dates(date(2026, 12, 1), date(2027, 6, 1))
 MONDAY = Calendar(date(2027, 3, 1))

@@ -16,7 +16,7 @@ from stochsched import (
     Triangular,
     Uniform,
 )
-from stochsched.instances.law_families import parse_family
+from stochsched.instances.uncertainty.law_families import parse_family
 
 LEVELS = (np.arange(20_000) + 0.5) / 20_000
 SPREAD = ["gamma", "normal", "uniform", "triangular"]

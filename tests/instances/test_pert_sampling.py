@@ -5,8 +5,12 @@ import pytest
 from scipy import stats
 
 import stochsched as ss
-from stochsched.instances.pert_quantiles import PERT_TOLERANCE, levels_to_durations, pert_laws
-from stochsched.instances.sampling import fresh_blocks
+from stochsched.instances.uncertainty.pert_quantiles import (
+    PERT_TOLERANCE,
+    levels_to_durations,
+    pert_laws,
+)
+from stochsched.instances.uncertainty.sampling import fresh_blocks
 from stochsched.stopping import StoppingRule
 
 

@@ -9,8 +9,8 @@ import pytest
 
 import stochsched as ss
 from stochsched.execution.underway import what_is_left
-from stochsched.instances.risks import moments, supports
-from stochsched.instances.sampling import fresh_blocks, is_certain
+from stochsched.instances.uncertainty.risk_effects import moments, supports
+from stochsched.instances.uncertainty.sampling import fresh_blocks, is_certain
 
 EARLY = ss.EarliestStartPolicy()
 FLOOD = ss.RiskEvent("Flood", 0.3, ["a", "b"], delay=10)

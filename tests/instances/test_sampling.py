@@ -15,7 +15,7 @@ from stochsched import (
     all_scenarios,
     sample,
 )
-from stochsched.instances.sampling import fresh_blocks
+from stochsched.instances.uncertainty.sampling import fresh_blocks
 
 JOBS = [Job("a", Uniform(0, 1)), Job("b", Gamma(2, 3)), Job("c", stats.weibull_min(2))]
 PROJECT = Project(JOBS)

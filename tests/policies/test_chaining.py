@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stochsched as ss
-from stochsched.policies.antichains import overloading_jobs
-from stochsched.policies.chaining import chain_list
+from stochsched.policies.chaining.unit_chains import chain_list
+from stochsched.policies.feasibility.antichains import overloading_jobs
 from tests.reference.events import fits
 from tests.reference.lags import with_minimum_lags
 from tests.reference.projects import random_project

@@ -2,7 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stochsched.policies.conversions import WIDER_CLASSES, chained, list_by_starts, without_loss
+from stochsched.policies.chaining.conversions import (
+    WIDER_CLASSES,
+    chained,
+    list_by_starts,
+    without_loss,
+)
 from tests.reference.policies import some_policy
 from tests.reference.projects import random_project, random_scenarios
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import stochsched as ss
 from stochsched import Job, Project
-from stochsched.policies.forbidden_sets import list_forbidden_sets
+from stochsched.policies.feasibility.forbidden_sets import list_forbidden_sets
 from tests.reference import brute_force
 from tests.reference.projects import example_1, random_project
 from tests.shared_data import shared

@@ -74,7 +74,7 @@ def differences(path, theirs):
     from datetime import datetime
 
     project = ss.read(path)
-    timeline = replace(project, calendars=project.calendars or ss.Calendars())._timeline
+    timeline = replace(project, calendars=project.calendars or ss.Calendars()).timeline
     for job, ours in zip(project.jobs, timeline.early_times(project.nominal)[1], strict=True):
         if job.name in theirs:
             real = (datetime.fromisoformat(theirs[job.name]) - timeline.origin) / timedelta(hours=1)

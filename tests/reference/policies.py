@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import stochsched as ss
-from stochsched.policies.chaining import chain_list
+from stochsched.policies.chaining.unit_chains import chain_list
 
 CLASSES = ["es", "pos", "linear", "preselective", "job-based", "resource-based"]
 

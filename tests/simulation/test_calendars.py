@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.instances.dates import date_of
+from stochsched.instances.calendars.moments import date_of
 from tests.reference.calendars import RandomPlan, at
 
 
@@ -17,7 +17,7 @@ def assert_same(plan, policy, expected):
     for times, hours in zip(found[:2], expected, strict=True):
         hours = [hours[id] for id in project.ids]
         assert times[:, 0] == pytest.approx(list(map(plan.worked, hours)), abs=1e-6)
-        real = [project._timeline.real(time) + plan.first for time in times[:, 0]]
+        real = [project.timeline.real(time) + plan.first for time in times[:, 0]]
         assert real == pytest.approx(hours, abs=1e-6)
     last = at(max(expected[1].values())) - timedelta(minutes=1)
     assert date_of(project, found.makespans[0]) == last.date()
@@ -32,7 +32,7 @@ def test_every_class_runs_as_the_reference_does(seed):
     assert_same(plan, ss.JobBasedPolicy(ids), plan.run(ids, in_turn=True))
     assert_same(plan, ss.EarliestStartPolicy(), plan.run(ids, sharing=False))
     last = max(plan.run(ids, sharing=False, limited=False)[1].values())
-    assert project._timeline.real(project.critical_path) + plan.first == pytest.approx(last)
+    assert project.timeline.real(project.critical_path) + plan.first == pytest.approx(last)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -47,7 +47,7 @@ def test_solved_policies_keep_the_capacities_and_bounds_hold(seed, kind):
     units = np.array([job.demands.get("crew", 0) for job in project.jobs])
     for starts, finishes in zip(runs.starts.T, runs.completions.T, strict=True):
         for start in starts[units > 0]:
-            hour = project._timeline.real(start) + plan.first + 1e-6
+            hour = project.timeline.real(start) + plan.first + 1e-6
             assert units[(starts <= start) & (start < finishes)].sum() <= plan.capacity(hour)
     other = ss.ResourceBasedPolicy(project.ids[::-1]).simulate(project, sample).makespans.mean()
     assert result.lower_bound <= min(other, result.objective) + 1e-9

@@ -25,7 +25,7 @@ def case(seed, policy_class, count=19):
 
 
 def run_from_the_start(project, policy, durations):
-    simulator = policy._simulator(project)
+    simulator = policy.simulator(project)
     simulator.begin(durations)
     assert simulator.run()
     return simulator
@@ -51,7 +51,7 @@ def test_a_run_goes_on_from_any_of_its_states_as_it_would_have(policy_class, see
     now = share * whole.finishes.max()
     starts = {job: time for job, time in enumerate(whole.starts) if time < now}
     finishes = {job: whole.finishes[job] for job in starts if whole.finishes[job] < now}
-    rest = policy._simulator(project)
+    rest = policy.simulator(project)
     rest.begin(durations[:, 0], now, starts, finishes)
     assert rest.run()
     assert rest.starts == pytest.approx(whole.starts, rel=1e-9)
@@ -72,7 +72,7 @@ def test_the_remainder_of_a_project_finishes_when_the_whole_would(policy_class, 
 @given(seeds)
 def test_python_can_choose_and_no_choice_overloads_a_resource(seed):
     project, random = random_project(seed, 8), np.random.default_rng(seed)
-    simulator = ss.ResourceBasedPolicy(project.ids)._simulator(project)
+    simulator = ss.ResourceBasedPolicy(project.ids).simulator(project)
     simulator.begin(project.nominal)
 
     def choose(eligible):
@@ -89,7 +89,7 @@ def test_python_can_choose_and_no_choice_overloads_a_resource(seed):
 def test_a_copy_goes_its_own_way_and_waiting_for_nothing_ends_the_run():
     jobs = [ss.Job("a", 3, crew=1), ss.Job("b", 2, crew=1), ss.Job("c", 4, after="b")]
     project = ss.Project(jobs, {"crew": 1})
-    simulator = ss.ResourceBasedPolicy("abc")._simulator(project)
+    simulator = ss.ResourceBasedPolicy("abc").simulator(project)
     simulator.begin(project.nominal)
     other, idle = simulator.copy(), simulator.copy()
     assert other.next_decision() == [0, 1]

@@ -11,7 +11,7 @@ import stochsched as ss
 from stochsched.comparison import comparing
 from stochsched.comparison.results import Run
 from stochsched.solvers import rescue, solving, what_if
-from stochsched.solvers.exact.waiting import search
+from stochsched.solvers.exact.waiting_tree import search
 from stochsched.stopping import OutOfTime
 from tests.cli.running import run
 

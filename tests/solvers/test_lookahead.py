@@ -8,8 +8,8 @@ import pytest
 import stochsched as ss
 from stochsched.evaluation.lookahead_gain import gain_of
 from stochsched.instances.generators.progen import generate_progen
-from stochsched.policies.lookahead import LookaheadPolicy
-from stochsched.policies.outlook import Outlook, Seen
+from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
+from stochsched.policies.lookahead.outlook import Outlook, Seen
 from stochsched.stopping import StoppingRule
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -53,7 +53,7 @@ def test_runs_are_feasible_repeat_and_never_see_the_future(kind, base):
 def test_the_fast_rollouts_equal_the_event_simulator(seed):
     project = generate_progen(20, resources=6, resource_strength=0.3, seed=seed, durations="u2")
     base = ss.ResourceBasedPolicy(project.ids[::-1], [ss.Wait(project.ids[9], project.ids[2])])
-    run, random, compared = LookaheadPolicy(base)._simulator(project), np.random.default_rng(0), []
+    run, random, compared = LookaheadPolicy(base).simulator(project), np.random.default_rng(0), []
 
     def compare(choices, seen):
         durations = run.outlook.given(seen, run.outlook.pool(random, 8), random)

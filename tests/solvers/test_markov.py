@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.policies.markov_table import Recursion
+from stochsched.policies.markov.state_table import Recursion
 from stochsched.stopping import StoppingRule
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -92,7 +92,7 @@ def test_advice_goes_on_from_work_that_the_policy_would_not_have_started():
 def test_without_memory_it_returns_another_class_and_the_preemptive_bound():
     project = random_project(1, jobs=10)
     exact = ss.solve(project, policy="markov", validate=2)
-    sets = len(exact.policy._guide(project).table.finished)
+    sets = len(exact.policy.guide(project).table.finished)
     options = {"gigabytes": 41e-9 * sets}
     result = ss.solve(project, policy="markov", options=options, node_limit=50, threads=1)
     assert result.status == "feasible"

@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 import stochsched as ss
-from stochsched.evaluation.objectives import parse_objective
-from stochsched.incumbent import Incumbent
-from stochsched.problem import Outcome, Problem
+from stochsched.branching.incumbent import Incumbent
+from stochsched.branching.outcome import Outcome
+from stochsched.objectives.statistics import parse_objective
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.replications import replicate
 from stochsched.stopping import StoppingRule
 from tests.cli.running import run

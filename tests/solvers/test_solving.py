@@ -15,7 +15,7 @@ from stochsched import (
     sample,
     solve,
 )
-from stochsched.problem import Outcome
+from stochsched.branching.outcome import Outcome
 
 PROJECT = Project([Job("a", Uniform(1, 5), crew=1), Job("b", 2, crew=1)], {"crew": 1})
 OTHER = Scenarios(Project([Job("x", 1)]), [[1]])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.policies import conversions
-from stochsched.policies.list_waits import conditions_of_list
+from stochsched.policies.chaining import conversions
+from stochsched.policies.feasibility.list_waits import conditions_of_list
 from stochsched.solvers.catalogue import ALGORITHMS, POLICY_CLASSES
 from stochsched.stopping import OutOfTime, StoppingRule
 from tests.reference import brute_force

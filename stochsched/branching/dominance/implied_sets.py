@@ -4,13 +4,13 @@ from time import perf_counter
 
 import numpy as np
 
+from stochsched.branching.outcome import Tally
 from stochsched.branching.wait_relaxation import WaitRelaxation
 from stochsched.jit.bitsets import ONE
 from stochsched.jit.direct_calls import direct
 from stochsched.jit.kernels import kernel, step
 from stochsched.jit.lanes import lowest_bit
-from stochsched.problem import Tally
-from stochsched.simulation.network import Network
+from stochsched.simulation.fast_paths.network import Network
 
 _ALL = ~np.uint64(0)
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from stochsched.branching.precedence_tree import ListNode, PrecedenceTree
 from stochsched.jit.bitsets import flags_of, from_integers
-from stochsched.policies.antichains import Antichains
+from stochsched.policies.feasibility.antichains import Antichains
 
 
 class LeftShift:
@@ -23,12 +23,12 @@ class LeftShift:
         self.always_fits = lru_cache(2**18)(self._always_fits)
 
     def dominated(self, node: ListNode) -> bool:
-        job, rank, ancestors = node._job, self.rank, self.ancestors
-        before, listed, node = ancestors[job], node._parent._listed, node._parent
-        while node._depth and not before >> node._job & 1:
-            if rank[node._job] > rank[job] and not before & ~ancestors[node._job]:
-                return self.always_fits(job, listed & ~(before | node._parent._finished))
-            node = node._parent
+        job, rank, ancestors = node.job, self.rank, self.ancestors
+        before, listed, node = ancestors[job], node.parent.listed, node.parent
+        while node.depth and not before >> node.job & 1:
+            if rank[node.job] > rank[job] and not before & ~ancestors[node.job]:
+                return self.always_fits(job, listed & ~(before | node.parent.finished))
+            node = node.parent
         return False
 
     def _always_fits(self, job: int, running: int) -> bool:

@@ -16,11 +16,11 @@ class SameSelection:
         self.awaited = lru_cache(2**18)(partners.awaited)
 
     def dominated(self, node: ListNode) -> bool:
-        job, rank = node._job, self.rank
-        fixed = self.ancestors[job] | self.awaited(job, node._listed & self.partners[job])
-        node = node._parent
-        while node._depth and not fixed >> node._job & 1:
-            if rank[node._job] > rank[job]:
+        job, rank = node.job, self.rank
+        fixed = self.ancestors[job] | self.awaited(job, node.listed & self.partners[job])
+        node = node.parent
+        while node.depth and not fixed >> node.job & 1:
+            if rank[node.job] > rank[job]:
                 return True
-            node = node._parent
+            node = node.parent
         return False

@@ -17,8 +17,5 @@ class SettledJob:
 
     def dominated(self, node: ListNode) -> bool:
         rank, partners = self.rank, self.partners
-        own, unlisted = rank[node._job], ~node._parent._listed
-        for job in node._parent._eligible:
-            if rank[job] < own and not partners[job] & unlisted:
-                return True
-        return False
+        own, unlisted = rank[node.job], ~node.parent.listed
+        return any(rank[j] < own and not partners[j] & unlisted for j in node.parent.eligible)

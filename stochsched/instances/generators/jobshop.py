@@ -7,9 +7,9 @@ from random import Random
 
 from stochsched.instances.generators.arguments import check_count, check_range
 from stochsched.instances.job_shop import Operation, job_shop
-from stochsched.instances.laws import Fixed, Normal
 from stochsched.instances.project import Project
 from stochsched.instances.project_checks import MAX_JOBS
+from stochsched.instances.uncertainty.laws import Fixed, Normal
 
 
 def generate_jobshop(size: int, *, uncertainty: float, seed: int | str = 0) -> Project:

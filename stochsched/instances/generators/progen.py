@@ -9,8 +9,8 @@ from stochsched.errors import InputError
 from stochsched.instances.generators.arguments import check_count, check_range
 from stochsched.instances.generators.networks import random_network
 from stochsched.instances.job import Job
-from stochsched.instances.law_families import BENCHMARK_DURATIONS
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.law_families import BENCHMARK_DURATIONS
 
 MAX_GENERATED_JOBS = 10_000
 

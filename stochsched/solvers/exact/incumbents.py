@@ -7,8 +7,8 @@ very list that a narrower class has, and does not lose to it by chance.
 import math
 
 from stochsched.policies.job_based import JobBasedPolicy
-from stochsched.problem import Adopt, Problem
 from stochsched.solvers.catalogue import LOCAL_SEARCH
+from stochsched.solvers.problem import Adopt, Problem
 from stochsched.stopping import StoppingRule
 
 # Where resources are tight, job-based lists get this share of the budget.

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from stochsched.evaluation.goals import is_built_in
-from stochsched.evaluation.objectives import CVaR, Mean, Objective, objective_name, tail_of
-from stochsched.instances.sampling import sample
-from stochsched.instances.scenarios import Scenarios
+from stochsched.branching.outcome import Outcome
+from stochsched.instances.uncertainty.sampling import sample
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.compiled import is_built_in
+from stochsched.objectives.statistics import CVaR, Mean, Objective, objective_name, tail_of
 from stochsched.policies.policy import Policy
-from stochsched.problem import Outcome, Problem
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import TIE, OutOfTime, StoppingRule
 
 Search = Callable[[Problem, Any], Outcome]
@@ -173,4 +174,4 @@ class _Choice:
         return [f"{note} So another policy was chosen. With --scenarios, the optimum is returned."]
 
     def _makespans(self, policy: Policy, scenarios: Scenarios) -> np.ndarray:
-        return policy._makespans(self.problem.project, scenarios)
+        return policy.makespans(self.problem.project, scenarios)

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from stochsched.problem import Outcome, Problem
+from stochsched.branching.outcome import Outcome
 from stochsched.solvers.job_shop import complete, filtering, options
 from stochsched.solvers.job_shop.q_problem import true_law_bound
 from stochsched.solvers.job_shop.selection import ShopSelector
 from stochsched.solvers.job_shop.tree import check_searchable
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.solver import Solver
 
 TRIALS = 1000

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.evaluation.goals import Goal, goal_value
 from stochsched.jit.draws import uniform
 from stochsched.jit.kernels import kernel, step
 from stochsched.jit.lanes import (
@@ -24,6 +23,7 @@ from stochsched.jit.lanes import (
     store,
     zeros,
 )
+from stochsched.objectives.compiled import Goal, goal_value
 from stochsched.solvers.job_shop.sequences import Sequences, swap
 
 # A path this close to the makespan counts as critical, whatever single precision has rounded.

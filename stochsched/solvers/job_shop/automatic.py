@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from stochsched.instances.sampling import sample
+from stochsched.branching.outcome import Outcome
+from stochsched.instances.uncertainty.sampling import sample
 from stochsched.policies.waiting_conditions import WaitingPolicy
-from stochsched.problem import Outcome, Problem
 from stochsched.solvers.job_shop.algorithms import TRIALS
 from stochsched.solvers.job_shop.complete import descend_in_q, simulate_every_node
 from stochsched.solvers.job_shop.evolution import Evolution, budget
@@ -14,6 +14,7 @@ from stochsched.solvers.job_shop.filtering import TabuFilter, shortest_schedule
 from stochsched.solvers.job_shop.options import Descending, ShopOptions, Statistics, Tabu
 from stochsched.solvers.job_shop.q_problem import true_law_bound
 from stochsched.solvers.job_shop.selection import ShopSelector, is_over
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.solver import Solver
 from stochsched.stopping import StoppingRule
 from stochsched.threads import in_threads

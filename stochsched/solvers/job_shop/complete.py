@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from stochsched.branching.outcome import Outcome
 from stochsched.evaluation.intervals import (
     implausible_ranks,
     lower_rank,
     scenarios_needed,
     upper_rank,
 )
-from stochsched.evaluation.objectives import CVaR, Mean, Quantile, quantile_rank
-from stochsched.problem import Outcome, Problem
-from stochsched.simulation.network import Network
+from stochsched.objectives.statistics import CVaR, Mean, Quantile, quantile_rank
+from stochsched.simulation.fast_paths.network import Network
 from stochsched.solvers.job_shop.options import Descending, Statistics
 from stochsched.solvers.job_shop.selection import (
     DEFAULT_LEVEL,
@@ -23,6 +23,7 @@ from stochsched.solvers.job_shop.selection import (
     sample_moments,
 )
 from stochsched.solvers.job_shop.tree import ShopTree
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import TIE
 
 _Q_INITIAL, _Q_INITIAL_IF_LARGE, _LARGE = 1.25, 0.9, 400

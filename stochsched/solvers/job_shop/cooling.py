@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from stochsched.evaluation.goals import TARDINESS, Goal, goal_of
-from stochsched.evaluation.objectives import CVaR, Late, Mean, Quantile, Tardiness
 from stochsched.instances.job_shop import Shop
+from stochsched.objectives.compiled import TARDINESS, Goal, goal_of
+from stochsched.objectives.statistics import CVaR, Late, Mean, Quantile, Tardiness
 from stochsched.solvers.job_shop.annealing import Batch, anneal, new_batch, time_batch
 from stochsched.solvers.job_shop.selection import ShopSelector, is_over
 from stochsched.solvers.job_shop.sequences import arrange, new_sequences

@@ -9,11 +9,11 @@ from itertools import count
 
 import numpy as np
 
+from stochsched.branching.outcome import Outcome
 from stochsched.instances.job_shop import shop_of
-from stochsched.policies.conversions import chained, list_of_schedule
+from stochsched.policies.chaining.conversions import chained, list_of_schedule
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.problem import Outcome
-from stochsched.simulation.network import Network
+from stochsched.simulation.fast_paths.network import Network
 from stochsched.solvers.deterministic import solve_deterministic
 from stochsched.solvers.job_shop.options import Iterative, IterativeTabu, Tabu, Timed, TimedTabu
 from stochsched.solvers.job_shop.selection import ShopSelector, is_over

@@ -8,10 +8,10 @@ import numpy as np
 
 from stochsched.bounds.q_bound import q_value
 from stochsched.errors import InputError
-from stochsched.problem import Problem
 from stochsched.solvers.job_shop.q_problem import MAX_Q
 from stochsched.solvers.job_shop.selection import level_of, sample_moments
 from stochsched.solvers.job_shop.tabu import ELITES, TENURE
+from stochsched.solvers.problem import Problem
 
 _RANGES = {
     "k": (0, 6),

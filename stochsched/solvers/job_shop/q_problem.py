@@ -7,12 +7,13 @@ from numbers import Real
 import numpy as np
 
 from stochsched.bounds.q_bound import means_and_deviations, q_value, why_no_bound
+from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError, UnsupportedError, quoted
-from stochsched.evaluation.objectives import Quantile
 from stochsched.instances.project import Project
+from stochsched.objectives.statistics import Quantile
 from stochsched.policies.job_based import JobBasedPolicy
-from stochsched.problem import Outcome, Problem
 from stochsched.solvers.deterministic import solve_deterministic
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import StoppingRule
 
 MAX_Q = 100

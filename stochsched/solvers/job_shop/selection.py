@@ -4,17 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from stochsched.evaluation.objectives import CVaR, Quantile
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios, padded
+from stochsched.instances.uncertainty.scenarios import Scenarios, padded
 from stochsched.jit.lanes import WIDE, lane_matrix
-from stochsched.policies.waiting import WAITING_CLASSES, EarliestStartPolicy
-from stochsched.problem import Problem
+from stochsched.objectives.statistics import CVaR, Quantile
+from stochsched.policies.earliest_start import EarliestStartPolicy
+from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.simulation.conditions import Condition
-from stochsched.simulation.network import Network, network_of
-from stochsched.simulation.steps import LaneTimes
-from stochsched.simulation.waits import simulate_network
+from stochsched.simulation.fast_paths.network import Network, network_of
+from stochsched.simulation.fast_paths.steps import LaneTimes
+from stochsched.simulation.fast_paths.waits import simulate_network
 from stochsched.solvers.job_shop.sequences import Sequences, network_from
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
 from stochsched.threads import PerThread
 

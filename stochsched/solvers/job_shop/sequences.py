@@ -6,7 +6,7 @@ import numpy as np
 
 from stochsched.instances.job_shop import Shop
 from stochsched.jit.kernels import step
-from stochsched.simulation.network import Network
+from stochsched.simulation.fast_paths.network import Network
 
 
 class Sequences(NamedTuple):

@@ -11,11 +11,10 @@ from stochsched.branching.frontier import DepthFirst
 from stochsched.branching.nodes import Node
 from stochsched.errors import UnsupportedError
 from stochsched.jit.bitsets import flags_of
-from stochsched.policies.forbidden_sets import unresolved_sets
-from stochsched.policies.waiting import EarliestStartPolicy
-from stochsched.problem import Problem
+from stochsched.policies.earliest_start import EarliestStartPolicy
+from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
 from stochsched.simulation.conditions import Condition
-from stochsched.simulation.network import Network, network_of
+from stochsched.simulation.fast_paths.network import Network, network_of
 from stochsched.solvers.job_shop.partial_solution import (
     HEAD,
     TAIL,
@@ -24,6 +23,7 @@ from stochsched.solvers.job_shop.partial_solution import (
     partial_solution_of,
 )
 from stochsched.solvers.job_shop.propagation import contended_pair, propagate
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import OutOfTime
 
 MAX_JOBS = 2000
@@ -85,7 +85,7 @@ class ShopTree:
         # The driver prunes against an incumbent, so the ceiling poses as that of a side problem.
         side = self.problem.apart(stopping)
         side.incumbent.value = ceiling
-        driver: Driver[Branch] = Driver(side)
+        driver: Driver[Branch, Problem] = Driver(side)
 
         def expand(node: Branch) -> list[Branch]:
             self.problem.incumbent.tick()

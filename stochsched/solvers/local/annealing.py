@@ -6,16 +6,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from stochsched.evaluation.completions import WeightedCost, is_on_completions, sample_value
-from stochsched.evaluation.goals import goal_of
-from stochsched.evaluation.objectives import Mean
-from stochsched.instances.scenarios import Scenarios, padded
+from stochsched.instances.uncertainty.scenarios import Scenarios, padded
 from stochsched.jit.lanes import LANES, lane_matrix
+from stochsched.objectives.compiled import goal_of
+from stochsched.objectives.completions import WeightedCost, is_on_completions, sample_value
+from stochsched.objectives.statistics import Mean
 from stochsched.policies.policy import Policy
-from stochsched.problem import Problem
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.moves import Moves, moves_of
 from stochsched.solvers.local.walk import COST_SCALE, STATE, Walk, costs_of, settle
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
 
 # Temperatures, in mean durations of a job in a project of 30.

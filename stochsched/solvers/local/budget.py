@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from stochsched.problem import Problem
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import StoppingRule
 from stochsched.threads import in_threads
 

@@ -7,12 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from stochsched.jit.ahead import Call
-from stochsched.policies.conversions import chained, without_loss
+from stochsched.policies.chaining.conversions import chained, without_loss
+from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import WAITING_CLASSES, EarliestStartPolicy
-from stochsched.problem import Problem
-from stochsched.simulation.priorities import ExtraArc
+from stochsched.policies.waiting_classes import WAITING_CLASSES
+from stochsched.simulation.fast_paths.priorities import ExtraArc
 from stochsched.solvers.local.annealing import (
     Landscape,
     anneal,
@@ -27,6 +27,7 @@ from stochsched.solvers.local.job_lists import JobLists, walk_job_lists
 from stochsched.solvers.local.linear_lists import MOST_JOBS, LinearLists
 from stochsched.solvers.local.partial_orders import PartialOrders, walk_partial_orders
 from stochsched.solvers.local.priority_lists import PriorityLists
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
 
 Orders = Sequence[Sequence[int]]

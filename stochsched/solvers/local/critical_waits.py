@@ -9,7 +9,7 @@ import numpy as np
 
 from stochsched.jit.kernels import routine, step
 from stochsched.jit.lanes import LANES
-from stochsched.simulation.network import Arcs
+from stochsched.simulation.fast_paths.network import Arcs
 from stochsched.solvers.local.moves import Moves, draw, move
 
 _MOST_WAITS = 96

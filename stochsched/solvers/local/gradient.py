@@ -11,12 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.evaluation.objectives import CVaR, Late, Quantile, Tardiness
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.kernels import kernel
+from stochsched.objectives.statistics import CVaR, Late, Quantile, Tardiness
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.simulation.priorities import PriorityRun, arrange, dispatch, dispatcher_of
+from stochsched.simulation.fast_paths.priorities import (
+    PriorityRun,
+    arrange,
+    dispatch,
+    dispatcher_of,
+)
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.holding_arcs import promising_arcs
 from stochsched.solvers.local.pace import PATIENT, Pace

@@ -9,9 +9,9 @@ from stochsched.instances.project import Project
 from stochsched.jit.kernels import kernel
 from stochsched.jit.lanes import LANES, lane_matrix
 from stochsched.policies.job_based import JobBasedPolicy
-from stochsched.simulation.job_order import simulate_order
-from stochsched.simulation.network import Arcs, Needs, arcs_of, needs_of
-from stochsched.simulation.steps import LaneTimes
+from stochsched.simulation.fast_paths.job_order import simulate_order
+from stochsched.simulation.fast_paths.network import Arcs, Needs, arcs_of, needs_of
+from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.solvers.local.annealing import in_blocks
 from stochsched.solvers.local.walk import Walk, charge_jobs, drops_out, needs_judging, propose
 

@@ -11,13 +11,13 @@ from itertools import islice
 
 import numpy as np
 
-from stochsched.evaluation.completions import WeightedCost, is_on_completions, sample_value
-from stochsched.instances.scenarios import Scenarios
-from stochsched.policies.conversions import without_loss
+from stochsched.branching.outcome import Outcome
+from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.completions import WeightedCost, is_on_completions, sample_value
+from stochsched.policies.chaining.conversions import without_loss
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import WAITING_CLASSES
-from stochsched.problem import Outcome, Problem
+from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.solvers.local.annealing import Landscape, anneal, enough_candidates, genes_of
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.genetic import evolve
@@ -28,6 +28,7 @@ from stochsched.solvers.local.pace import FRUGAL, PATIENT
 from stochsched.solvers.local.partial_orders import PartialOrders
 from stochsched.solvers.local.priority_lists import PriorityLists
 from stochsched.solvers.local.starts import starting_orders, weighted_orders
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector, Score
 
 # The share of the budget for the plans.

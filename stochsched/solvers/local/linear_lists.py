@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.bitsets import ONE, flags_of, from_integers
 from stochsched.jit.kernels import kernel, step
 from stochsched.jit.lanes import (
@@ -27,10 +27,10 @@ from stochsched.jit.lanes import (
     store,
     zeros,
 )
-from stochsched.policies.conversions import following_list
+from stochsched.policies.chaining.conversions import following_list
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.conditions import finished_before
-from stochsched.simulation.network import Arcs, arcs_of
+from stochsched.simulation.fast_paths.network import Arcs, arcs_of
 from stochsched.solvers.local.annealing import in_blocks
 from stochsched.solvers.local.critical_waits import (
     CriticalWaits,

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.kernels import kernel
 from stochsched.jit.lanes import maximum, store, zeros
-from stochsched.policies.chaining import (
+from stochsched.policies.chaining.unit_chains import (
     ListChains,
     chain,
     conditions_of_genes,
@@ -17,7 +17,7 @@ from stochsched.policies.chaining import (
     run_chained,
 )
 from stochsched.policies.waiting_conditions import WaitingPolicy
-from stochsched.simulation.steps import LaneTimes
+from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.solvers.local.annealing import in_blocks
 from stochsched.solvers.local.walk import Walk, charge_jobs, drops_out, needs_judging, propose
 

@@ -9,7 +9,13 @@ from stochsched.instances.project import Project
 from stochsched.jit.kernels import kernel
 from stochsched.jit.lanes import LANES
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.simulation.priorities import ExtraArc, PriorityRun, arrange, dispatch, dispatcher_of
+from stochsched.simulation.fast_paths.priorities import (
+    ExtraArc,
+    PriorityRun,
+    arrange,
+    dispatch,
+    dispatcher_of,
+)
 from stochsched.solvers.local.walk import Walk, drops_out, makespan_or_cost, needs_judging, propose
 
 

@@ -4,16 +4,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from stochsched.branching.outcome import Outcome
 from stochsched.jit.ahead import compiling_ahead
-from stochsched.policies.antichains import overloading_jobs
-from stochsched.policies.waiting import WAITING_CLASSES
-from stochsched.problem import Outcome, Problem
+from stochsched.policies.feasibility.antichains import overloading_jobs
+from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.solvers.local import lean
 from stochsched.solvers.local.annealing import enough_candidates
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.classes import ClassSearch, Orders, kernel_calls, search_of
 from stochsched.solvers.local.genetic import evolve
 from stochsched.solvers.local.starts import starting_orders
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
 from stochsched.solvers.solver import Solver
 from stochsched.stopping import OutOfTime

@@ -6,7 +6,7 @@ import numpy as np
 
 from stochsched.bounds.tails import scenario_tails
 from stochsched.instances.project import Project
-from stochsched.instances.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.solvers.priority_rules import priority_orders
 
 _SCENARIOS = 128

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.evaluation.completions import WeightedCost
-from stochsched.evaluation.goals import Goal, goal_value
 from stochsched.jit.kernels import kernel, routine, step
 from stochsched.jit.lanes import LANES, load, maximum, store, total, zeros
-from stochsched.simulation.steps import copy_row
+from stochsched.objectives.compiled import Goal, goal_value
+from stochsched.objectives.completions import WeightedCost
+from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.local.moves import Moves, draw, shift
 
 # The energy is the objective times `scale`, plus a pull of the mean; a candidate may raise it by

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.evaluation.objectives import PolicyObjective
 from stochsched.instances.project import Project
 from stochsched.jit.draws import new_state
-from stochsched.policies.waiting import PartialOrderSchedule
+from stochsched.objectives.statistics import PolicyObjective
+from stochsched.policies.partial_order_schedule import PartialOrderSchedule
 from stochsched.policies.waiting_conditions import waits_of
-from stochsched.problem import Problem
 from stochsched.simulation.conditions import Condition
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.robust.chains import Chainer
 from stochsched.solvers.robust.delays import DelayPlan, binding_lags, empty_delays, plan_delays
 from stochsched.solvers.robust.options import RobustOptions
@@ -65,7 +65,7 @@ class Builder:
         self._typical_duration = float(durations.mean())
         self.margins_matter = self._scorer.minds_failures and bool(self._deviations.any())
         self._usual = usual.durations if usual else durations
-        self._scores: list[Score] = usual._scores if usual else []
+        self.scores: list[Score] = usual.scores if usual else []
         self._delays = None
         if (
             self.margins_matter
@@ -124,8 +124,8 @@ class Builder:
         candidate = Candidate(jobs, margins, plan.floors.copy(), plan.starts.copy(), score)
         if self.best is None or (self.best.score and score < self.best.score):
             self.best = candidate
-        if not self._scores or score < self._scores[-1]:
-            self._scores.append(score)
+        if not self.scores or score < self.scores[-1]:
+            self.scores.append(score)
             self.problem.incumbent.replace(self._policy(delays), score.objective)
         return candidate
 

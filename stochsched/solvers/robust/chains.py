@@ -12,9 +12,9 @@ from stochsched.instances.project import Project
 from stochsched.jit.bitsets import assign, clear, empty_sets, has, insert, unite
 from stochsched.jit.draws import uniform
 from stochsched.jit.kernels import kernel, step
-from stochsched.policies.distances import ROUNDING, distances_of
+from stochsched.policies.feasibility.distances import ROUNDING, distances_of
 from stochsched.policies.partial_order import PartialOrder, drop_implied, partial_order
-from stochsched.simulation.network import Arcs, Network, arcs_of, network_of
+from stochsched.simulation.fast_paths.network import Arcs, Network, arcs_of, network_of
 
 _FORMS = ("slack", "basic", "flexible", "feedback")
 _SLACK, _BASIC, _FLEXIBLE, _FEEDBACK = range(4)

@@ -14,8 +14,8 @@ from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
 from stochsched.jit.kernels import kernel, step
 from stochsched.policies.partial_order import push_starts
-from stochsched.simulation.network import Network
-from stochsched.simulation.steps import LaneTimes
+from stochsched.simulation.fast_paths.network import Network
+from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.solvers.robust.releases import ReleasePlan
 
 # Buffers inside a cycle of lags may not fit, and would then raise its distances for ever.

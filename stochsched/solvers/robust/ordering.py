@@ -8,7 +8,7 @@ import numpy as np
 
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
-from stochsched.policies.distances import contradicting_jobs
+from stochsched.policies.feasibility.distances import contradicting_jobs
 from stochsched.simulation.conditions import finished_before
 from stochsched.solvers.robust.candidates import Builder
 from stochsched.stopping import StoppingRule

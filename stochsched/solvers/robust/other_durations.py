@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.policies.distances import contradicting_jobs
-from stochsched.problem import Problem
+from stochsched.policies.feasibility.distances import contradicting_jobs
 from stochsched.solvers.deterministic import Answer, solve_deterministic
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import StoppingRule
 
 # How far each duration stays from its shortest in the sample towards the nominal one.

@@ -6,9 +6,9 @@ import numpy as np
 
 from stochsched.instances.project import Project
 from stochsched.jit.kernels import kernel, step
-from stochsched.policies.distances import ROUNDING, Distances, distances_of
+from stochsched.policies.feasibility.distances import ROUNDING, Distances, distances_of
 from stochsched.policies.partial_order import push_starts
-from stochsched.simulation.network import Network
+from stochsched.simulation.fast_paths.network import Network
 
 # Buffers inside a cycle of lags may not fit, and would then push the cycle ever later.
 _BUFFERED_ROUNDS = 4

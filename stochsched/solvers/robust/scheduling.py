@@ -7,7 +7,7 @@ import numpy as np
 from stochsched.instances.project import Project
 from stochsched.jit.draws import uniform
 from stochsched.jit.kernels import kernel, step
-from stochsched.policies.distances import ROUNDING, distances_of
+from stochsched.policies.feasibility.distances import ROUNDING, distances_of
 
 _RANDOM_TRIES = 5
 _REPAIRS_A_JOB = 6

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stochsched.errors import UnsupportedError
-from stochsched.evaluation.guarantees.objectives import RobustMakespan, WorstCaseMean
-from stochsched.evaluation.objectives import PolicyObjective
-from stochsched.instances.scenarios import padded
+from stochsched.instances.uncertainty.scenarios import padded
 from stochsched.jit.kernels import kernel
 from stochsched.jit.lanes import LANES, lane_matrix, load, maximum, store, zeros
-from stochsched.policies.distances import Distances, distances_of
+from stochsched.objectives.guarantees.law_objectives import RobustMakespan, WorstCaseMean
+from stochsched.objectives.statistics import PolicyObjective
+from stochsched.policies.feasibility.distances import Distances, distances_of
 from stochsched.policies.partial_order import PartialOrder
-from stochsched.problem import Problem
-from stochsched.simulation.network import Network
-from stochsched.simulation.steps import times_for
-from stochsched.simulation.waits import simulate_network
+from stochsched.simulation.fast_paths.network import Network
+from stochsched.simulation.fast_paths.steps import times_for
+from stochsched.simulation.fast_paths.waits import simulate_network
+from stochsched.solvers.problem import Problem
 
 
 class Score(NamedTuple):

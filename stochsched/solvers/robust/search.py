@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from stochsched.branching.outcome import Outcome
 from stochsched.errors import quoted
-from stochsched.evaluation.guarantees.objectives import RobustMakespan
-from stochsched.evaluation.objectives import PolicyObjective
-from stochsched.policies.distances import contradicting_jobs
-from stochsched.policies.waiting import PartialOrderSchedule
-from stochsched.problem import Outcome, Problem
+from stochsched.objectives.guarantees.law_objectives import RobustMakespan
+from stochsched.objectives.statistics import PolicyObjective
+from stochsched.policies.feasibility.distances import contradicting_jobs
+from stochsched.policies.partial_order_schedule import PartialOrderSchedule
 from stochsched.solvers.deterministic import solve_deterministic
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.robust.candidates import Builder
 from stochsched.solvers.robust.options import RobustOptions
 from stochsched.solvers.robust.ordering import generate_orderings

@@ -6,11 +6,15 @@ from typing import Any
 
 from stochsched.errors import InputError
 from stochsched.evaluation.estimates import strict_json
-from stochsched.evaluation.guarantees.worst_case import WorstCaseFlow, linear_estimate, ranges_of
 from stochsched.instances.project import Project
+from stochsched.objectives.guarantees.worst_case_mean import (
+    WorstCaseFlow,
+    linear_estimate,
+    ranges_of,
+)
 from stochsched.policies.partial_order import longest_path, plain_network
+from stochsched.policies.partial_order_schedule import PartialOrderSchedule
 from stochsched.policies.policy import Policy
-from stochsched.policies.waiting import PartialOrderSchedule
 from stochsched.read_only import ReadOnlyFields
 from stochsched.solvers.solving import solve
 

@@ -21,18 +21,19 @@ from stochsched.branching.driver import Driver, Expand
 from stochsched.branching.forbidden_set_scheme import ForbiddenSetScheme, root_of, sorted_sets
 from stochsched.branching.frontier import BestFirst, DepthFirst, Flexible, Frontier
 from stochsched.branching.list_relaxations import JobBasedRelaxation, LinearListRelaxation
+from stochsched.branching.outcome import Outcome
 from stochsched.branching.precedence_tree import PrecedenceTree
 from stochsched.branching.protocols import BranchingChoice, LowerBound
 from stochsched.branching.relaxation import RelaxedNode
 from stochsched.branching.set_table import MAX_SETS, SetTable, TooManySets, set_table
 from stochsched.branching.wait_relaxation import WaitRelaxation
 from stochsched.errors import InputError, UnsupportedError
-from stochsched.evaluation.completions import is_on_completions
-from stochsched.evaluation.objectives import Objective
-from stochsched.policies.conversions import chained
-from stochsched.policies.forbidden_sets import MAX_JOBS_FOR_SETS
+from stochsched.objectives.completions import is_on_completions
+from stochsched.objectives.statistics import Objective
+from stochsched.policies.chaining.conversions import chained
+from stochsched.policies.feasibility.forbidden_sets import MAX_JOBS_FOR_SETS
 from stochsched.policies.job_based import JobBasedPolicy
-from stochsched.problem import Outcome, Problem
+from stochsched.solvers.problem import Problem
 from stochsched.solvers.solver import Solver
 from stochsched.solvers.stork.initial import best_plan, search_locally, waiting_policy
 from stochsched.solvers.stork.options import (
@@ -50,7 +51,7 @@ def _by_forbidden_sets(problem: Problem, options: ForbiddenSetOptions, sets: Set
     implied = ImpliedSets(relaxation, order) if options.implied_sets else None
     choice = next(iter(_choices(problem)), None)
     scheme = ForbiddenSetScheme(relaxation, order, implied, choice, partial(_offer, exact))
-    outcome = _search(root_of(relaxation), scheme.expand, [], options)
+    outcome = _search(problem, root_of(relaxation), scheme.expand, [], options)
     skipped = {implied.name: implied.tally} if implied else {}
     return replace(outcome, pruning={**skipped, **outcome.pruning})
 
@@ -61,7 +62,7 @@ def _by_linear_lists(problem: Problem, options: LinearListOptions, sets: SetTabl
     partners = Partners(sets, len(problem.project.jobs), problem.stopping)
     kinds = ((SettledJob, options.settled_job), (SameSelection, options.same_selection))
     rules = [kind(tree, partners) for kind, wanted in kinds if wanted]
-    return _search(tree.root(), tree.expand, rules, options)
+    return _search(problem, tree.root(), tree.expand, rules, options)
 
 
 def _by_job_based_lists(problem: Problem, options: JobBasedOptions) -> Outcome:
@@ -74,7 +75,7 @@ def _by_job_based_lists(problem: Problem, options: JobBasedOptions) -> Outcome:
     problem.stopping.check()
     tree = PrecedenceTree(JobBasedRelaxation(problem), partial(_offer, _critical_path(problem)))
     rules = [LeftShift(tree)] if options.left_shift else []
-    return _search(tree.root(), tree.expand, rules, options)
+    return _search(problem, tree.root(), tree.expand, rules, options)
 
 
 def _with_sets(
@@ -137,23 +138,27 @@ def _critical_path(problem: Problem) -> LowerBound:
 
 
 def _offer(exact: LowerBound, leaf: RelaxedNode) -> None:
-    problem = leaf._problem
+    problem = leaf.problem
     value = exact.bound(leaf)
     if value < problem.incumbent.value or problem.incumbent.policy is None:
-        problem.incumbent.offer(leaf._loaded().policy(), value)
+        problem.incumbent.offer(leaf.loaded().policy(), value)
 
 
 def _search(
-    root: RelaxedNode, expand: Expand[Any], rules: Sequence[object], options: SharedOptions
+    problem: Problem,
+    root: RelaxedNode,
+    expand: Expand[Any],
+    rules: Sequence[object],
+    options: SharedOptions,
 ) -> Outcome:
-    problem, parts = root._problem, list(rules)
+    parts = list(rules)
     if options.jensen:
         parts.append(JensenBound())
     if options.critical_path:
         parts.append(_critical_path(problem))
     if options.single_machine and SingleMachineBound.applies_to(problem.objective):
         parts.append(SingleMachineBound(problem.project, problem.scenarios))
-    driver: Driver[Any] = Driver(problem, parts)
+    driver: Driver[Any, Problem] = Driver(problem, parts)
     return driver.outcome(driver.search(root, expand, _frontier(options), problem.stopping))
 
 

@@ -3,16 +3,17 @@
 from typing import NamedTuple
 
 from stochsched.branching.set_table import SetTable, conditions_by_order
-from stochsched.evaluation.completions import is_on_completions
-from stochsched.policies.conversions import following_list, list_of_schedule
+from stochsched.objectives.completions import is_on_completions
+from stochsched.policies.chaining.conversions import following_list, list_of_schedule
 from stochsched.policies.job_based import JobBasedPolicy
+from stochsched.policies.linear import LinearPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.policies.waiting import WAITING_CLASSES, LinearPolicy
-from stochsched.problem import Problem
+from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.simulation.conditions import Condition
 from stochsched.solvers.local.lean import sample_optimum_guess
 from stochsched.solvers.priority_rules import priority_orders
+from stochsched.solvers.problem import Problem
 
 
 class InitialSchedule(NamedTuple):

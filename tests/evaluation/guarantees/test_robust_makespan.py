@@ -6,10 +6,10 @@ from scipy import stats
 
 import stochsched as ss
 from stochsched import Discrete, Job, Normal, PartialOrderSchedule, Project
-from stochsched.evaluation.guarantees.law_moments import excess_moments, log_moment_function
-from stochsched.evaluation.guarantees.objectives import RobustMakespan
-from stochsched.evaluation.guarantees.robust_makespan import GUARANTEES
-from stochsched.instances.laws import as_law
+from stochsched.instances.uncertainty.laws import as_law
+from stochsched.objectives.guarantees.law_moments import excess_moments, log_moment_function
+from stochsched.objectives.guarantees.law_objectives import RobustMakespan
+from stochsched.objectives.guarantees.robust_makespan import GUARANTEES
 from tests.reference.lags import with_minimum_lags
 from tests.reference.projects import random_project
 

@@ -6,7 +6,7 @@ import pstats
 import pytest
 
 from stochsched.formats.reading import read_source
-from stochsched.formats.source import Source
+from stochsched.formats.text.source import Source
 from tests.formats.samples import workbook
 
 

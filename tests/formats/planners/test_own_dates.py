@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 import stochsched as ss
-from stochsched.instances.dates import date_of
+from stochsched.instances.calendars.moments import date_of
 from tests.cli.running import run
 from tests.formats.samples import STORED, edited, read_text, refusal, said, sample
 from tests.shared_data import shared

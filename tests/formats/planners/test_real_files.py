@@ -7,7 +7,7 @@ import pytest
 
 from stochsched import read
 from stochsched.errors import InputError
-from stochsched.instances.laws import Pert
+from stochsched.instances.uncertainty.laws import Pert
 from tests.cli.running import run
 from tests.formats.samples import said, starts
 from tests.shared_data import shared

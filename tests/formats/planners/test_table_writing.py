@@ -7,7 +7,15 @@ import pytest
 from openpyxl import load_workbook
 
 from stochsched import Job, Project, read, write
-from stochsched.instances.laws import Beta, Fixed, Gamma, Normal, Pert, Triangular, Uniform
+from stochsched.instances.uncertainty.laws import (
+    Beta,
+    Fixed,
+    Gamma,
+    Normal,
+    Pert,
+    Triangular,
+    Uniform,
+)
 from tests.cli.running import run
 from tests.formats.samples import STORED, said
 

@@ -3,10 +3,10 @@
 import pytest
 
 import stochsched as ss
-from stochsched.evaluation.objectives import Mean
-from stochsched.incumbent import Incumbent
-from stochsched.problem import Problem
-from stochsched.solvers.exact.linear.sweep import sweeper_for
+from stochsched.branching.incumbent import Incumbent
+from stochsched.objectives.statistics import Mean
+from stochsched.solvers.exact.linear_layers.sweep import sweeper_for
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import StoppingRule
 from tests.reference import brute_force, mid_sized
 from tests.reference.projects import random_project, random_scenarios

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.policies.conversions import waits_on_sample
-from stochsched.policies.list_waits import conditions_of_list
-from stochsched.solvers.exact.waiting import search, writing_out
+from stochsched.policies.chaining.conversions import waits_on_sample
+from stochsched.policies.feasibility.list_waits import conditions_of_list
+from stochsched.solvers.exact.waiting_tree import search, writing_out
 from stochsched.stopping import StoppingRule
 from tests.reference import brute_force
 from tests.reference.projects import random_project, random_scenarios

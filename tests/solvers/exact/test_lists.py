@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from stochsched import InputError, Job, JobBasedPolicy, Project, Scenarios, sample, solve
-from stochsched.evaluation.objectives import parse_objective
 from stochsched.jit.lanes import LANES, lane_matrix
-from stochsched.simulation.job_order import simulate_order
-from stochsched.simulation.network import arcs_of, needs_of
-from stochsched.simulation.steps import times_for
+from stochsched.objectives.statistics import parse_objective
+from stochsched.simulation.fast_paths.job_order import simulate_order
+from stochsched.simulation.fast_paths.network import arcs_of, needs_of
+from stochsched.simulation.fast_paths.steps import times_for
 from tests.reference.brute_force import optimum
 from tests.reference.projects import OBJECTIVES, random_project, random_scenarios
 
@@ -18,7 +18,7 @@ from tests.reference.projects import OBJECTIVES, random_project, random_scenario
 @pytest.fixture
 def unaided(monkeypatch):
     """The sweeps must find the optimum themselves, or a faulty pruning would go unnoticed."""
-    module = import_module("stochsched.solvers.exact.lists.search")
+    module = import_module("stochsched.solvers.exact.job_based_layers.search")
     monkeypatch.setattr(module, "_search_locally", lambda problem: None)
 
 

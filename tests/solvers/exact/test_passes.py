@@ -6,10 +6,11 @@ from unittest.mock import Mock
 import pytest
 
 import stochsched as ss
-from stochsched.solvers.exact.waiting import course, rounds
-from stochsched.solvers.exact.waiting.leaves import LeafResolver
-from stochsched.solvers.exact.waiting.parallel import ParallelSearch
-from stochsched.solvers.exact.waiting.targets import Targets
+from stochsched.solvers.exact.waiting_tree import phases as course
+from stochsched.solvers.exact.waiting_tree import rounds
+from stochsched.solvers.exact.waiting_tree.leaves import LeafResolver
+from stochsched.solvers.exact.waiting_tree.parallel import ParallelSearch
+from stochsched.solvers.exact.waiting_tree.targets import Targets
 from stochsched.stopping import OutOfTime, StoppingRule
 from tests.reference import mid_sized
 
@@ -89,7 +90,7 @@ def test_an_endless_leaf_of_a_large_project_leaves_the_local_search_its_turn(nam
     monkeypatch.setattr(rounds.Rounds, "fill_pool", lambda *_: None)
     monkeypatch.setattr(course, "search_locally", turn := Mock())
     monkeypatch.setattr(
-        "stochsched.solvers.exact.waiting.search.is_easy_to_write", lambda *_: False
+        "stochsched.solvers.exact.waiting_tree.search.is_easy_to_write", lambda *_: False
     )
     project = ss.generate_progen(70, resource_strength=0.5, seed=1)
     ss.solve(project, policy=name, scenarios=16, node_limit=2000, threads=1, validate=1)

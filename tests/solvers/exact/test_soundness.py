@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.evaluation.goals import goal_of
-from stochsched.evaluation.objectives import Mean
 from stochsched.jit.kernels import kernel
-from stochsched.solvers.exact.lists.layers import admit, layer_for
-from stochsched.solvers.exact.lists.model import model_of
-from stochsched.solvers.exact.lists.states import CLOCK, FIRST_OPEN
-from stochsched.solvers.exact.waiting import cost_partitioning
-from stochsched.solvers.exact.waiting.costs import new_cost_model
+from stochsched.objectives.compiled import goal_of
+from stochsched.objectives.statistics import Mean
+from stochsched.solvers.exact.job_based_layers.layers import admit, layer_for
+from stochsched.solvers.exact.job_based_layers.model import model_of
+from stochsched.solvers.exact.job_based_layers.states import CLOCK, FIRST_OPEN
+from stochsched.solvers.exact.waiting_tree import cost_partitioning
+from stochsched.solvers.exact.waiting_tree.costs import new_cost_model
 from stochsched.stopping import StoppingRule
 from tests.reference import mid_sized
 from tests.shared_data import shared

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.solvers.exact.waiting import depth_first as walker
-from stochsched.solvers.exact.waiting import pool, rounds
+from stochsched.solvers.exact.waiting_tree import depth_first as walker
+from stochsched.solvers.exact.waiting_tree import pool, rounds
 from tests.reference import brute_force
 from tests.reference.events import overloads
 from tests.reference.projects import (

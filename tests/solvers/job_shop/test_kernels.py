@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.evaluation.goals import goal_of
-from stochsched.evaluation.objectives import Mean
-from stochsched.incumbent import Incumbent
+from stochsched.branching.incumbent import Incumbent
 from stochsched.instances.job_shop import Operation, job_shop, shop_of
-from stochsched.problem import Problem
+from stochsched.objectives.compiled import goal_of
+from stochsched.objectives.statistics import Mean
 from stochsched.solvers.job_shop.annealing import anneal, new_batch, time_batch
 from stochsched.solvers.job_shop.partial_solution import HEAD, machines_of, partial_solution_of
 from stochsched.solvers.job_shop.propagation import propagate
 from stochsched.solvers.job_shop.sequences import arrange, new_sequences
 from stochsched.solvers.job_shop.tabu import TabuSearch
 from stochsched.solvers.job_shop.tree import ShopTree
+from stochsched.solvers.problem import Problem
 from stochsched.stopping import StoppingRule
 from tests.reference.brute_force import makespans_under
 from tests.reference.shops import all_makespans, awkward_shop

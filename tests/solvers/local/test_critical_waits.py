@@ -5,7 +5,7 @@ import pytest
 
 import stochsched as ss
 from stochsched.jit.kernels import kernel
-from stochsched.simulation.network import arcs_of
+from stochsched.simulation.fast_paths.network import arcs_of
 from stochsched.solvers.local import critical_waits
 from stochsched.solvers.local.annealing import in_blocks
 from stochsched.solvers.local.linear_lists import LinearLists

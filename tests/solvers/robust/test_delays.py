@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.execution.levelling import with_waits_as_links
+from stochsched.analysis.levelling import with_waits_as_links
 from tests.reference.projects import random_project, random_scenarios
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import stochsched as ss
 from stochsched import Job, Lag, PartialOrderSchedule, Project, Wait
-from stochsched.evaluation.guarantees.objectives import parse_policy_objective
+from stochsched.objectives.guarantees.law_objectives import parse_policy_objective
 from stochsched.solvers.deterministic import solve_deterministic
 from stochsched.stopping import StoppingRule
 from tests.reference.maximum_lags import two_coins, with_maximum_lags

@@ -1,0 +1,1 @@
+"""What a forecast says beyond the finish: milestones, criticality, sensitivity and risks."""

@@ -1,0 +1,28 @@
+"""What a search has to say beside its policy and bound."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class Tally:
+    """The running count of a rule's or bound's work."""
+
+    calls: int = 0
+    pruned: int = 0
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a solver has to say beyond the policy and bound that it left in `problem.incumbent`.
+
+    The policy is optimal exactly if that bound meets its value. `infeasible` gives the proof that
+    there is no policy. `notes` are sentences for the summary, and `details` is data for JSON.
+    """
+
+    infeasible: str | None = None
+    notes: Sequence[str] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    pruning: Mapping[str, Tally] = field(default_factory=dict)

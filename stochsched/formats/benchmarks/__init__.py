@@ -1,0 +1,1 @@
+"""The research literature's formats, a file each."""

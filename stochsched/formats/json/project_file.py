@@ -1,0 +1,277 @@
+"""Our own JSON format, the only one that holds everything in a project."""
+
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+from stochsched.errors import InputError, quoted, suggestion
+from stochsched.formats.json.calendar_objects import (
+    CalendarNames,
+    calendars_object,
+    read_calendars,
+    read_recorded,
+    recorded_object,
+)
+from stochsched.formats.json.fields import REQUIRED, entries, placed, value, values
+from stochsched.formats.json.law_objects import law_object, read_law
+from stochsched.formats.json.strict_text import JsonObject, parse_json
+from stochsched.formats.options import ReadOptions
+from stochsched.formats.text.source import Source
+from stochsched.instances.calendars.working_days import DAY_NAMES, Calendar
+from stochsched.instances.calendars.working_hours import as_working_time
+from stochsched.instances.job import Job, Lag, checked_units
+from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.empirical import Lognormal
+from stochsched.instances.uncertainty.risks import RiskEvent
+
+VERSION = 2
+# A project that has none of these is still written as format 1.
+_SINCE_VERSION_2 = ("weights", "due", "calendars", "recorded", "risks")
+
+_KEYS = (
+    *("format", "name", "time_unit", "calendar", "capacities", "jobs", "lags"),
+    *("forbidden_sets", "correlation", "assumptions", "warnings"),
+    *_SINCE_VERSION_2,
+)
+# Comments are no JSON, but a file that has them should be told so.
+_BLANK = r"(?:\s++|(?://|#).*+|/\*(?s:.*?)\*/)*+"
+_SIGN = re.compile(rf"{_BLANK}(?:\{{(?![\w-]++\}})|\[{_BLANK}[\[{{])")
+
+
+def matches(source: Source) -> bool:
+    return bool(_SIGN.match(source.text))
+
+
+def read(source: Source, options: ReadOptions) -> Project:
+    top = parse_json(source)
+    if not isinstance(top, JsonObject):
+        raise InputError('a project is a JSON object with a list of "jobs".', source.place(1))
+    if "jobs" not in top and top.keys() & {"class", "policy"}:
+        raise InputError("this file holds a policy, not a project.")
+    _check_version(top)
+    top.check_keys(_KEYS, "a project")
+    jobs = [_read_job(item) for item in values(top, "jobs", "an object", REQUIRED)]
+    calendars, named = read_calendars(value(top, "calendars", "an object", None))
+    project = Project(
+        jobs,
+        _read_units(top, "capacities"),
+        forbidden_sets=_read_forbidden_sets(top, {job.id for job in jobs}),
+        lags=[_read_lag(item, named) for item in values(top, "lags", "an object")],
+        risks=[_read_risk(item) for item in values(top, "risks", "an object")],
+        calendars=calendars,
+        recorded=read_recorded(value(top, "recorded", "an object", None)),
+        time_unit=value(top, "time_unit", "text", "periods"),
+        calendar=_read_calendar(value(top, "calendar", "an object", None)),
+        name=value(top, "name", "text", ""),
+        assumptions=values(top, "assumptions", "text"),
+        warnings=values(top, "warnings", "text"),
+    )
+    for key in ("weights", "due"):
+        if given := value(top, key, "an object", None):
+            with placed(top.place(key)):
+                project = replace(project, **{key: given})
+    if top.get("correlation") is None:
+        return project
+    with placed(top.place("correlation")):
+        return replace(project, correlation=_read_correlation(top))
+
+
+def _check_version(top: JsonObject) -> None:
+    version = top.get("format", VERSION)
+    if type(version) not in (int, float) or version < 1:
+        raise InputError(
+            f'"format" must be a version number, such as {VERSION}.', top.place("format")
+        )
+    if version > VERSION:
+        raise InputError(
+            f"this file has format {version}, which is newer than the format {VERSION} that this "
+            "stochsched reads. Upgrade stochsched.",
+            top.place("format"),
+        )
+
+
+def _read_units(item: JsonObject, key: str) -> dict[str, float]:
+    given = value(item, key, "an object", {})
+    units = {}
+    for name in given:
+        with placed(given.place(name)):
+            units[name] = checked_units(value(given, name, "a number"), quoted(name))
+    return units
+
+
+def _read_job(item: JsonObject) -> Job:
+    item.check_keys(("id", "name", "duration", "law", "after", "demands"), "a job")
+    given = value(item, "law", "an object", None)
+    law = None if given is None else read_law(given)
+    duration = value(item, "duration", "a number", REQUIRED if law is None else None)
+    one = type(item.get("after")) in (str, int)
+    return Job(
+        value(item, "id", "an id"),
+        law if duration is None else duration,
+        [item["after"]] if one else values(item, "after", "an id"),
+        law=None if duration is None else law,
+        demands=_read_units(item, "demands"),
+        name=value(item, "name", "text", ""),
+        place=item.place(),
+    )
+
+
+def _read_risk(item: JsonObject) -> RiskEvent:
+    item.check_keys(("name", "probability", "tasks", "delay", "factor"), "a risk")
+    delay, factor = (
+        read_law(item[key]) if isinstance(item.get(key), JsonObject) else item.get(key)
+        for key in ("delay", "factor")
+    )
+    one = type(item.get("tasks")) in (str, int)
+    return RiskEvent(
+        value(item, "name", "text"),
+        value(item, "probability", "a number"),
+        item["tasks"] if one else values(item, "tasks", "an id", REQUIRED),
+        delay=delay,
+        factor=factor,
+        place=item.place(),
+    )
+
+
+def _read_lag(item: JsonObject, named: dict[str, Any]) -> Lag:
+    item.check_keys(("before", "after", "minimum", "maximum", "anchor", "calendar"), "a lag")
+    with placed(item.place()):
+        text = value(item, "calendar", "text", None)
+        calendar = None if text is None else named.get(text) or as_working_time(text)
+    return Lag(
+        value(item, "before", "an id"),
+        value(item, "after", "an id"),
+        value(item, "minimum", "a number", 0),
+        value(item, "maximum", "a number", None),
+        value(item, "anchor", "text", "start"),
+        item.place(),
+        calendar,
+    )
+
+
+def _read_forbidden_sets(top: JsonObject, ids: set[str]) -> list[set[str]]:
+    key = "forbidden_sets"
+    sets = [set(map(str, entries(top, key, s, "an id"))) for s in values(top, key, "a list")]
+    for members in sets:
+        for id in sorted(members - ids):
+            cause = f"a forbidden set names {quoted(id)}, which is no job.{suggestion(id, ids)}"
+            raise InputError(cause, top.place(key))
+        if len(members) < 2:
+            raise InputError("a forbidden set needs two or more jobs.", top.place(key))
+    return sets
+
+
+def _read_correlation(top: JsonObject) -> Any:
+    if not isinstance(top["correlation"], list):
+        return value(top, "correlation", "a number")
+    pairs: dict[tuple[str, ...], float] = {}
+    for item in values(top, "correlation", "an object"):
+        item.check_keys(("jobs", "value"), "a correlation")
+        pair = tuple(map(str, values(item, "jobs", "an id", REQUIRED)))
+        if len(pair) != 2 or pair in pairs:
+            raise InputError("a correlation names two jobs, and each pair once.", item.place())
+        pairs[pair] = value(item, "value", "a number")
+    return pairs
+
+
+def _read_calendar(item: JsonObject | None) -> Calendar | None:
+    if item is None:
+        return None
+    item.check_keys(("start", "workdays", "holidays", "hours_per_day"), "a calendar")
+    usual = Calendar()
+    workdays: Any = item.get("workdays")
+    if not isinstance(workdays, str):
+        workdays = ",".join(values(item, "workdays", "text", _day_names(usual)))
+    holidays: Any = values(item, "holidays", "text")
+    with placed(item.place()):
+        return Calendar(
+            value(item, "start", "text", None),
+            workdays,
+            holidays,
+            value(item, "hours_per_day", "a number", usual.hours_per_day),
+        )
+
+
+def _day_names(calendar: Calendar) -> list[str]:
+    return [DAY_NAMES[day][:3] for day in calendar.workdays]
+
+
+def write(project: Project) -> tuple[bytes, list[str]]:
+    correlation, names = project.correlation, CalendarNames(project)
+    top = {
+        "format": VERSION,
+        "time_unit": project.time_unit,
+        "calendar": project.calendar and _calendar_object(project.calendar),
+        "calendars": project.calendars and calendars_object(project.calendars, names),
+        "capacities": project.capacities,
+        "jobs": [_job_object(job) for job in project.jobs],
+        "lags": [_lag_object(lag) | {"calendar": names.get(lag.calendar)} for lag in project.lags],
+        "forbidden_sets": [
+            sorted(s, key=project.index.__getitem__) for s in project.forbidden_sets
+        ],
+        "correlation": correlation
+        if isinstance(correlation, float)
+        else [{"jobs": pair, "value": number} for pair, number in correlation.items()],
+        "risks": [_risk_object(risk) for risk in project.risks],
+        "weights": project.weights,
+        "due": {id: due if isinstance(due, float) else str(due) for id, due in project.due.items()},
+        "recorded": project.recorded and recorded_object(project.recorded),
+        "assumptions": list(project.assumptions),
+        "warnings": list(project.warnings),
+    }
+    has_new_law = any(isinstance(job.law, Lognormal) for job in project.jobs)
+    top["format"] = VERSION if has_new_law or any(top[key] for key in _SINCE_VERSION_2) else 1
+    parts = [f'  "{key}": {_laid_out(item)}' for key, item in top.items() if item or key == "jobs"]
+    return ("{\n" + ",\n".join(parts) + "\n}\n").encode("utf-8", "replace"), []
+
+
+def _laid_out(item: Any) -> str:
+    """A list gets a line an entry, so that the file is easy to read, edit and compare."""
+    if not isinstance(item, list):
+        return json.dumps(_plain(item), ensure_ascii=False)
+    lines = (f"    {json.dumps(_plain(entry), ensure_ascii=False)}" for entry in item)
+    return "[\n" + ",\n".join(lines) + "\n  ]"
+
+
+def _plain(item: Any) -> Any:
+    """Whole numbers without their ".0", and objects without their absent values."""
+    if isinstance(item, dict):
+        return {key: _plain(entry) for key, entry in item.items() if entry is not None}
+    if isinstance(item, list | tuple):
+        return list(map(_plain, item))
+    return int(item) if isinstance(item, float) and item.is_integer() and abs(item) < 1e15 else item
+
+
+def _job_object(job: Job) -> dict[str, Any]:
+    try:
+        law = job.law and law_object(job.law)
+    except InputError as error:
+        raise InputError(f"job {quoted(job.id)}: {error.cause}") from None
+    return {
+        "id": job.id,
+        "name": job.name or None,
+        # Written even where it is the law's mean, whose last digit may differ between machines.
+        "duration": job.duration,
+        "law": law,
+        "after": job.after or None,
+        "demands": job.demands or None,
+    }
+
+
+def _risk_object(risk: RiskEvent) -> dict[str, Any]:
+    size = {"delay" if risk.delay else "factor": law_object(risk.size)}
+    return {"name": risk.name, "probability": risk.probability, **size, "tasks": risk.tasks}
+
+
+def _lag_object(lag: Lag) -> dict[str, Any]:
+    return {key: getattr(lag, key) for key in ("before", "after", "minimum", "maximum", "anchor")}
+
+
+def _calendar_object(calendar: Calendar) -> dict[str, Any]:
+    return {
+        "start": calendar.start and calendar.start.isoformat(),
+        "workdays": _day_names(calendar),
+        "holidays": [day.isoformat() for day in calendar.holidays] or None,
+        "hours_per_day": calendar.hours_per_day,
+    }

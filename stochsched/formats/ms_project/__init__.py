@@ -1,0 +1,1 @@
+"""Microsoft Project, and the formats that MPXJ turns into its XML."""

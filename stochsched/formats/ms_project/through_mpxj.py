@@ -1,0 +1,122 @@
+"""`.mpp`, GanttProject and the other formats that MPXJ reads, which it turns into Project XML.
+
+Java runs in a process of its own, so that Ctrl-C and the time limit can end it.
+"""
+
+import re
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
+from xml.etree import ElementTree
+
+from stochsched.errors import InputError, printable
+from stochsched.formats.catalogue import MPXJ_EXTENSIONS
+from stochsched.formats.ms_project import mspdi
+from stochsched.formats.options import ReadOptions
+from stochsched.formats.text.source import MAX_FILE_BYTES, Source, too_large
+from stochsched.instances.project import Project
+
+MOST_SECONDS = 120
+
+_NO_JAVA, _UNKNOWN = 3, 4
+_CONVERTER = f"""
+import sys, jpype, mpxj
+try:
+    jpype.startJVM("-Djava.awt.headless=true", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
+    from org.mpxj.mspdi import MSPDIWriter
+    from org.mpxj.reader import UniversalProjectReader
+except Exception:
+    sys.exit({_NO_JAVA})
+plan = UniversalProjectReader().read(sys.argv[1])
+if plan is None:
+    sys.exit({_UNKNOWN})
+MSPDIWriter().write(plan, sys.argv[2])
+"""
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+_GANTT = re.compile(rb"<project\s[^>]*(?:gantt-divider|webLink|view-date)")
+_GANTT_LINKS = {"1": "3", "2": "1", "3": "0", "4": "2"}
+_OTHER_XML = re.compile(rb"<project\s[^>]*(?:gantt-divider|webLink|mrproject-version)")
+
+
+def matches(source: Source) -> bool:
+    """By the content where that is known here, and else by the extension."""
+    data = source.data
+    if data.startswith(_COMPOUND_FILE) and b"MSProject.MP" in data:
+        return True
+    if data.startswith((b"MPX,", b"MPX;")) or _OTHER_XML.search(data[:2000]):
+        return True
+    is_ours = b"schemas.microsoft.com/project" in data[:2000] or b"ERMHDR" in data[:20]
+    return PurePath(source.name).suffix.lower() in MPXJ_EXTENSIONS and not is_ours
+
+
+def read(source: Source, options: ReadOptions) -> Project:
+    """The work that remains in the file."""
+    try:
+        return mspdi.read(Source(source.name, as_project_xml(source)), options)
+    except InputError as error:
+        # Lines of the XML would mean nothing to whoever has the original.
+        raise InputError(error.cause, source.name) from None
+
+
+def _not_installed() -> InputError:
+    return InputError(
+        "this kind of file is read by MPXJ, which needs Java. Run pip install 'stochsched[mpxj]', "
+        "and install Java 11 or newer (on Debian, default-jre-headless). Or save the plan as "
+        "Microsoft Project XML."
+    )
+
+
+def as_project_xml(source: Source) -> bytes:
+    if not (find_spec("mpxj") and find_spec("jpype")):
+        raise _not_installed()
+    if re.search(rb"<!ENTITY|<!DOCTYPE[^>]*(?:SYSTEM|PUBLIC)", source.data.replace(b"\0", b"")):
+        raise InputError("has a DOCTYPE that can define entities, which are not read. Remove it.")
+    with TemporaryDirectory() as folder:
+        given, written = Path(folder, "given"), Path(folder, "written.xml")
+        given.write_bytes(source.data)
+        command = [sys.executable, "-P", "-c", _CONVERTER, str(given), str(written)]
+        try:
+            ran = subprocess.run(command, capture_output=True, timeout=MOST_SECONDS, check=False)
+        except subprocess.TimeoutExpired:
+            raise InputError(f"MPXJ could not read it within {MOST_SECONDS} s.") from None
+        if ran.returncode == _NO_JAVA:
+            raise _not_installed()
+        if ran.returncode:
+            said = ran.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+            why = f" ({printable(said)})" if said and ran.returncode != _UNKNOWN else ""
+            raise InputError(
+                f"MPXJ cannot read it{why}. It may be damaged, or have a password. Save the plan "
+                "as Microsoft Project XML."
+            )
+        if written.stat().st_size > MAX_FILE_BYTES:
+            raise too_large(source.name)
+        converted = written.read_bytes()
+    return _with_nested_links(converted, source.data) if _GANTT.search(source.data) else converted
+
+
+def _with_nested_links(converted: bytes, gantt: bytes) -> bytes:
+    """MPXJ 16 keeps only the links of GanttProject's top level, and dates that are switched off."""
+    root = ElementTree.fromstring(converted)
+    space = root.tag.removesuffix("Project")
+    tasks = {task.findtext("{*}UID"): task for task in root.iterfind("{*}Tasks/{*}Task")}
+    tenths_a_day = 10 * int(root.findtext("{*}MinutesPerDay") or 480)
+    for task in ElementTree.fromstring(gantt).iter("task"):
+        # MPXJ has read these numbers, and counts from 1.
+        uid = str(int(task.get("id", -1)) + 1)
+        if task.get("thirdDate-constraint") == "0" and uid in tasks:
+            for kind in tasks[uid].iterfind("{*}ConstraintType"):
+                kind.text = "0"
+        for link in task.iterfind("depend"):
+            later = tasks.get(str(int(link.get("id", -1)) + 1))
+            if later is None or uid in (n.text for n in later.iterfind(".//{*}PredecessorUID")):
+                continue
+            added = ElementTree.SubElement(later, space + "PredecessorLink")
+            for name, text in (
+                ("PredecessorUID", uid),
+                ("Type", _GANTT_LINKS.get(link.get("type", ""), "1")),
+                ("LinkLag", str(tenths_a_day * int(link.get("difference", 0)))),
+            ):
+                ElementTree.SubElement(added, space + name).text = text
+    return ElementTree.tostring(root, "utf-8")

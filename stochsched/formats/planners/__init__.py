@@ -1,1 +1,0 @@
-"""What the readers of task tables, Microsoft Project XML and Primavera XER share."""

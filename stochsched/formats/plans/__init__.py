@@ -1,0 +1,1 @@
+"""What planning tools share, and how such a plan becomes a project."""

@@ -1,0 +1,118 @@
+"""A plan as planners' tools hold it: tasks in an outline, joined by four types of link."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+from stochsched.errors import InputError, listed
+from stochsched.instances.calendars.assignments import Calendars
+from stochsched.instances.calendars.working_days import Calendar
+from stochsched.instances.calendars.working_hours import WorkingTime
+from stochsched.instances.project_checks import MAX_JOBS
+from stochsched.instances.recorded import RecordedTask
+from stochsched.instances.uncertainty.laws import Law
+
+# Summaries and finished tasks become no jobs, so a file may hold more tasks than a project.
+MAX_TASKS = 2 * MAX_JOBS
+
+
+@dataclass
+class Task:
+    """A task, or a summary if it is another's `parent`.
+
+    `duration` is what remains, and `spent` what is done. A task that has `finished` becomes no job,
+    and only its times count: that also serves for tasks of other projects. `release`, `started` and
+    `finished` are hours of real time from the plan's start. The duration counts on the `calendar`,
+    or else on the main one, and ends no earlier than `not_done_before`. `limits` are kinds of date
+    constraint with their dates, and `causes` say why the file's dates may not be ours.
+    """
+
+    id: str
+    name: str
+    place: str
+    duration: float = 0.0
+    law: Law | None = None
+    demands: dict[str, float] = field(default_factory=dict)
+    parent: int | None = None
+    release: float = 0.0
+    spent: float = 0.0
+    started: float | None = None
+    finished: float | None = None
+    calendar: WorkingTime | None = None
+    not_done_before: float | None = None
+    opens_work: bool = False
+    recorded: RecordedTask = field(default_factory=RecordedTask)
+    limits: list[tuple[str, datetime]] = field(default_factory=list)
+    causes: list[str] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return self.name or self.id
+
+
+class Link(NamedTuple):
+    """A link between task numbers. The lag adds a `share` of the earlier task's duration."""
+
+    before: int
+    after: int
+    type: str = "FS"
+    lag: float = 0.0
+    share: float = 0.0
+    calendar: WorkingTime | None = None
+
+
+class Notes:
+    """Sentences for the user. Those about many tasks are said once, with a count and some names."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, list[str]] = {}
+
+    def add(self, sentence: str, *names: str) -> None:
+        """Note a sentence. Its `{}` stands for the count and the names."""
+        self._names.setdefault(sentence, []).extend(names)
+
+    def sentences(self) -> list[str]:
+        return [
+            sentence.replace("{}", f"({len(names)}: {listed(names, 5)})", 1) if names else sentence
+            for sentence, names in self._names.items()
+        ]
+
+
+@dataclass
+class Plan:
+    """What a reader found. A capacity of None is one that the file does not give.
+
+    A planning tool's plan has `default_limits`: nobody need have meant its capacities. If it
+    `retains_logic`, what follows a task that finished out of turn still waits for its predecessors.
+    """
+
+    file: str
+    name: str = ""
+    tasks: list[Task] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+    capacities: dict[str, float | None] = field(default_factory=dict)
+    time_unit: str = "days"
+    calendar: Calendar | None = None
+    calendars: Calendars | None = None
+    finish: datetime | None = None
+    default_limits: bool = False
+    retains_logic: bool = False
+    assumptions: Notes = field(default_factory=Notes)
+    warnings: Notes = field(default_factory=Notes)
+
+    def add(self, task: Task) -> int:
+        """Append a task, and return its number."""
+        if len(self.tasks) == MAX_TASKS:
+            raise InputError(f"has more than the limit of {MAX_TASKS:,} tasks.", self.file)
+        self.tasks.append(task)
+        return len(self.tasks) - 1
+
+
+def nest(tasks: list[Task], levels: list[float]) -> None:
+    """Put each task under the nearest earlier one of a lower outline level."""
+    above: list[int] = []
+    for number, (task, level) in enumerate(zip(tasks, levels, strict=True)):
+        while above and levels[above[-1]] >= level:
+            above.pop()
+        task.parent = above[-1] if above else None
+        above.append(number)

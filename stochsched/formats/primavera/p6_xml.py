@@ -1,0 +1,113 @@
+"""Primavera P6 XML, which holds the tables of an XER file under other names."""
+
+import re
+from datetime import date
+
+from stochsched.errors import InputError
+from stochsched.formats.options import ReadOptions
+from stochsched.formats.primavera.p6_words import CONSTRAINTS, LINKS, STATUSES, TYPES, code_of
+from stochsched.formats.primavera.xer import read_tables
+from stochsched.formats.text.record import Record, located
+from stochsched.formats.text.source import Source
+from stochsched.formats.text.xml_records import parse_xml
+from stochsched.instances.calendars.working_days import DAY_NAMES
+from stochsched.instances.calendars.working_hours import hour_of, hour_text
+from stochsched.instances.project import Project
+
+# For each table, its element and then pairs of a column and the element that fills it.
+_TABLES = {
+    "PROJECT": "Project proj_id=ObjectId proj_short_name=Id last_recalc_date=DataDate "
+    "clndr_id=ActivityDefaultCalendarObjectId plan_start_date=PlannedStartDate "
+    "scd_end_date=ScheduledFinishDate",
+    "CALENDAR": "Calendar clndr_id=ObjectId base_clndr_id=BaseCalendarObjectId "
+    "day_hr_cnt=HoursPerDay",
+    "SCHEDOPTIONS": "ScheduleOptions",
+    "PROJWBS": "WBS wbs_id=ObjectId parent_wbs_id=ParentObjectId wbs_short_name=Code wbs_name=Name",
+    "TASK": "Activity task_id=ObjectId task_code=Id task_name=Name clndr_id=CalendarObjectId "
+    "wbs_id=WBSObjectId target_drtn_hr_cnt=PlannedDuration remain_drtn_hr_cnt=RemainingDuration "
+    "act_start_date=ActualStartDate act_end_date=ActualFinishDate target_start_date=StartDate "
+    "target_end_date=FinishDate early_start_date=RemainingEarlyStartDate resume_date=ResumeDate "
+    "early_end_date=RemainingEarlyFinishDate cstr_date=PrimaryConstraintDate "
+    "cstr_date2=SecondaryConstraintDate expect_end_date=ExpectedFinishDate "
+    "external_early_start_date=ExternalEarlyStartDate",
+    "TASKPRED": "Relationship task_id=SuccessorActivityObjectId lag_hr_cnt=Lag "
+    "pred_task_id=PredecessorActivityObjectId",
+    "RSRC": "Resource rsrc_id=ObjectId rsrc_name=Name rsrc_short_name=Id clndr_id=CalendarObjectId",
+    "RSRCRATE": "ResourceRate rsrc_id=ResourceObjectId max_qty_per_hr=MaxUnitsPerTime "
+    "start_date=EffectiveDate",
+    "TASKRSRC": "ResourceAssignment task_id=ActivityObjectId rsrc_id=ResourceObjectId "
+    "remain_qty_per_hr=RemainingUnitsPerTime target_qty_per_hr=PlannedUnitsPerTime "
+    "target_qty=PlannedUnits target_lag_drtn_hr_cnt=PlannedLag curv_id=ResourceCurveObjectId",
+}
+_LAG_CALENDARS = {"succ": "rcal_Successor", "proj": "rcal_ProjDefault", "24 h": "rcal_24Hour"}
+
+
+def matches(source: Source) -> bool:
+    head = source.data[:2000].replace(b"\0", b"")
+    return bool(re.search(rb"<(\w+:)?(API)?BusinessObjects\b", head))
+
+
+def read(source: Source, options: ReadOptions) -> Project:
+    """The work that remains in one project of the file. Baselines are not read."""
+    document = parse_xml(source, skipped=("BaselineProject", "UDF", "Code", "Spread"))
+    roots = document.all("APIBusinessObjects") + document.all("BusinessObjects")
+    if not (roots and roots[0].all("Project", "Activity")):
+        raise InputError(
+            "has no activities. From Primavera, export as XER or XML, with a project.", source.name
+        )
+    tables = Record(source.name)
+    for table, words in _TABLES.items():
+        element, *pairs = words.split()
+        columns = dict(pair.split("=") for pair in pairs)
+        for owner in (roots[0], *roots[0].all("Project")):
+            for record in owner.all(element):
+                fields = {column: record[name] for column, name in columns.items()}
+                with located(record.place):
+                    fields = {"proj_id": owner["ObjectId"]} | fields | _coded(table, record)
+                tables.parts.setdefault(table, []).append(Record(record.place, fields))
+    return read_tables(tables, options)
+
+
+def _coded(table: str, record: Record) -> dict[str, str]:
+    """The columns that XER has in codes of its own."""
+    if table == "TASK":
+        return {
+            "task_type": code_of(record["Type"], TYPES),
+            "status_code": code_of(record["Status"], STATUSES),
+            "cstr_type": code_of(record["PrimaryConstraintType"], CONSTRAINTS),
+            "cstr_type2": code_of(record["SecondaryConstraintType"], CONSTRAINTS),
+        }
+    if table == "TASKPRED":
+        return {"pred_type": code_of(record["Type"], LINKS)}
+    if table == "RSRC":
+        return {"rsrc_type": "RT_Mat" * (record["ResourceType"] == "Material")}
+    if table == "SCHEDOPTIONS":
+        calendar = _LAG_CALENDARS.get(record["RelationshipLagCalendar"][:4].lower(), "")
+        overrides = record["OutOfSequenceScheduleType"] == "Progress Override"
+        return {
+            "sched_calendar_on_relationship_lag": calendar,
+            "sched_progress_override": "Y" * overrides,
+        }
+    return {"clndr_data": _calendar_data(record)} if table == "CALENDAR" else {}
+
+
+def _calendar_data(calendar: Record) -> str:
+    """The calendar as XER packs it."""
+    parts = ["||DaysOfWeek"]
+    for day in calendar.all("StandardWorkWeek", "StandardWorkHours"):
+        if (name := day["DayOfWeek"].lower()) in DAY_NAMES:
+            parts += [f"||{(DAY_NAMES.index(name) + 1) % 7 + 1}()", *_shifts(day)]
+    parts.append("||Exceptions")
+    for day in calendar.all("HolidayOrExceptions", "HolidayOrException"):
+        if (moment := day.moment("Date")) and 1900 <= moment.year < 4000:
+            parts += [f"(d|{(moment.date() - date(1899, 12, 30)).days})", *_shifts(day)]
+    return "".join(parts)
+
+
+def _shifts(day: Record) -> list[str]:
+    """A period's `Finish` is its last minute, as in 16:59."""
+    return [
+        f"(s|{time['Start'][:5]}|f|{hour_text(end + (round(60 * end) % 5 == 4) / 60)})"
+        for time in day.all("WorkTime")
+        if time["Start"] and (end := hour_of(time["Finish"])) >= 0
+    ]

@@ -1,0 +1,85 @@
+"""The tables of a Primavera XER file, and the calendars packed into one of their fields."""
+
+import re
+from collections.abc import Collection
+from datetime import date, timedelta
+
+from stochsched.errors import InputError
+from stochsched.formats.text.record import Record
+from stochsched.formats.text.source import Source
+from stochsched.instances.calendars.working_hours import Shifts, WorkingTime, shift
+
+_DAY_ZERO = date(1899, 12, 30)
+_CALENDAR_ITEM = re.compile(
+    r"\|\|(?P<section>DaysOfWeek|Exceptions|VIEW)"
+    r"|\|\|(?P<weekday>[1-7])\(\)"
+    r"|\(d\|(?P<day>\d{1,6})\)"
+    r"|\((?P<first>[sf])\|(?P<one>[^|()]{1,12})\|[sf]\|(?P<other>[^|()]{1,12})\)"
+)
+
+
+def parse_tables(source: Source, wanted: Collection[str]) -> Record:
+    """A record whose parts are the rows of the wanted tables."""
+    tables = Record(source.name)
+    table, ended = "", False
+    names: list[str] = []
+    for number, line in enumerate(source.text.split("\n"), 1):
+        mark, _, rest = line.partition("\t")
+        mark = mark.strip()
+        if mark == "%T":
+            table, names, ended = rest.strip().upper(), [], False
+        elif mark == "%E":
+            table, ended = "", True
+        elif table not in wanted or not line.strip():
+            continue
+        elif mark == "%F":
+            names = rest.lower().split()
+        elif mark == "%R" and names:
+            # P6 doubles quotation marks, though it never puts a field between them.
+            values = [value.strip() for value in rest.replace('""', '"').split("\t")]
+            if any(values[len(names) :]):
+                cause = f"this row has more fields than the table {table} has columns."
+                raise InputError(cause, source.place(number))
+            row = Record(source.place(number), dict(zip(names, values, strict=False)))
+            tables.parts.setdefault(table, []).append(row)
+        elif table == "CALENDAR" and table in tables.parts and not mark.startswith("%"):
+            fields = tables.parts[table][-1].fields
+            fields["clndr_data"] = fields.get("clndr_data", "") + line
+        else:
+            cause = f"this line is no row of the table {table}. Export the file again."
+            raise InputError(cause, source.place(number))
+    if not ended:
+        raise InputError(
+            "is cut short: its last line, %E, is missing. Export it again.", source.name
+        )
+    return tables
+
+
+def working_time(calendar: Record, base: Record | None) -> WorkingTime:
+    """A row of CALENDAR, with the exceptions of its base calendar."""
+    week, exceptions = _unpack(calendar["clndr_data"])
+    base_week, base_exceptions = _unpack(base["clndr_data"] if base else "")
+    if not any(week):
+        hours = min(24.0, calendar.number("day_hr_cnt")) or 8.0
+        week = base_week if any(base_week) else (((8.0, 8 + hours),),) * 5 + ((), ())
+    return WorkingTime(week, base_exceptions | exceptions)
+
+
+def _unpack(data: str) -> tuple[tuple[Shifts, ...], dict[date, Shifts]]:
+    days: dict[int | date, list[tuple[float, float]]] = {}
+    shifts: list[tuple[float, float]] = []
+    section = ""
+    for item in _CALENDAR_ITEM.finditer(data):
+        if item["section"]:
+            section, shifts = item["section"], []
+        elif item["weekday"] and section == "DaysOfWeek":
+            shifts = days[(int(item["weekday"]) - 2) % 7] = []
+        elif item["day"]:
+            shifts = days[_DAY_ZERO + timedelta(int(item["day"]))] = []
+        elif item["first"]:
+            times = item["one"], item["other"]
+            shifts.append(shift(*(times if item["first"] == "s" else times[::-1])))
+    week = tuple(tuple(sorted(days.get(day, ()))) for day in range(7))
+    return week, {
+        day: tuple(sorted(worked)) for day, worked in days.items() if isinstance(day, date)
+    }

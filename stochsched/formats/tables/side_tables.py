@@ -1,0 +1,62 @@
+"""What the risk register and the history share: a small table under known headers."""
+
+from collections.abc import Callable, Iterator
+from unicodedata import normalize
+
+from stochsched.errors import InputError
+from stochsched.formats.options import ReadOptions
+from stochsched.formats.tables import delimited as table
+from stochsched.formats.tables import workbooks
+from stochsched.formats.tables.cells import Row, Sheet, is_nothing
+from stochsched.formats.tables.layout import HEADER_ROWS
+from stochsched.formats.text.source import Source
+
+# A header's field, and its doubt: the least doubtful column of a field is the one that is read.
+FieldOf = Callable[[str], tuple[str, int] | None]
+
+
+def sheets_of(source: Source) -> list[Sheet]:
+    return (workbooks if workbooks.matches(source) else table).sheets_in(source, ReadOptions())
+
+
+class SideTable:
+    """The rows under the first of a sheet's rows that has all the `needed` fields."""
+
+    def __init__(self, sheet: Sheet, place: int, columns: dict[str, int]) -> None:
+        self.sheet, self.columns = sheet, columns
+        self.header, *self._rows = sheet.rows[place:]
+
+    @staticmethod
+    def find(sheet: Sheet, field_of: FieldOf, needed: set[str]) -> "SideTable | None":
+        for place, row in enumerate(sheet.rows[:HEADER_ROWS]):
+            found: dict[str, list[tuple[int, int]]] = {}
+            for column in range(len(row.cells)):
+                if len(text := row.cell(column)) <= 80 and (meaning := field_of(text)):
+                    found.setdefault(meaning[0], []).append((meaning[1], column))
+            if needed <= found.keys():
+                for name, ranked in found.items():
+                    ranked.sort()
+                    if ranked[1:] and ranked[0][0] == ranked[1][0]:
+                        cause = f"two columns may be the {name}. Rename or remove one."
+                        raise InputError(cause, sheet.place_of(row))
+                return SideTable(sheet, place, {name: one[0][1] for name, one in found.items()})
+        return None
+
+    def rows(self) -> Iterator[Row]:
+        for row in self._rows:
+            if self.sheet.separator and any(map(str.strip, row.cells[len(self.header.cells) :])):
+                cause = "the row has more cells than the header. Quote cells with separators."
+                raise InputError(cause, self.sheet.place_of(row))
+            if any(self.text(row, name) != self.heading(name) for name in self.columns):
+                yield row
+
+    def heading(self, name: str) -> str:
+        return self.text(self.header, name)
+
+    def text(self, row: Row, name: str) -> str:
+        return row.cell(self.columns[name]) if name in self.columns else ""
+
+    def amount(self, row: Row, name: str) -> str:
+        """A cell that should hold a number, or else nothing."""
+        text = self.text(row, name)
+        return "" if is_nothing(text) else text if text.isascii() else normalize("NFKC", text)

@@ -1,0 +1,287 @@
+"""Reading the task table of a text file or a workbook, with the tables that add to it."""
+
+import re
+from pathlib import PurePath
+
+from stochsched.errors import InputError, listed, quoted, suggestion
+from stochsched.formats.catalogue import PLANNERS_DURATIONS
+from stochsched.formats.options import ReadOptions
+from stochsched.formats.plans.assembly import as_project
+from stochsched.formats.plans.plan import Link, Notes, Plan
+from stochsched.formats.primavera.p6_sheets import read_export
+from stochsched.formats.tables.amounts import TimeReader
+from stochsched.formats.tables.calendar_columns import CalendarColumns
+from stochsched.formats.tables.cells import Sheet, is_nothing
+from stochsched.formats.tables.columns import Column, asked_fields, letters
+from stochsched.formats.tables.cost_columns import CostColumns
+from stochsched.formats.tables.demands import DemandReader, ResourceSheet
+from stochsched.formats.tables.estimate_columns import estimate
+from stochsched.formats.tables.headers import ESTIMATES, LINKS, TIMES, words_of
+from stochsched.formats.tables.joining import JoinedEstimates
+from stochsched.formats.tables.layout import (
+    Header,
+    Table,
+    find_header,
+    missing_columns,
+    no_table,
+    table_under,
+)
+from stochsched.formats.tables.link_cells import LinkReader
+from stochsched.formats.tables.task_rows import Entry, entries, outline, warn_of_hidden_summaries
+from stochsched.formats.text.record import located
+from stochsched.instances.calendars.working_hours import ELAPSED
+from stochsched.instances.project import Project
+from stochsched.instances.quantities import Numbers, is_quantity
+from stochsched.instances.uncertainty.law_families import parse_family
+
+_BEARS_ON_SCHEDULE = re.compile(
+    r"\b(active|constraint|deadline|complete|completed|progress|status|actual|remaining|"
+    r"lags?|lead|probability|calendar|(link|relationship|dependency) type)\b"
+    r"|^(baseline |planned )?start\b"
+)
+_RESULT = re.compile(
+    r"\b(costs?|custo|price|budget|early|late|float|slack|critical|expected|variance|dev|"
+    r"es|ef|ls|lf|te|t e|duration|priority)\b"
+)
+
+
+def read_sheets(file: str, sheets: list[Sheet], options: ReadOptions) -> Project:
+    """The project in the sheets of one file."""
+    with located(file):
+        if exported := read_export(file, sheets, options):
+            return exported
+        plan = Plan(file, PurePath(file).stem)
+        asked = asked_fields(options.columns)
+        header, others = _choose(plan, sheets, asked, options.sheet)
+        with located(header.sheet.place):
+            table = table_under(header, asked, options.capacities)
+            reader = _TableReader(plan, table, others, options)
+        return reader.costs.given_to(as_project(plan, options))
+
+
+def _choose(
+    plan: Plan, sheets: list[Sheet], asked: dict[str, str], name: str | None
+) -> tuple[Header, list[Sheet]]:
+    """The sheet that was asked for, or the only one with tasks, or the only one with links."""
+    names = [sheet.name for sheet in sheets]
+    candidates = sheets
+    if name is not None and any(names):
+        candidates = [s for s in sheets if s.name.strip().casefold() == name.strip().casefold()]
+        if not candidates and name in map(str, range(1, len(sheets) + 1)):
+            candidates = [sheets[int(name) - 1]]
+        if not candidates:
+            cause = f"has no sheet {quoted(name)}. Give --sheet one of {listed(names)}."
+            raise InputError(cause + suggestion(name, names))
+    headers = [header for sheet in candidates if (header := find_header(sheet, asked))]
+    tables = [header for header in headers if header.has(*ESTIMATES)]
+    linked = [h for h in headers if h.has(*LINKS) and (h.has(*ESTIMATES) or sheets[1:])]
+    chosen = linked or tables
+    if len(chosen) > 1 or not (chosen or headers or len(candidates) == 1):
+        found = listed(header.sheet.name for header in chosen) or listed(names)
+        if chosen or sum(bool(sheet.rows) for sheet in sheets) > 1:
+            cause = "several sheets hold tasks" if chosen else "no sheet has known headers"
+            raise InputError(f"{cause}. Give --sheet one of {found}.")
+    if not chosen:
+        best = max(headers, key=lambda header: header.score, default=None)
+        raise no_table(best.sheet if best else max(candidates, key=lambda s: len(s.rows)), best)
+    header = chosen[0]
+    if name is None and any(other is not header for other in tables):
+        plan.assumptions.add(f"The tasks are those of sheet {quoted(header.sheet.name)} (--sheet).")
+    return header, [sheet for sheet in sheets if sheet.name != header.sheet.name]
+
+
+class _TableReader:
+    def __init__(self, plan: Plan, table: Table, sheets: list[Sheet], options: ReadOptions) -> None:
+        self.plan, self.table = plan, table
+        self.law_notes = plan.assumptions if options.own_laws else Notes()
+        _demote_mistaken_fields(table)
+        self.entries = entries(plan, table)
+        self.joined = JoinedEstimates(plan, table, self.entries, sheets)
+        tables = [table, *self.joined.tables]
+        if not any(name in each.fields for each in tables for name in ESTIMATES):
+            missing = missing_columns(table.fields, "duration")
+            raise InputError(f"no column holds durations. Give --column duration=HEADER.{missing}")
+        cells = (
+            each.cell(row, name)
+            for each in tables
+            for name in each.fields.keys() & set(TIMES)
+            for row in each.rows
+        )
+        self.numbers = Numbers(options.decimal, cells, table.sheet.separator)
+        self.times = TimeReader(plan, tables, self.numbers, options.time_unit)
+        self.joined.settle_unit(self.times)
+        lists = [] if options.ignore_resources else list(map(ResourceSheet, sheets))
+        self.demands = DemandReader(plan, table, self.numbers, lists, options)
+        self.dates = CalendarColumns(plan, table)
+        self._read_links()
+        self._keep_tasks()
+        self.costs = CostColumns(table, self.entries, self.numbers, self.times)
+        self.costs.take(self._unread_columns())
+        self.dates.take(self._unread_columns(), self.entries)
+        self._check_for_likely()
+        self._read_tasks(options.ignore_resources)
+        self.dates.give_to_plan()
+        self._spread_single_durations()
+        warn_of_hidden_summaries(plan)
+        self._note_unread_columns(options.ignore_resources)
+        read = {each.sheet.name for each in tables} | {r.sheet.name for r in lists if r.rows}
+        for sheet in sheets:
+            if sheet.rows and sheet.name not in read:
+                plan.assumptions.add("Other sheets {} are not read.", sheet.name)
+
+    def _check_for_likely(self) -> None:
+        fields = self.table.fields
+        centres = {"likely", "mode", "duration", "mean", "distribution"}
+        if not fields.keys() & {"optimistic", "min"} or fields.keys() & centres:
+            return
+        for column in filter(self._is_numeric, self._unread_columns()):
+            raise InputError(
+                f"no column is known to hold the likely durations. If {quoted(column.header)} "
+                f"does, give --column likely={letters(column.position)}; if none does, add a "
+                "column distribution that says uniform." + missing_columns(fields, "likely")
+            )
+
+    def _read_links(self) -> None:
+        """Read the links, and drop the notes and other tables that follow the last task."""
+        last = max((n for n, entry in enumerate(self.entries) if entry.estimated), default=-1)
+        ids = {entry.task.id for entry in self.entries[: last + 1]}
+        end = len(self.entries)
+        if last < 0:
+            raise InputError("no row has a duration.")
+        apart = next((n for n in range(last + 1, end) if self.entries[n].apart), end)
+        repeated = next((n for n in range(apart, end) if self.entries[n].task.id in ids), end)
+        tasks = [entry.task for entry in self.entries[:repeated]]
+        reader = LinkReader([t.id for t in tasks], [t.name for t in tasks], self.numbers)
+        kinds = [kind for kind in LINKS if kind in self.table.fields]
+        for number, entry in enumerate(self.entries[:repeated]):
+            try:
+                entry.links = {
+                    kind: reader.read(self.table.cell(entry.row, kind)) for kind in kinds
+                }
+            except InputError as error:
+                if number < apart:
+                    cause = f"task {quoted(entry.task.label)}: {error.cause}"
+                    raise InputError(cause, entry.task.place) from None
+        if not kinds and last > 0:
+            self.plan.warnings.add(
+                "No column holds links, so all tasks may run at once. If one does, give "
+                "--column predecessors=HEADER."
+            )
+
+    def _keep_tasks(self) -> None:
+        """Rows with neither a duration nor a link nor tasks under them are headings and notes."""
+        plan, found = self.plan, self.entries
+        outline(self.table, found)
+        linked = {n for n, entry in enumerate(found) if any(entry.links.values())}
+        linked.update(r.task for entry in found for links in entry.links.values() for r in links)
+        kept = linked | {n for n, entry in enumerate(found) if entry.estimated}
+        for number in list(kept):
+            parent = found[number].task.parent
+            while parent is not None and parent not in kept:
+                kept.add(parent)
+                parent = found[parent].task.parent
+        numbers = {old: plan.add(found[old].task) for old in sorted(kept)}
+        links: dict[Link, None] = {}
+        for old, entry in enumerate(found):
+            if old not in kept:
+                label = entry.task.name or self.table.cell(entry.row, "id")
+                label = label or f"{self.table.sheet.row_word} {entry.row.number}"
+                plan.warnings.add("Rows with no duration and no link {} are left out.", label)
+                continue
+            if entry.task.parent is not None:
+                entry.task.parent = numbers[entry.task.parent]
+            for kind, references in entry.links.items():
+                for other, link_type, lag, unit in references:
+                    ends = numbers[other], numbers[old]
+                    before, after = ends if kind == "predecessors" else ends[::-1]
+                    share = lag / 100 if unit == "%" else 0.0
+                    length = self.times.length(lag, unit) if lag and not share else 0.0
+                    link = Link(before, after, link_type, length, share)
+                    links[self.dates.dated(link, unit)] = None
+        plan.links = list(links)
+        self.entries = [found[old] for old in numbers]
+
+    def _read_tasks(self, ignore_resources: bool) -> None:
+        plan = self.plan
+        summaries = {task.parent for task in plan.tasks}
+        for number, entry in enumerate(self.entries):
+            task = entry.task
+            with located(task.place):
+                if not task.id:
+                    raise InputError("this row has no id or name. Give it one, or delete the row.")
+                task.demands = {} if ignore_resources else self.demands.demands(entry.row)
+                if number in summaries:
+                    if entry.estimated:
+                        plan.warnings.add(
+                            "Rows with tasks under them {} are summaries: their own durations are "
+                            "not used.",
+                            task.label,
+                        )
+                elif entry.estimated:
+                    self._estimate(entry)
+                else:
+                    plan.warnings.add("Tasks without a duration {} take no time.", task.label)
+
+    def _spread_single_durations(self) -> None:
+        """Among tasks with laws, one with a single number would otherwise count as certain."""
+        if not any(task.law for task in self.plan.tasks):
+            return
+        usual = parse_family(PLANNERS_DURATIONS)
+        for task in self.plan.tasks:
+            if task.law is None and task.duration:
+                with located(task.place):
+                    task.law = usual(task.duration)
+                self.law_notes.add(
+                    f"Tasks with one duration {{}} have the law {PLANNERS_DURATIONS} around it.",
+                    task.label,
+                )
+
+    def _estimate(self, entry: Entry) -> None:
+        times, law = (
+            self.times.times(self.table, entry.row),
+            self.table.cell(entry.row, "distribution"),
+        )
+        place, times, law = self.joined.complete(entry, times, law, self.times)
+        if self.times.is_elapsed(self.table, entry.row):
+            entry.task.calendar, times = ELAPSED, self.dates.as_elapsed(times)
+        with located(place):
+            estimate(entry.task, times, "" if is_nothing(law) else law, self.law_notes)
+
+    def _unread_columns(self) -> list[Column]:
+        used = set(self.demands.columns.values())
+        return [
+            column
+            for column in self.table.others
+            if column.header
+            and column not in used
+            and any(not is_nothing(entry.row.cell(column.position)) for entry in self.entries)
+        ]
+
+    def _is_numeric(self, column: Column) -> bool:
+        cells = (entry.row.cell(column.position) for entry in self.entries)
+        looks_computed = _RESULT.search(" ".join(words_of(column.header)))
+        return not looks_computed and all(is_nothing(cell) or is_quantity(cell) for cell in cells)
+
+    def _note_unread_columns(self, ignore_resources: bool) -> None:
+        plan = self.plan
+        for column in self._unread_columns():
+            if _BEARS_ON_SCHEDULE.search(" ".join(words_of(column.header))):
+                plan.warnings.add(
+                    "Columns of dates, lags or progress {} are not modelled.", column.header
+                )
+            elif self._is_numeric(column) and not ignore_resources:
+                plan.warnings.add(
+                    "Columns of numbers {} are not read. A row called capacity, or --capacity "
+                    "NAME=N, makes one a resource; --column makes one an estimate.",
+                    column.header,
+                )
+            else:
+                plan.assumptions.add("Other columns {} are not read.", column.header)
+
+
+def _demote_mistaken_fields(table: Table) -> None:
+    """`Resources` over numbers is one resource, and `Units` over numbers is no unit of time."""
+    for name in ("resources", "unit"):
+        cells = [cell for row in table.rows if not is_nothing(cell := table.cell(row, name))]
+        if cells and all(map(is_quantity, cells)):
+            table.others.append(table.fields.pop(name))

@@ -1,0 +1,1 @@
+"""From bytes to text and records: encodings, archives and XML."""

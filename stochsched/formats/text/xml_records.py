@@ -1,0 +1,57 @@
+"""XML as nested records with line numbers. Entities are refused, so nothing can expand."""
+
+from collections.abc import Collection
+from xml.parsers import expat
+
+from stochsched.errors import InputError
+from stochsched.formats.text.record import Record
+from stochsched.formats.text.source import Source
+
+MAX_DEPTH = 100
+
+
+def parse_xml(source: Source, skipped: Collection[str]) -> Record:
+    """A record that holds the root element. Elements named in `skipped` are not kept."""
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    document = Record(source.name)
+    # Most elements hold only text, so a record is made when an element's first child ends.
+    records: list[Record | None] = [document]
+    lines = [1]
+    text: list[str] = []
+
+    def start(tag: str, attributes: object) -> None:
+        if len(records) > MAX_DEPTH:
+            raise InputError(f"elements nest deeper than the limit of {MAX_DEPTH}.", source.name)
+        records.append(None)
+        lines.append(parser.CurrentLineNumber + blank_lines)
+        text.clear()
+
+    def end(tag: str) -> None:
+        name, record = tag.rpartition(":")[2], records.pop()
+        lines.pop()
+        parent = records[-1]
+        if parent is None:
+            parent = records[-1] = Record(source.place(lines[-1]))
+        if record is None:
+            parent.fields[name] = "".join(text).strip()
+        elif name not in skipped:
+            parent.parts.setdefault(name, []).append(record)
+
+    def doctype(name: str, system: str | None, public: str | None, declares: int) -> None:
+        if system or declares:
+            cause = "has a DOCTYPE that can define entities, which are not read. Remove it."
+            raise InputError(cause, source.name)
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = text.append
+    parser.StartDoctypeDeclHandler = doctype
+    whole = source.text
+    content = whole.lstrip()
+    blank_lines = whole.count("\n", 0, len(whole) - len(content))
+    try:
+        parser.Parse(content.encode("utf-8", "replace"), True)
+    except expat.ExpatError as error:
+        cause = f"the XML is damaged or cut short: {expat.ErrorString(error.code)}."
+        raise InputError(cause, source.place(error.lineno + blank_lines)) from None
+    return document

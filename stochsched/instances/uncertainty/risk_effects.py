@@ -1,0 +1,54 @@
+"""What a project's risks do to the moments and ranges of its durations."""
+
+import numpy as np
+
+from stochsched.errors import InputError, listed, quoted, suggestion
+from stochsched.instances.structure import Structure
+from stochsched.instances.uncertainty.risks import RiskEvent
+
+
+def risk_named(project: Structure, name: str) -> RiskEvent:
+    """By its name, whatever the case."""
+    names = [risk.name for risk in project.risks]
+    alike = [risk for risk in project.risks if risk.name == name] or [
+        risk for risk in project.risks if risk.name.casefold() == str(name).strip().casefold()
+    ]
+    if len(alike) != 1:
+        known = f"The risks are {listed(names)}." if names else "Give a register with --risks."
+        raise InputError(f"there is no risk {quoted(name)}. {known}{suggestion(str(name), names)}")
+    return alike[0]
+
+
+def rows_of(project: Structure, risk: RiskEvent) -> np.ndarray:
+    return np.array([project.index[id] for id in risk.tasks])
+
+
+def moments(project: Structure) -> tuple[np.ndarray, np.ndarray]:
+    """Each duration's mean and variance, with the risks."""
+    mean, variance = np.array([(law.mean, law.variance) for law in project.laws]).reshape(-1, 2).T
+    for risk in sorted(project.risks, key=lambda risk: risk.factor is None):
+        rows, chance, excess = rows_of(project, risk), risk.probability, risk.size.mean
+        excess -= risk.neutral
+        own_mean = risk.neutral + chance * excess
+        own_variance = chance * (risk.size.variance + (1 - chance) * excess**2)
+        if risk.factor:
+            variance[rows] *= own_variance + own_mean**2
+            variance[rows] += own_variance * mean[rows] ** 2
+            mean[rows] *= own_mean
+        else:
+            variance[rows] += own_variance
+            mean[rows] += own_mean
+    return mean.copy(), variance.copy()
+
+
+def supports(project: Structure) -> np.ndarray:
+    """Each job's least and greatest duration, with the risks, as jobs × 2."""
+    ends = np.array([law.support for law in project.laws], dtype=float).reshape(-1, 2)
+    for risk in sorted(project.risks, key=lambda risk: risk.factor is None):
+        rows = rows_of(project, risk)
+        if risk.factor:
+            with np.errstate(invalid="ignore"):
+                ends[rows] = np.nan_to_num(ends[rows] * risk.extremes, posinf=np.inf)
+        else:
+            ends[rows] += risk.extremes
+    return ends

@@ -1,0 +1,102 @@
+"""Drawing risks, and applying them to durations. Each risk has a random stream of its own."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.laws import Law, open_unit
+from stochsched.instances.uncertainty.risk_effects import rows_of
+
+# A job that has outlasted its law is taken to need up to this share of its time so far.
+OVERRUN = 0.25
+
+
+@dataclass(frozen=True)
+class Unfinished(Law):
+    """What a running job still needs, where risks act on the `whole` of its duration.
+
+    As a law it is `usual`, which leaves the risks out.
+    """
+
+    usual: Law
+    whole: Law
+    spent: float
+
+    @property
+    def mean(self) -> float:
+        return self.usual.mean
+
+    @property
+    def variance(self) -> float:
+        return self.usual.variance
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.usual.support
+
+    def cdf(self, durations: np.ndarray) -> np.ndarray:
+        return self.usual.cdf(durations)
+
+    def quantile(self, levels: np.ndarray) -> np.ndarray:
+        return self.usual.quantile(levels)
+
+    def given(self, factor: np.ndarray, delay: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """The time left under these factors and delays, given that the job is still running."""
+        passed = self.whole.cdf((self.spent - delay) / np.maximum(factor, 1e-12))
+        whole = self.whole.quantile(open_unit(passed + (1 - passed) * levels))
+        left = np.maximum(whole * factor + delay - self.spent, 0)
+        return np.where(passed < 1 - 1e-9, left, OVERRUN * self.spent * levels)
+
+
+class RiskDraws(NamedTuple):
+    """The `sizes` of the risks, and the `levels` of the running jobs that they hit, a row each."""
+
+    sizes: np.ndarray
+    levels: np.ndarray
+
+    def columns(self, chosen: slice | np.ndarray) -> "RiskDraws":
+        return RiskDraws(self.sizes[:, chosen], self.levels[:, chosen])
+
+
+class RiskSampler:
+    """A stream goes by the risk's name, so leaving one risk out changes no other draw."""
+
+    def __init__(self, project: Project, stream: Callable[[int], np.random.Generator]) -> None:
+        self.risks = project.risks
+        self.rows = [rows_of(project, risk) for risk in self.risks]
+        laws = enumerate(project.laws if self.risks else ())
+        self.running = {job: law for job, law in laws if isinstance(law, Unfinished)}
+        names = [f"risk {risk.name}" for risk in self.risks]
+        names += [f"job {project.ids[job]}" for job in self.running]
+        digests = (hashlib.sha256(name.encode("utf-8", "replace")).digest() for name in names)
+        self.generators = [stream(int.from_bytes(digest[:8])) for digest in digests]
+
+    def draw(self, count: int, latin: bool = False) -> RiskDraws:
+        levels = np.empty((len(self.generators), count))
+        for row, generator in zip(levels, self.generators, strict=True):
+            generator.random(out=row)
+            if latin:
+                row[:] = (row + generator.permutation(count)) / count
+        for row, risk in zip(levels, self.risks, strict=False):
+            row[:] = risk.sizes_at(row)
+        return RiskDraws(levels[: len(self.risks)], levels[len(self.risks) :])
+
+    def apply(self, durations: np.ndarray, draws: RiskDraws) -> np.ndarray:
+        """Turn draws of the laws into durations, in place."""
+        hits = list(zip(self.risks, self.rows, draws.sizes, strict=True))
+        for risk, rows, sizes in hits:
+            if risk.factor:
+                durations[rows] *= sizes
+        for risk, rows, sizes in hits:
+            if risk.delay:
+                durations[rows] += sizes
+        for (job, law), levels in zip(self.running.items(), draws.levels, strict=True):
+            own = np.array([job in rows for rows in self.rows])
+            adds = np.array([risk.factor is None for risk in self.risks])
+            factor, delay = draws.sizes[own & ~adds].prod(0), draws.sizes[own & adds].sum(0)
+            durations[job] = law.given(factor, delay, levels)
+        return durations

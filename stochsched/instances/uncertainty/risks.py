@@ -1,0 +1,146 @@
+"""The risk register: events that lengthen several jobs at once."""
+
+from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from stochsched.errors import InputError, quoted, suggestion
+from stochsched.instances.job import Job
+from stochsched.instances.uncertainty.laws import Fixed, Law, as_law, open_unit
+
+MAX_RISKS = 1000
+MAX_FACTOR = 1000.0
+
+
+@dataclass(frozen=True, init=False)
+class RiskEvent:
+    """Something that occurs or not, once a scenario, and has one size for all its tasks.
+
+    Parameters
+    ----------
+    name
+        Unique in the project. It also picks the risk's random stream.
+    probability
+        From 0 to 1.
+    tasks
+        The ids of the jobs that it hits, or `"all"` for every job but the milestones.
+    delay, factor
+        Give one, as a number or a law: the time added to each task, or what multiplies each.
+        Factors apply before delays.
+    place
+        Where in a file the risk came from, for error messages.
+
+    Examples
+    --------
+    >>> import stochsched as ss
+    >>> water = ss.RiskEvent("Ground water", 0.25, ["dig"], delay=ss.Pert(2, 4, 6))
+    >>> ss.Project([ss.Job("dig", 3)], risks=[water]).means
+    array([4.])
+    """
+
+    name: str
+    probability: float
+    tasks: tuple[str, ...]
+    delay: Law | None
+    factor: Law | None
+    place: str = field(compare=False, repr=False)
+
+    def __init__(
+        self,
+        name: str,
+        probability: float,
+        tasks: Iterable[str | int] | str | int,
+        *,
+        delay: Any = None,
+        factor: Any = None,
+        place: str = "",
+    ) -> None:
+        hit: Any = [tasks] if isinstance(tasks, str | Integral) else tasks
+        try:
+            if not str(name).strip():
+                raise InputError("the name is empty.")
+            if not isinstance(probability, Real) or not 0 <= float(probability) <= 1:
+                raise InputError(
+                    f"the probability must lie between 0 and 1, not {quoted(probability)}."
+                )
+            if (delay is None) == (factor is None):
+                raise InputError("give either a delay or a factor.")
+            self.__dict__.update(
+                name=str(name),
+                probability=float(probability),
+                tasks=tuple(dict.fromkeys(map(str, hit))),
+                delay=_law(delay),
+                factor=_law(factor),
+                place=place,
+            )
+            if not self.tasks:
+                raise InputError('it hits no task. Name some, or write "all".')
+            if self.factor and self.factor.mean > MAX_FACTOR:
+                raise InputError(f"the factor is above the limit of {MAX_FACTOR:g}.")
+        except InputError as error:
+            raise InputError(f"risk {quoted(name)}: {error.cause}", place) from None
+
+    @property
+    def size(self) -> Law:
+        """The law of the delay or the factor, given that the risk occurs."""
+        law = self.delay or self.factor
+        assert law is not None
+        return law
+
+    @property
+    def neutral(self) -> float:
+        """Internal. The size that changes nothing."""
+        return 0.0 if self.delay else 1.0
+
+    def sizes_at(self, levels: np.ndarray) -> np.ndarray:
+        """Internal. One level decides both whether it occurs and its size, so strata cover both."""
+        sizes, occurs = np.full(len(levels), self.neutral), levels < self.probability
+        sizes[occurs] = self.size.quantile(open_unit(levels[occurs] / self.probability))
+        return sizes
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """Internal. The least and the greatest size, whether or not it occurs."""
+        ends = [*self.size.support] if self.probability > 0 else []
+        ends += [self.neutral] if self.probability < 1 else []
+        return min(ends), max(ends)
+
+
+def _law(given: Any) -> Law | None:
+    if given is None:
+        return None
+    return Fixed(given) if isinstance(given, Real) else as_law(given)  # type: ignore[arg-type]
+
+
+def fit_risks(jobs: Sequence[Job], given: Iterable[RiskEvent]) -> dict[str, Any]:
+    """The project's `risks` with their tasks spelt out, and its `jobs`, marked where delayed."""
+    risks: dict[str, RiskEvent] = {}
+    ids = {job.id for job in jobs}
+    for risk in given:
+        if not isinstance(risk, RiskEvent):
+            raise InputError("risks are RiskEvent objects. For a file, use read(risks=).")
+        if risk.tasks == ("all",) and "all" not in ids:
+            risk = replace(risk, tasks=tuple(job.id for job in jobs if not job.is_milestone))
+        for id in (id for id in risk.tasks if id not in ids):
+            cause = f"risk {quoted(risk.name)} hits {quoted(id)}, which is no job."
+            raise InputError(cause + suggestion(id, ids), risk.place)
+        if risk.name in risks:
+            cause = f"there are two risks called {quoted(risk.name)}. Give each its own name."
+            raise InputError(cause, risk.place)
+        if len(risks) == MAX_RISKS:
+            raise InputError(f"there are more than the limit of {MAX_RISKS:,} risks.", risk.place)
+        risks[risk.name] = risk
+    delayed = {id for r in risks.values() if r.delay and r.extremes[1] > 0 for id in r.tasks}
+    marked = (_marked(job, job.id in delayed) for job in jobs)
+    return {"risks": tuple(risks.values()), "jobs": tuple(marked)}
+
+
+def _marked(job: Job, is_delayed: bool) -> Job:
+    if job.is_delayed != is_delayed:
+        job = copy(job)
+        job.__dict__["is_delayed"] = is_delayed
+    return job

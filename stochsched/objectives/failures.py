@@ -1,0 +1,73 @@
+"""Runs that break a time lag: what they do to the mean, and how many hindsight could save."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stochsched.instances.graphs import topological_order
+from stochsched.instances.job import Lag
+from stochsched.instances.project import Project
+from stochsched.objectives.statistics import Mean, Objective, PolicyObjective
+from stochsched.policies.feasibility.distances import contradictions, distances_of
+from stochsched.policies.policy import Policy
+from stochsched.policies.waiting_conditions import WaitingPolicy
+from stochsched.simulation.conditions import mentioned_before
+
+
+@dataclass(frozen=True)
+class MeanPerSuccess:
+    """The mean makespan of the runs that keep every lag, divided by their share.
+
+    It is the mean if no run fails, and stays finite while some run succeeds.
+    """
+
+    def __str__(self) -> str:
+        return "mean-per-success"
+
+    def value(self, makespans: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+        kept = np.isfinite(makespans)
+        if not kept.any():
+            return math.inf
+        if probabilities is None:
+            return float(makespans[kept].sum() * len(kept) / np.count_nonzero(kept) ** 2)
+        return float(makespans[kept] @ probabilities[kept] / probabilities[kept].sum() ** 2)
+
+    def least(self, makespans: np.ndarray, probabilities: np.ndarray | None) -> float:
+        """The least value if no run is shorter than given, whichever of them fail."""
+        order = np.argsort(makespans)
+        chances = np.ones(len(order)) / len(order) if probabilities is None else probabilities
+        shares = np.cumsum(chances[order])
+        return float(np.min(np.cumsum((chances * makespans)[order]) / shares**2))
+
+
+def allowing_for_failures(
+    project: Project, objective: Objective | PolicyObjective
+) -> Objective | PolicyObjective:
+    """One failed run makes the plain mean infinite, so that it no longer tells policies apart."""
+    return MeanPerSuccess() if project.has_maximum_lags and type(objective) is Mean else objective
+
+
+def hindsight_check(project: Project, policy: Policy) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from jobs × scenarios durations to whether each scenario is lost in any case.
+
+    That is so if no start times keep both the lags and those waits of the policy that name one job.
+    """
+    conditions = policy.conditions(project) if isinstance(policy, WaitingPolicy) else []
+    plain = [condition for condition in conditions if len(condition.for_any) == 1]
+    distances = distances_of(project, [(for_any[0], job) for job, for_any in plain])
+    order = topological_order(mentioned_before(project, plain))
+    return lambda durations: contradictions(distances, order, durations)
+
+
+def without_maximum_lags(project: Project) -> Project:
+    """A project in which jobs wait just as long, but no run counts as failed."""
+    if not project.has_maximum_lags:
+        return project
+    lags = [
+        Lag(project.ids[before], id, delay, anchor="start" if from_start else "finish")
+        for id, arcs in zip(project.ids, project.arcs, strict=True)
+        for before, delay, from_start in arcs
+    ]
+    return replace(project, lags=tuple(lags))

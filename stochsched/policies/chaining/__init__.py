@@ -1,0 +1,1 @@
+"""From a list or a schedule to precedences, and from one class to another."""

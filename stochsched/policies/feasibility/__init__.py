@@ -1,0 +1,1 @@
+"""Whether waits keep every capacity and lag, whatever the durations."""

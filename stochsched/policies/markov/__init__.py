@@ -1,0 +1,1 @@
+"""The best of all policies for the mean, under independent exponential laws."""

@@ -1,0 +1,121 @@
+"""Partial order schedules: extra precedences, release times and minimum lags."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stochsched.errors import InputError, listed, quoted
+from stochsched.instances.graphs import find_cycle
+from stochsched.instances.job import Lag
+from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.laws import checked_duration
+from stochsched.policies.earliest_start import EarliestStartPolicy
+from stochsched.policies.policy import check_known
+from stochsched.policies.waiting_conditions import refuse_calendars
+from stochsched.read_only import ReadOnlyDict
+from stochsched.simulation.conditions import Condition, mentioned_before
+from stochsched.simulation.fast_paths.network import Network, network_of
+from stochsched.simulation.fast_paths.policy_lags import with_lags
+from stochsched.simulation.holds import Hold, PolicyHolds
+from stochsched.stopping import StoppingRule
+
+LAG_KEYS = ("before", "after", "minimum", "anchor")
+
+
+@dataclass(frozen=True)
+class PartialOrderSchedule(EarliestStartPolicy):
+    """An earliest-start policy in which a job may also have a `release` time, and `lags`.
+
+    Parameters
+    ----------
+    waits
+        The extra precedences, each a `Wait` for one job.
+    release
+        From ids to the times before which they do not start.
+    lags
+        Extra minimum time lags, of zero or more.
+    made_for
+        The fingerprint of the only project that accepts the policy. `solve` sets it.
+
+    Examples
+    --------
+    >>> import stochsched as ss
+    >>> project = ss.Project([ss.Job("a", 3)])
+    >>> ss.PartialOrderSchedule(release={"a": 2}).simulate(project).makespans
+    array([5.])
+    """
+
+    policy_class = "pos"
+    release: Mapping[str, float] = field(default_factory=dict, hash=False)
+    lags: Sequence[Lag] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        release = {
+            str(id): checked_duration(time, f"the release time of {quoted(id)}")
+            for id, time in self.release.items()
+        }
+        object.__setattr__(self, "release", ReadOnlyDict(release))
+        object.__setattr__(self, "lags", tuple(self.lags))
+        for lag in self.lags:
+            if (
+                not isinstance(lag, Lag)
+                or lag.minimum < 0
+                or lag.maximum is not None
+                or lag.calendar
+            ):
+                raise InputError(
+                    "a policy's lag has a minimum of zero or more, and no maximum or calendar."
+                )
+
+    def network(self, project: Project) -> Network:
+        refuse_calendars(project)
+        release = np.zeros(len(project.jobs))
+        for id, time in self.release.items():
+            leader = project.leaders[project.index[id]]
+            release[leader] = max(release[leader], time)
+        network = network_of(project, self.conditions(project), release)
+        return with_lags(project, network, self.lag_holds(project)) if self.lags else network
+
+    def lag_holds(self, project: Project) -> list[tuple[int, Hold]]:
+        """The lags, on job numbers."""
+        leaders, index = project.leaders, project.index
+        return [
+            (
+                leaders[index[lag.after]],
+                Hold((index[lag.before],), lag.minimum, lag.anchor == "start"),
+            )
+            for lag in self.lags
+        ]
+
+    def holds(self, project: Project) -> PolicyHolds:
+        leaders, index = project.leaders, project.index
+        releases = [(leaders[index[id]], Hold((), time)) for id, time in self.release.items()]
+        return PolicyHolds(super().holds(project).holds + releases + self.lag_holds(project))
+
+    def _check_ids(self, project: Project) -> None:
+        super()._check_ids(project)
+        check_known(project, self.release)
+        check_known(project, (id for lag in self.lags for id in (lag.before, lag.after)))
+
+    def _violation(self, project: Project, stopping: StoppingRule | None) -> str | None:
+        """The waits alone must keep the capacities."""
+        named = [Condition(job, hold.for_any) for job, hold in self.lag_holds(project)]
+        if named and (
+            cycle := find_cycle(mentioned_before(project, self.conditions(project) + named))
+        ):
+            return (
+                f"the waits and lags of {listed(project.ids[job] for job in cycle)} form a cycle."
+            )
+        return super()._violation(project, stopping)
+
+    @property
+    def _format(self) -> int:
+        return 2 if self.lags else 1
+
+    def _fields(self) -> dict[str, Any]:
+        lags = [{key: getattr(lag, key) for key in LAG_KEYS} for lag in self.lags]
+        extras = {"release": dict(self.release), "lags": lags}
+        return super()._fields() | {key: value for key, value in extras.items() if value}

@@ -1,0 +1,73 @@
+"""The steps that the lane kernels share. Each works on the scenarios from `column` on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stochsched.jit.kernels import step
+from stochsched.jit.lanes import LANES, fill, lane_matrix, load, load_like, maximum, minimum, store
+from stochsched.simulation.fast_paths.network import Arcs
+
+
+class LaneTimes(NamedTuple):
+    """Lane matrices with a row a job, in float32 or float64. `makespans` has one row.
+
+    `starts` may have no rows if nothing waits for a start and the waits form no cycle.
+    """
+
+    durations: np.ndarray
+    starts: np.ndarray
+    completions: np.ndarray
+    makespans: np.ndarray
+
+
+def times_for(durations: np.ndarray) -> LaneTimes:
+    """Room for the times that come of a lane matrix of durations."""
+    jobs, width = durations.shape
+    return LaneTimes(durations, *(lane_matrix(n, width, durations.dtype) for n in (jobs, jobs, 1)))
+
+
+@step
+def span(first: np.ndarray, row: int) -> tuple[np.uint32, np.uint32]:
+    """Where a row begins and ends. Unsigned numbers spare numba's test for negative indices."""
+    return np.uint32(first[np.uint32(row)]), np.uint32(first[np.uint32(row + 1)])
+
+
+@step
+def ready_time(zero: Any, arcs: Arcs, job: int, column: int, times: Any) -> Any:
+    """When a job's arcs and release time let it start, in as many scenarios as `zero` has."""
+    start = fill(zero, arcs.release[np.uint32(job)])
+    for arc in range(*span(arcs.first, job)):
+        start = maximum(start, load_like(zero, times.completions, arcs.before[arc], column))
+    for lag in range(*span(arcs.first_lag, job)):
+        anchors = times.starts if arcs.lag_from_start[lag] else times.completions
+        anchor = load_like(zero, anchors, arcs.lag_before[lag], column)
+        start = maximum(start, anchor + arcs.lag_delay[lag])
+    return start
+
+
+@step
+def first_completion(
+    zero: Any, completions: np.ndarray, members: np.ndarray, rows: tuple, column: int
+) -> Any:
+    """When the first of the jobs `members[rows[0] : rows[1]]` finishes."""
+    first = fill(zero, np.inf)
+    for k in range(rows[0], rows[1]):
+        first = minimum(first, load_like(zero, completions, members[k], column))
+    return first
+
+
+@step
+def run_job(times: LaneTimes, job: int, column: int, start: Any) -> Any:
+    """Note a job's start and completion, and return the latter."""
+    completion = start + load_like(start, times.durations, job, column)
+    if len(times.starts):
+        store(times.starts, job, column, start)
+    store(times.completions, job, column, completion)
+    return completion
+
+
+@step
+def copy_row(target: np.ndarray, row: int, source: np.ndarray, other: int) -> None:
+    for column in range(0, target.shape[1], LANES):
+        store(target, row, column, load(source, other, column))

@@ -1,0 +1,47 @@
+"""A beginning of a list, as users' rules and bounds see it."""
+
+import numpy as np
+
+from stochsched.branching.nodes import OrderNode
+from stochsched.branching.sampled_problem import SampledProblem
+from stochsched.instances.uncertainty.scenarios import padded
+from stochsched.jit.lanes import LANES, lane_matrix
+from stochsched.simulation.fast_paths.job_order import simulate_order
+from stochsched.simulation.fast_paths.network import arcs_of, needs_of
+from stochsched.simulation.fast_paths.steps import times_for
+
+
+class Prefix(OrderNode):
+    """`jobs` are the project's numbers of the jobs listed so far."""
+
+    __slots__ = ("jobs",)
+
+    def __init__(self, problem: SampledProblem, jobs: list[int], bound: float) -> None:
+        super().__init__(problem, len(jobs), bound)
+        self.jobs = jobs
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        return tuple(self.project.ids[job] for job in self.jobs)
+
+    @property
+    def completions(self) -> np.ndarray:
+        project, needs = self.project, needs_of(self.project)
+        durations = padded(self.scenarios.durations, np.float64)
+        _, starts, ends, _ = times = times_for(durations)
+        free = lane_matrix(needs.first_unit[-1], LANES, np.float64)
+        simulate_order(np.array(self.jobs, dtype=np.int32), arcs_of(project), needs, free, times)
+        last_start, listed = starts.max(axis=0, initial=0), set(self.jobs)
+        for job in project.order():
+            if job not in listed:
+                ready = ends[list(project.predecessors[job])].max(axis=0, initial=0)
+                ends[job] = np.maximum(ready, last_start) + durations[job]
+        return ends[:, : len(self.scenarios)]
+
+    def extensions(self) -> list["Prefix"]:
+        listed = set(self.jobs)
+        return [
+            Prefix(self._problem, [*self.jobs, job], self.bound)
+            for job, earlier in enumerate(self.project.predecessors)
+            if job not in listed and listed.issuperset(earlier)
+        ]

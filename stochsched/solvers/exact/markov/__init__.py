@@ -1,1 +1,0 @@
-"""The best of all policies, for exponential laws."""

@@ -1,0 +1,210 @@
+"""Resolving, one by one and as cheaply as possible, the forbidden sets that a leaf leaves open."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochsched.jit.bitsets import ONE, assign, clear, has, insert, list_members, unite
+from stochsched.jit.kernels import kernel, routine, step
+from stochsched.jit.lanes import (
+    LANES,
+    fill,
+    load,
+    lowest_bit,
+    maximum,
+    minimum,
+    store,
+    total,
+    zeros,
+)
+from stochsched.policies.feasibility.forbidden_sets import Blocking
+from stochsched.solvers.exact.waiting_tree.children import commit
+from stochsched.solvers.exact.waiting_tree.costs import CostModel, evaluate_node, overrun
+from stochsched.solvers.exact.waiting_tree.system import (
+    ES,
+    PRESELECTIVE,
+    System,
+    rebuild,
+    unresolved,
+    write_top,
+)
+from stochsched.solvers.exact.waiting_tree.times import Times
+
+# The harm of closing the whole gap to the incumbent, and that of a set which is resolved.
+FATAL, NOT_OPEN = 1000.0, -1.0
+
+STATE = np.dtype([("tolerance", "f8"), ("horizon", "f8"), ("rating", "?")], align=True)
+
+
+class SetBatch(NamedTuple):
+    """A batch of sets, `found`, with the harm of resolving each; `numbers` counts from 0.
+
+    A delay is priced by its scenario's entry in `prices`, and the more the less slack it leaves,
+    from `horizon` down. A harm within `tolerance` of the least is as good as it.
+    """
+
+    state: np.ndarray
+    prices: np.ndarray
+    found: np.ndarray
+    numbers: np.ndarray
+    harms: np.ndarray
+    members: np.ndarray
+
+
+@step
+def harm_of_waiting(
+    times: Times, costs: CostModel, batch: SetBatch, job: int, partner: int
+) -> float:
+    """Of letting the job wait until the times in `trial` or the partner's end. Zero if it is free.
+
+    It counts the objective's cost first, and then each delay by how little slack it leaves.
+    """
+    rows, state, scale = costs.trial, costs.state[0], 1 / batch.state[0].horizon
+    cost = strain = zeros(rows)
+    for column in range(0, rows.shape[1], LANES):
+        ready = minimum(load(rows, 0, column), load(times.completions, partner, column))
+        end = ready + load(times.durations, job, column)
+        late = maximum(end - load(times.completions, job, column), 0)
+        excess = overrun(costs, job, ready, column)
+        cost = cost + minimum(minimum(maximum(excess, 0), late), state.cap) * load(
+            costs.weights, 0, column
+        )
+        closeness = minimum(maximum(excess * scale + 1, 0), 1)
+        strain = strain + (closeness * closeness + 0.01) * late * load(batch.prices, 0, column)
+    return FATAL * total(cost) / state.gap_to_incumbent + total(strain) * scale
+
+
+@step
+def _may_wait(system: System, job: int, partner: int) -> bool:
+    if system.state[0].kind == PRESELECTIVE:
+        return partner != job
+    return not has(system.before, partner, job)
+
+
+@step
+def _wait_for_none(rows: np.ndarray) -> None:
+    for column in range(0, rows.shape[1], LANES):
+        store(rows, 0, column, fill(zeros(rows), np.inf))
+
+
+@step
+def _wait_also_for(times: Times, rows: np.ndarray, partner: int) -> None:
+    for column in range(0, rows.shape[1], LANES):
+        ready = minimum(load(rows, 0, column), load(times.completions, partner, column))
+        store(rows, 0, column, ready)
+
+
+@routine
+def _best_partner(
+    system: System, times: Times, costs: CostModel, batch: SetBatch, size: int, job: int
+) -> tuple[float, int]:
+    """Of the jobs that the condition above the stack does not name yet."""
+    taken = system.state[0].size
+    best, chosen = np.inf, -1
+    for partner in batch.members[:size]:
+        if _may_wait(system, job, partner) and not has(system.for_any, taken, partner):
+            harm = harm_of_waiting(times, costs, batch, job, partner)
+            if harm < best:
+                best, chosen = harm, partner
+    return best, chosen
+
+
+@step
+def _choose(
+    system: System, times: Times, costs: CostModel, batch: SetBatch, size: int, rating: bool
+) -> float:
+    """Write the least harmful condition above the stack, with as few jobs as keep it so."""
+    members, rows, top = batch.members[:size], costs.trial, system.state[0].size
+    least, waiting, whole = np.inf, -1, system.state[0].kind != ES
+    if whole:
+        for job in members:
+            _wait_for_none(rows)
+            some = -1
+            for partner in members:
+                if _may_wait(system, job, partner):
+                    _wait_also_for(times, rows, partner)
+                    some = partner
+            harm = harm_of_waiting(times, costs, batch, job, some) if some >= 0 else np.inf
+            if harm < least:
+                least, waiting = harm, job
+        if rating:
+            return least
+    enough = 1.02 * least + batch.state[0].tolerance
+    clear(system.for_any, top)
+    _wait_for_none(rows)
+    best, follower, leader = np.inf, -1, -1
+    for job in members:
+        harm, partner = _best_partner(system, times, costs, batch, size, np.int64(job))
+        if harm < best:
+            best, follower, leader = harm, job, partner
+    if not whole or best <= enough:
+        write_top(system, follower, members, size, leader)
+        return min(least, best)
+    write_top(system, waiting, members, 0, -1)
+    while best > enough:
+        best, partner = _best_partner(system, times, costs, batch, size, waiting)
+        insert(system.for_any, top, partner)
+        _wait_also_for(times, rows, partner)
+    return least
+
+
+@kernel
+def resolve(
+    system: System, times: Times, costs: CostModel, batch: SetBatch, first: int, count: int
+) -> int:
+    """Resolve up to 64 sets, `found[first:]`, and note each one's harm; if `rating`, only note it.
+
+    Return how many sets stay open because resolving them would reach the cutoff.
+    """
+    found, numbers, blocked = batch.found, batch.numbers, 0
+    rating = batch.state[0].rating
+    open_sets = unresolved(system, found, numbers, first, count)
+    while open_sets:
+        number = first + lowest_bit(open_sets)
+        open_sets &= open_sets - ONE
+        size = list_members(found, number, batch.members)
+        batch.harms[number] = _choose(system, times, costs, batch, size, rating)
+        if rating:
+            continue
+        if commit(system, times, costs):
+            open_sets &= unresolved(system, found, numbers, first, count)
+        else:
+            blocked += 1
+            batch.harms[number] += FATAL
+            system.state[0].size -= 1
+            evaluate_node(system, times, costs)
+    return blocked
+
+
+@kernel
+def exclude_if_implied(system: System, batch: SetBatch, entry: int) -> None:
+    """Mark a condition as excluded if the others that are not make its job wait anyway."""
+    system.entries[entry].excluded = True
+    rebuild(system)
+    assign(batch.found, 0, system.for_any, entry)
+    unresolved(system, batch.found, batch.numbers, np.int64(0), np.int64(1))
+    system.entries[entry].excluded = system.jobs[system.entries[entry].job].starts == 0
+
+
+@kernel
+def update_blocking(system: System, blocking: Blocking) -> None:
+    """Which jobs always end before which start, as far as one pass over the order shows."""
+    earlier, later, members = blocking.earlier, blocking.later, system.members
+    for job in range(len(earlier)):
+        clear(earlier, job)
+        clear(later, job)
+    for job in system.order:
+        assign(earlier, job, system.plain, job)
+        for k in range(list_members(system.plain, job, members)):
+            unite(earlier, job, earlier, members[k])
+        entry = system.jobs[job].newest
+        while entry >= 0:
+            count = list_members(system.for_any, entry, members)
+            for word in range(earlier.shape[1]):
+                shared = ~np.uint64(0)
+                for k in range(count):
+                    shared &= earlier[members[k], word]
+                earlier[job, word] |= shared
+            entry = system.entries[entry].previous
+        for k in range(list_members(earlier, job, members)):
+            insert(later, members[k], job)

@@ -1,0 +1,160 @@
+"""What a solver is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from stochsched.bounds.best import BestBound
+from stochsched.branching.incumbent import Incumbent, Progress
+from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.scenarios import Scenarios, padded
+from stochsched.objectives.compiled import Goal, goal_of
+from stochsched.objectives.completions import is_on_completions, sample_value
+from stochsched.objectives.precision import Precision, precision_for
+from stochsched.objectives.statistics import Objective, PolicyObjective
+from stochsched.policies.earliest_start import EarliestStartPolicy
+from stochsched.policies.policy import Policy
+from stochsched.stopping import TIE, StoppingRule
+
+Adopt = Callable[[Policy], object]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find the policy of one class (or `auto`: any) with the least objective.
+
+    `scenarios` is the search's sample. Where `may_resample`, it was drawn from the laws, and a
+    solver may draw more with `sample(project, count, seed, stream=k)`, k ≥ 1. Otherwise the
+    sample is the whole problem. `rules` are the user's dominance rules, bounds and branching
+    choices. If it `is_default_sample`, the user has asked for a policy rather than for the optimum
+    of a particular sample. `initial_list` has the jobs in the order of the user's initial policy.
+    """
+
+    project: Project
+    policy_class: str
+    objective: Objective | PolicyObjective
+    scenarios: Scenarios
+    may_resample: bool
+    seed: int
+    threads: int
+    stopping: StoppingRule
+    incumbent: Incumbent
+    rules: tuple[object, ...] = ()
+    sampling: Literal["latin", "plain"] = "latin"
+    is_default_sample: bool = False
+    initial_list: tuple[int, ...] = ()
+
+    @cached_property
+    def precision(self) -> Precision:
+        """What a search that prunes by bounds computes in."""
+        return precision_for(self.objective, self.scenarios)
+
+    @cached_property
+    def lanes(self) -> np.ndarray:
+        """The sample as a lane matrix, in that precision."""
+        return padded(self.scenarios.durations, self.precision.dtype)
+
+    @cached_property
+    def goal(self) -> Goal | None:
+        """The objective for kernels, in that precision. None for a user's own."""
+        return goal_of(self.objective, self.scenarios, self.precision)
+
+    @cached_property
+    def best_bound(self) -> BestBound:
+        return BestBound(self.project, self.scenarios, self.objective)
+
+    def bound_all_policies(
+        self, stopping: StoppingRule | None = None, hindsight: bool = True
+    ) -> None:
+        """Note the best bound that holds for every class: a quick one, unless given time."""
+        if is_on_completions(self.objective):
+            # The other bounds are on makespans. No job finishes sooner than without resources.
+            self.incumbent.raise_bound(self.value(EarliestStartPolicy()))
+            return
+        best, incumbent = self.best_bound, self.incumbent
+        incumbent.raise_bound(best.value)
+        if stopping is None or self.is_settled:
+            return
+        best.weigh_work(stopping.share(0.8 if hindsight else 1.0))
+        incumbent.raise_bound(best.value)
+        if self.is_settled or not hindsight or stopping.reached():
+            return
+
+        def tick() -> None:
+            if incumbent.report_is_due and not isinstance(self.objective, PolicyObjective):
+                incumbent.raise_bound(best.value)
+            incumbent.tick()
+
+        policy = incumbent.policy
+        reached = None
+        if policy and best.scenarios is self.scenarios:
+            reached = self.makespans(policy)
+        elif policy:
+            reached = policy.makespans(self.project, best.scenarios)
+        best.look_back(stopping, reached, self.threads, tick)
+        incumbent.raise_bound(best.value)
+
+    def record_bound(self, bound: float, error: float = 0.0) -> None:
+        """Note the bound of a search that computed in that precision, and pruned ties.
+
+        `error` is any further share by which it may be too high.
+        """
+        self.incumbent.raise_bound(bound, self.precision.error + TIE + error)
+
+    @property
+    def cutoff(self) -> float:
+        """The bound from which a node can no longer improve enough on the incumbent."""
+        return self.stopping.cutoff(self.incumbent.value)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the lower bound leaves nothing to search for."""
+        bound = self.incumbent.lower_bound
+        return bound is not None and bound >= self.cutoff
+
+    def value(self, policy: Policy) -> float:
+        """A policy's objective on the sample, in double precision."""
+        if isinstance(self.objective, PolicyObjective):
+            return float(self.objective.of_policy(self.project, policy))
+        if is_on_completions(self.objective):
+            return sample_value(self.objective, self.project, policy, self.scenarios)
+        return float(self.objective.value(self.makespans(policy), self.scenarios.probabilities))
+
+    def makespans(self, policy: Policy) -> np.ndarray:
+        """On the sample. The latest are kept, since the incumbent is asked about again."""
+        latest = self.__dict__.get("_latest")
+        if latest is None or latest[0] is not policy:
+            self.__dict__["_latest"] = latest = (
+                policy,
+                policy.makespans(self.project, self.scenarios),
+            )
+        return latest[1]
+
+    def offer(self, policy: Policy) -> bool:
+        """Make a feasible policy the incumbent if it is the best so far."""
+        return self.incumbent.offer(policy, self.value(policy))
+
+    def apart(
+        self, stopping: StoppingRule, adopt: Adopt | None = None, **changes: Any
+    ) -> "Problem":
+        """A side problem with an incumbent of its own, such as the same one in another class.
+
+        `adopt` is given each of its policies that beats this problem's incumbent.
+        """
+        side = _Relay(self.incumbent, stopping, adopt).side
+        return replace(self, stopping=stopping, incumbent=side, **changes)
+
+
+class _Relay:
+    """Keeps the user's progress reports coming while a side problem is searched."""
+
+    def __init__(self, main: Incumbent, stopping: StoppingRule, adopt: Adopt | None) -> None:
+        self.main, self.adopt, self.side = main, adopt, main.aside(stopping, [self])
+
+    def on_progress(self, progress: Progress) -> None:
+        if self.adopt and self.side.policy and progress.incumbent < self.main.value:
+            self.adopt(self.side.policy)
+        self.main.tick()
