@@ -10,6 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _PUBLIC = {
+    "analysis.dispatcher": "Dispatcher",
     "analysis.evaluating": "Evaluation evaluate",
     "analysis.sensitivity": "Risk assess_risk",
     "bounds.certificate": "Certificate",
@@ -23,7 +24,7 @@ _PUBLIC = {
     "errors": "InputError InternalError UnsupportedError",
     "evaluation.estimates": "Estimate",
     "evaluation.forecast": "Forecast",
-    "execution.advising": "Advice Dispatcher",
+    "execution.advising": "Advice",
     "formats.reading": "read",
     "formats.tables.progress_file": "read_progress",
     "formats.tables.scenario_file": "read_scenarios",
@@ -39,8 +40,7 @@ _PUBLIC = {
     "instances.uncertainty.risks": "RiskEvent",
     "instances.uncertainty.sampling": "all_scenarios sample",
     "instances.uncertainty.scenarios": "Scenarios",
-    "objectives.completions": "CompletionObjective",
-    "objectives.statistics": "Objective",
+    "objectives.own": "CompletionObjective Objective",
     "policies.dynamic": "DynamicPolicy",
     "policies.earliest_start": "EarliestStartPolicy",
     "policies.feasibility.forbidden_sets": "minimal_forbidden_sets",
@@ -51,7 +51,7 @@ _PUBLIC = {
     "policies.policy_file": "load_policy",
     "policies.preselective": "PreselectivePolicy",
     "policies.resource_based": "ResourceBasedPolicy",
-    "policies.waiting_conditions": "Wait",
+    "policies.rules": "Wait",
     "report.finish_plots": "plot_histogram plot_s_curve plot_search",
     "report.job_plots": "plot_criticality plot_gantt plot_resource_use plot_tornado",
     "report.network_plot": "plot_network",

@@ -1,5 +1,6 @@
 """The public names, for type checkers and editors, which cannot follow a lazy import."""
 
+from stochsched.analysis.dispatcher import Dispatcher as Dispatcher
 from stochsched.analysis.evaluating import Evaluation as Evaluation, evaluate as evaluate
 from stochsched.analysis.sensitivity import Risk as Risk, assess_risk as assess_risk
 from stochsched.bounds.certificate import Certificate as Certificate
@@ -24,7 +25,7 @@ from stochsched.errors import (
 )
 from stochsched.evaluation.estimates import Estimate as Estimate
 from stochsched.evaluation.forecast import Forecast as Forecast
-from stochsched.execution.advising import Advice as Advice, Dispatcher as Dispatcher
+from stochsched.execution.advising import Advice as Advice
 from stochsched.formats.reading import read as read
 from stochsched.formats.tables.progress_file import read_progress as read_progress
 from stochsched.formats.tables.scenario_file import read_scenarios as read_scenarios
@@ -59,8 +60,10 @@ from stochsched.instances.uncertainty.sampling import (
     sample as sample,
 )
 from stochsched.instances.uncertainty.scenarios import Scenarios as Scenarios
-from stochsched.objectives.completions import CompletionObjective as CompletionObjective
-from stochsched.objectives.statistics import Objective as Objective
+from stochsched.objectives.own import (
+    CompletionObjective as CompletionObjective,
+    Objective as Objective,
+)
 from stochsched.policies.dynamic import DynamicPolicy as DynamicPolicy
 from stochsched.policies.earliest_start import EarliestStartPolicy as EarliestStartPolicy
 from stochsched.policies.feasibility.forbidden_sets import (
@@ -73,7 +76,7 @@ from stochsched.policies.policy import Policy as Policy
 from stochsched.policies.policy_file import load_policy as load_policy
 from stochsched.policies.preselective import PreselectivePolicy as PreselectivePolicy
 from stochsched.policies.resource_based import ResourceBasedPolicy as ResourceBasedPolicy
-from stochsched.policies.waiting_conditions import Wait as Wait
+from stochsched.policies.rules import Wait as Wait
 from stochsched.report.finish_plots import (
     plot_histogram as plot_histogram,
     plot_s_curve as plot_s_curve,

@@ -27,7 +27,7 @@ class InputError(ValueError):
         self.place = place
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.cause}" if self.place else self.cause
+        return self.place + ": " + self.cause if self.place else self.cause
 
 
 class UnsupportedError(InputError):

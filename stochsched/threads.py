@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from stochsched.errors import InputError
+from stochsched.phrases import phrase
 from stochsched.stopping import OutOfTime, StoppingRule
 
 Item = TypeVar("Item")
@@ -65,7 +66,9 @@ def _start(thread: threading.Thread, count: int) -> None:
     try:
         thread.start()
     except RuntimeError:
-        raise InputError(f"this machine cannot start {count} threads. Lower --threads.") from None
+        raise InputError(
+            f"this machine cannot start {count} threads. " + phrase("Lower {threads}.")
+        ) from None
 
 
 class PerThread(Generic[Workspace]):

@@ -14,13 +14,9 @@ import typer
 
 import stochsched as ss
 from stochsched.cli.commands import app
-from stochsched.solvers.capabilities import Request
-from stochsched.solvers.catalogue import (
-    ALGORITHMS,
-    POLICY_CLASSES,
-    REACTING_CLASSES,
-    choose_algorithm,
-)
+from stochsched.solvers.capabilities import Needs
+from stochsched.solvers.catalogue import ALGORITHMS, POLICY_CLASSES, REACTING_CLASSES
+from stochsched.solvers.routing import choose_algorithm
 from tests.cli.running import run
 
 STORED = Path(__file__).parent / "stored"
@@ -119,8 +115,8 @@ def algorithm_options():
         ss.read(STORED / "small.rcp", durations="exp"),
         ss.generate_jobshop(9, uncertainty=0.5),
     )
-    requests = {name: Request(project, name) for name in (*POLICY_CLASSES, *REACTING_CLASSES)}
-    requests |= {"auto": Request(project, "auto"), "es of a shop": Request(shop, "es")}
+    requests = {name: Needs(project, name) for name in (*POLICY_CLASSES, *REACTING_CLASSES)}
+    requests |= {"auto": Needs(project, "auto"), "es of a shop": Needs(shop, "es")}
     defaults = {f"auto {name}": choose_algorithm(asked)[0] for name, asked in requests.items()}
     return {
         name: {

@@ -48,38 +48,46 @@ class _Causes(NamedTuple):
     precision: float = 0.0
 
 
-def criticality(
-    project: Project, policy: Policy, schedules: Schedules, each: np.ndarray | None = None
-) -> Criticality:
-    """Average over equally likely scenarios. `each`, jobs × scenarios, is told who is critical."""
-    by_job = holds_by_job(project, policy.holds(project).holds)
-    holds = hold_table(by_job)
-    jobs, count = schedules.starts.shape
-    causes = _Causes(holds, project.resources.demands, *np.zeros((2, 2 * jobs), dtype=np.int64))
-    if project.has_calendars:
-        causes = causes._replace(
-            demands=changing_needs(project)[0].demands,
-            calendars=calendar_tables(project, hours_of(project, by_job)),
-            precision=1 / 30,
-        )
-    sums, size = (
-        Criticality(*np.zeros((3, jobs))),
-        max(1, _BATCH // max(1, jobs + len(holds.event))),
-    )
-    for first in range(0, count if jobs else 0, size):
-        batch = slice(first, first + size)
-        events = np.vstack([schedules.completions[:, batch], schedules.starts[:, batch]]).T.copy()
+class Tracer:
+    """Adds up, over the scenarios that it is shown, each job's part in the finish."""
+
+    def __init__(self, project: Project, policy: Policy) -> None:
+        by_job, jobs = holds_by_job(project, policy.holds(project).holds), len(project.jobs)
+        scratch = np.zeros((2, 2 * jobs), dtype=np.int64)
+        self._causes = _Causes(hold_table(by_job), project.resources.demands, *scratch)
         if project.has_calendars:
-            to_real_time(causes.calendars, events)
-        orders = events[:, :jobs].argsort(axis=1)
-        if each is None:
-            _trace(causes, events, orders, sums)
-            continue
-        for row in range(len(events)):
-            before = sums.share.copy()
-            _trace(causes, events[row : row + 1], orders[row : row + 1], sums)
-            each[:, first + row] = sums.share > before
-    return Criticality(*(total / count for total in sums))
+            self._causes = self._causes._replace(
+                demands=changing_needs(project)[0].demands,
+                calendars=calendar_tables(project, hours_of(project, by_job)),
+                precision=1 / 30,
+            )
+        self._sums, self._count = Criticality(*np.zeros((3, jobs))), 0
+
+    def trace(self, schedules: Schedules, each: np.ndarray | None = None) -> None:
+        """`each`, jobs × scenarios, is told who is critical."""
+        causes, sums, (jobs, count) = self._causes, self._sums, schedules.starts.shape
+        size = max(1, _BATCH // max(1, jobs + len(causes.holds.event)))
+        self._count += count
+        for first in range(0, count if jobs else 0, size):
+            batch = slice(first, first + size)
+            events = np.vstack(
+                [schedules.completions[:, batch], schedules.starts[:, batch]]
+            ).T.copy()
+            if causes.calendars:
+                to_real_time(causes.calendars, events)
+            orders = events[:, :jobs].argsort(axis=1)
+            if each is None:
+                _trace(causes, events, orders, sums)
+                continue
+            for row in range(len(events)):
+                before = sums.share.copy()
+                _trace(causes, events[row : row + 1], orders[row : row + 1], sums)
+                each[:, first + row] = sums.share > before
+
+    @property
+    def means(self) -> Criticality:
+        """Over equally likely scenarios."""
+        return Criticality(*(total / self._count for total in self._sums))
 
 
 @step

@@ -4,19 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochsched.execution.underway import continuation
-from stochsched.instances.actuals import Actuals
+from stochsched.evaluation.stream import (
+    Batch,
+    Observer,
+    Source,
+    probabilities_of,
+)
 from stochsched.instances.calendars.moments import time_of
 from stochsched.instances.project import Project
 from stochsched.instances.recorded import DateLimit
-from stochsched.instances.uncertainty.sampling import fresh_blocks
-from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.policies.policy import Policy
-from stochsched.stopping import StoppingRule
-
-SCENARIOS = 2000
-_SECONDS = 2.0
-_BATCH = 2**18
+from stochsched.instances.remainder import Remainder
 
 
 class LimitChance(NamedTuple):
@@ -32,42 +29,37 @@ class LimitChance(NamedTuple):
         return {"job": job, "kind": kind, "date": str(day), **measured}
 
 
-def limit_chances(
-    project: Project,
-    policy: Policy,
-    seed: int = 0,
-    progress: Actuals | None = None,
-    scenarios: Scenarios | None = None,
-) -> list[LimitChance]:
-    """For a feasible policy, the least likely first. What has already happened is left out."""
-    limits = project.recorded.limits if project.recorded else ()
-    running: tuple[str, ...] = ()
-    if limits and progress is not None:
-        rest, policy = continuation(project, policy, progress)
-        project, running = rest.project, rest.running
-    limits = tuple(
-        limit
-        for limit in limits
-        if limit.job in project.index and not (limit.on_start and limit.job in running)
-    )
-    if not limits:
-        return []
-    times = np.array([[_time(project, limit)] for limit in limits])
-    rows = [project.index[limit.job] + len(project.jobs) * limit.on_start for limit in limits]
-    run, stopping, met = policy.runner(project), StoppingRule(_SECONDS), []
-    size = max(16, _BATCH // len(project.jobs))
-    blocks = scenarios.blocks() if scenarios else fresh_blocks(project, SCENARIOS, seed)
-    for batch in (b[:, n : n + size] for b in blocks for n in range(0, b.shape[1], size)):
-        starts, completions, _ = run(batch)
-        met.append(np.vstack([completions, starts])[rows] <= times + 1e-9)
-        if not scenarios and stopping.reached():
-            break
-    outcomes = np.hstack(met)
-    shares = np.average(outcomes, axis=1, weights=scenarios.probabilities if scenarios else None)
-    found = (
-        LimitChance(*pair, outcomes.shape[1]) for pair in zip(limits, shares.tolist(), strict=True)
-    )
-    return sorted(found, key=lambda one: one.chance)
+class DateLimits(Observer):
+    """What has already happened is left out."""
+
+    def __init__(self, whole: Project, rest: Remainder | None, source: Source) -> None:
+        index, running = (rest.project.index, rest.running) if rest else (whole.index, ())
+        self.limits = [
+            limit
+            for limit in (whole.recorded.limits if whole.recorded else ())
+            if limit.job in index and not (limit.on_start and limit.job in running)
+        ]
+        self.rows = [index[limit.job] for limit in self.limits]
+        self.on_start = np.array([limit.on_start for limit in self.limits], dtype=bool)[:, None]
+        self.times = np.array([_time(whole, limit) for limit in self.limits])[:, None]
+        self._chances, self._met, self._count = (
+            probabilities_of(source),
+            np.zeros(len(self.rows)),
+            0,
+        )
+
+    def observe(self, batch: Batch) -> None:
+        starts, completions, makespans = batch.schedules
+        times = np.where(self.on_start, starts[self.rows], completions[self.rows])
+        first, self._count = self._count, self._count + len(makespans)
+        weights = 1 if self._chances is None else self._chances[first : self._count]
+        self._met += ((times <= self.times + 1e-9) * weights).sum(axis=1)
+
+    def chances(self) -> list[LimitChance]:
+        """The least likely first."""
+        shares = np.minimum(self._met / (self._count if self._chances is None else 1), 1.0).tolist()
+        found = (LimitChance(*pair, self._count) for pair in zip(self.limits, shares, strict=True))
+        return sorted(found, key=lambda one: one.chance)
 
 
 def _time(project: Project, limit: DateLimit) -> float:

@@ -2,27 +2,27 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from stochsched.analysis.milestones import asked_milestones
-from stochsched.analysis.outlook import Outlook
+from stochsched.analysis.outlook import Forecaster, Outlook
 from stochsched.bounds.certificate import Certificate, certificate_of, check_certifiable
+from stochsched.defaults import FRESH_SCENARIOS, PROOF_SECONDS, DefaultCount, given_seconds
 from stochsched.errors import InputError, as_count
-from stochsched.evaluation.estimates import DEFAULT_FRESH_SCENARIOS, Estimate, estimate
-from stochsched.execution.underway import check_no_scenarios, continuation
+from stochsched.evaluation.estimates import Estimate
+from stochsched.evaluation.stream import (
+    source_of,
+)
+from stochsched.execution.underway import check_no_scenarios
 from stochsched.instances.actuals import Actuals
-from stochsched.instances.calendars.moments import dated_objective
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.objectives.completions import CompletionObjective, for_project
-from stochsched.objectives.failures import allowing_for_failures
-from stochsched.objectives.names import objective_of
-from stochsched.objectives.statistics import Objective, objective_name
+from stochsched.objectives.names import criterion_of
+from stochsched.objectives.own import CompletionObjective, Objective
+from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.stopping import OutOfTime, StoppingRule, cancelling_on_interrupt
-
-DEFAULT_TIME_LIMIT = 60.0
 
 
 @dataclass(frozen=True)
@@ -79,30 +79,35 @@ def evaluate(
     policy: Policy,
     *,
     objective: str | Objective | CompletionObjective = "mean",
-    scenarios: int | Scenarios = DEFAULT_FRESH_SCENARIOS,
+    scenarios: int | Scenarios = FRESH_SCENARIOS,
     seed: int = 0,
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    time_limit: float = PROOF_SECONDS,
     progress: Actuals | None = None,
     certify: float | None = None,
     milestone: Iterable[str] | str = (),
+    measure: str | None = None,
+    validate: int | None = None,
 ) -> Evaluation:
     """Prove a policy feasible or not, and simulate it on given or on fresh scenarios.
 
-    A seed gives the same fresh scenarios as in `solve`, whatever the policy. At the time limit,
-    the estimate rests on the scenarios done by then. With `progress`, both are about the rest.
+    A seed gives the same fresh scenarios as in `solve`, whatever the policy. With `progress`, the
+    proof and the estimate are about the rest.
 
     Parameters
     ----------
     project, policy
         What to check and simulate.
-    objective
+    objective, measure
         As in `solve`.
     scenarios
-        How many fresh ones to draw, or the scenarios themselves.
+        How many fresh ones to draw, or the scenarios themselves. A time limit that is given can
+        cut them short. By default, a lookahead policy gets 40 to 400.
+    validate
+        In place of `scenarios`, a number of fresh ones that is never cut short.
     seed
         The same seed gives the same result.
     time_limit
-        In seconds.
+        In seconds. The default limits the proof alone.
     progress
         What has happened so far, for a project under way.
     certify
@@ -126,42 +131,46 @@ def evaluate(
     """
     if not (isinstance(project, Project) and isinstance(policy, Policy)):
         raise InputError("evaluate takes a Project and a Policy. Use read() and load_policy().")
-    scenarios, seed, whole = as_count(scenarios), as_count(seed), project
-    asked = (milestone,) if isinstance(milestone, str) else tuple(milestone)
+    if validate is not None and not isinstance(scenarios, DefaultCount):
+        raise InputError("give validate or scenarios, not both.")
+    asked, seed = (milestone,) if isinstance(milestone, str) else tuple(milestone), as_count(seed)
     asked_milestones(project, asked)
-    given = scenarios if isinstance(scenarios, Scenarios) else None
-    if isinstance(scenarios, Scenarios) and progress is None:
-        scenarios.check_belongs_to(project)
-        project = project.allowing_for(scenarios.durations)
-    objective = dated_objective(project, objective) if isinstance(objective, str) else objective
-    goal, stopping, followed = objective_of(objective), StoppingRule(time_limit), policy
+    limit, stopping = (
+        given_seconds(time_limit) if validate is None else None,
+        StoppingRule(time_limit),
+    )
+    wanted = as_count(scenarios if validate is None else validate)
+    if isinstance(wanted, DefaultCount) and limit is None:
+        wanted = int(min(wanted, policy.usual_runs(project)))
     if progress is not None:
-        check_no_scenarios(scenarios)
-        rest, followed = continuation(project, policy, progress)
-        goal = for_project(goal, project, rest.project, rest.state.finishes)
-        project = rest.project
-    else:
-        goal = for_project(goal, project, project)
-    goal = allowing_for_failures(project, goal)
+        check_no_scenarios(wanted)
+    criterion, source = criterion_of(objective, measure, project), source_of(wanted, seed, project)
+    forecaster = Forecaster(project, policy, criterion, source, progress, asked)
+    name = str(forecaster.objective)
     if certify is not None:
-        check_certifiable(project, goal, certify)
-    violation = violation_of(project, followed, stopping)
-    found = None if violation else estimate(project, followed, goal, scenarios, seed, stopping)
-    certificate = None
-    if found and certify is not None:
-        assert isinstance(goal, Objective)
-        with cancelling_on_interrupt(stopping := StoppingRule(certify)):
-            certificate = certificate_of(
-                project,
-                followed,
-                goal,
-                stopping,
-                seed=seed,
-                threads=os.cpu_count() or 1,
-                given=given,
-            )
-    outlook = Outlook(whole, policy, found, seed, progress, given, asked) if found else None
-    return Evaluation(violation, found, objective_name(goal), policy, certificate, outlook)
+        check_certifiable(forecaster.project, forecaster.objective, certify)
+    if violation := violation_of(forecaster.project, forecaster.policy, stopping):
+        return Evaluation(violation, None, name, policy)
+    outlook = forecaster.outlook(StoppingRule() if limit is None else stopping, limit)
+    certificate = None if certify is None else _certificate(forecaster, outlook, seed, certify)
+    return Evaluation(
+        None, outlook.estimate, name, policy, certificate, replace(outlook, seed=seed)
+    )
+
+
+def _certificate(
+    forecaster: Forecaster, outlook: Outlook, seed: int, seconds: float
+) -> Certificate:
+    with cancelling_on_interrupt(stopping := StoppingRule(seconds)):
+        return certificate_of(
+            forecaster.project,
+            forecaster.policy,
+            forecaster.objective,
+            stopping,
+            seed=seed,
+            threads=os.cpu_count() or 1,
+            given=outlook.given,
+        )
 
 
 def violation_of(project: Project, policy: Policy, stopping: StoppingRule) -> str | None:
@@ -172,5 +181,5 @@ def violation_of(project: Project, policy: Policy, stopping: StoppingRule) -> st
     except OutOfTime:
         raise InputError(
             "the policy could not be proved feasible or infeasible in "
-            f"{stopping.time_limit:g} s. Raise --time-limit."
+            f"{stopping.time_limit:g} s. " + phrase("Raise {time_limit}.")
         ) from None

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from stochsched.analysis.evaluating import DEFAULT_TIME_LIMIT, violation_of
+from stochsched.analysis.evaluating import violation_of
+from stochsched.defaults import PROOF_SECONDS
 from stochsched.errors import InputError, UnsupportedError
 from stochsched.instances.job import Job, Lag
 from stochsched.instances.project import Project
+from stochsched.phrases import phrase
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
 from stochsched.stopping import StoppingRule
@@ -20,19 +22,19 @@ def with_waits_as_links(project: Project, policy: Policy) -> Project:
     """The project whose early dates are those of a feasible `es` or `pos` policy."""
     if not isinstance(policy, EarliestStartPolicy):
         raise UnsupportedError(
-            f"only the waits of an es policy can become links, and this one is "
-            f"{policy.policy_class}. Solve with --policy es."
+            "only the waits of an es policy can become links, and this one is "
+            f"{policy.policy_class}. " + phrase("Solve with {policy} es.")
         )
-    if cause := violation_of(project, policy, StoppingRule(DEFAULT_TIME_LIMIT)):
+    if cause := violation_of(project, policy, StoppingRule(PROOF_SECONDS)):
         raise InputError(f"the policy is not feasible: {cause}")
     after = {job.id: list(job.after) for job in project.jobs}
     for wait in policy.waits:
         after[wait.job] += wait.for_any
     jobs = [replace(job, after=tuple(after[job.id])) for job in project.jobs]
-    lags, start = [*project.lags, *getattr(policy, "lags", ())], "policy start"
+    lags, start = [*project.lags, *policy.rules.lags], "policy start"
     while start in after:
         start += "_"
-    if release := getattr(policy, "release", {}):
+    if release := policy.rules.release:
         jobs.append(Job(start, 0))
         lags += [Lag(start, id, time) for id, time in release.items()]
     calendars = project.calendars

@@ -8,10 +8,19 @@ import numpy as np
 
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.evaluation.estimates import LEVELS
+from stochsched.evaluation.stream import (
+    Batch,
+    Columns,
+    Observer,
+    Source,
+    probabilities_of,
+)
 from stochsched.instances.calendars.moments import date_of, time_of, time_or_date
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.instances.task_names import TaskNames
 from stochsched.objectives.statistics import Quantile
+from stochsched.phrases import phrase
 
 Target = float | date | None
 
@@ -57,7 +66,7 @@ def asked_milestones(project: Project, texts: Iterable[str]) -> dict[str, Target
             if when:
                 time_of(project, when)
     except InputError as error:
-        raise InputError(error.cause, "--milestone") from None
+        raise InputError(error.cause, phrase("{milestone}")) from None
     return asked
 
 
@@ -90,3 +99,34 @@ def milestone_of(
     quantiles = {level: Quantile(level).value(finishes, chances) for level in LEVELS}
     mean = float(np.average(finishes, weights=chances))
     return Milestone(id, mean, quantiles, target, met, len(finishes))
+
+
+class Milestones(Observer):
+    """Those that were asked for, and then the file's that lie ahead, the earliest first."""
+
+    def __init__(
+        self, whole: Project, rest: Remainder | None, asked: Iterable[str], source: Source
+    ) -> None:
+        self.whole, self.chances = whole, probabilities_of(source)
+        self.asked, index = (
+            asked_milestones(whole, asked),
+            rest.project.index if rest else whole.index,
+        )
+        self.targets = targets_of(whole, self.asked)
+        self.rows = {id: index[id] for id in self.targets if id in index}
+        self._finishes, self._past = Columns(), rest.state.finishes if rest else {}
+
+    def observe(self, batch: Batch) -> None:
+        self._finishes.add(batch.schedules.completions[list(self.rows.values())])
+
+    def found(self) -> list[Milestone]:
+        whole, targets, finishes = self.whole, self.targets, self._finishes.matrix
+        chances = None if self.chances is None else self.chances[: finishes.shape[1]]
+        found = [
+            milestone_of(whole, id, targets[id], row, chances)
+            for id, row in zip(self.rows, finishes, strict=True)
+        ]
+        for id in self.asked.keys() - self.rows.keys():
+            actual = np.array([self._past[whole.index[id]]])
+            found.append(milestone_of(whole, id, targets[id], actual, None))
+        return sorted(found, key=lambda m: (m.id not in self.asked, m.mean, whole.index[m.id]))

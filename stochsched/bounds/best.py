@@ -9,16 +9,10 @@ from stochsched.bounds.universal import least_makespans
 from stochsched.bounds.weighted_work import concurrent_sets, weighted_work
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.objectives.failures import MeanPerSuccess, without_maximum_lags
-from stochsched.objectives.statistics import (
-    CVaR,
-    Late,
-    Objective,
-    PolicyObjective,
-    Quantile,
-    Tardiness,
-)
-from stochsched.policies.partial_order_schedule import PartialOrderSchedule
+from stochsched.objectives.criterion import Criterion
+from stochsched.objectives.failures import without_maximum_lags
+from stochsched.objectives.statistics import CVaR, Late, Quantile, Tardiness
+from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.stopping import TIE, StoppingRule
 
 _MOST_JOBS_FOR_WEIGHTS = 1000
@@ -27,31 +21,31 @@ _PATIENCE, _LEAST_GAIN = 5000, 0.02
 
 
 class BestBound:
-    """A lower bound on each scenario's makespan, in `makespans`. It starts with the quick ones.
+    """A lower bound on the measure in each scenario, in `values`. It starts with the quick ones.
 
-    An objective that comes from the laws is bounded on one scenario, that of the mean durations.
+    A guarantee, which comes from the laws, is bounded on one scenario: that of the mean durations.
     """
 
-    def __init__(
-        self, project: Project, scenarios: Scenarios, objective: Objective | PolicyObjective
-    ) -> None:
+    def __init__(self, project: Project, scenarios: Scenarios, objective: Criterion) -> None:
         self.project, self.objective = without_maximum_lags(project), objective
-        if isinstance(objective, PolicyObjective):
+        if not objective.is_sampled:
             scenarios = Scenarios(self.project, self.project.means[:, None])
         self.scenarios = scenarios
-        self.makespans = least_makespans(self.project, scenarios)
+        if objective.measure.is_makespan:
+            self.values = least_makespans(self.project, scenarios)
+        else:
+            # No job finishes sooner than it does without resources.
+            self.values = objective.values(self.project, EarliestStartPolicy(), scenarios)
         self._is_weighed = False
         self._together: np.ndarray | None = None
         self._hindsight: hindsight.Hindsight | None = None
 
     @property
     def value(self) -> float:
-        """No objective falls as a makespan grows, so that of the bounds is a bound."""
-        objective = self.objective
-        if isinstance(objective, PolicyObjective):
-            return self._from_the_laws(objective)
-        value = objective.least if isinstance(objective, MeanPerSuccess) else objective.value
-        return float(value(self.makespans, self.scenarios.probabilities))
+        """No statistic falls as a value grows, so that of the bounds is a bound."""
+        statistic = self.objective.statistic
+        least = statistic.least(self.values, self.scenarios.probabilities)
+        return max(least, statistic.floor(self.project))
 
     def weigh_work(self, stopping: StoppingRule) -> None:
         """Try the weighted work. It is valid whenever it is stopped."""
@@ -61,7 +55,7 @@ class BestBound:
             self._together = concurrent_sets(self.project, stopping)
         if self._together is not None:
             work = weighted_work(self.project, self.scenarios, stopping, self._together)
-            np.maximum(self.makespans, work, out=self.makespans)
+            np.maximum(self.values, work, out=self.values)
         self._is_weighed = not stopping.reached()
 
     def look_back(
@@ -79,45 +73,36 @@ class BestBound:
         if not self._can_improve(hindsight.MOST_JOBS) or stopping.reached():
             return
         if reached is None or not np.isfinite(reached).all():
-            reached = 2 * self.scenarios.durations.sum(axis=0) + self.makespans
+            reached = 2 * self.scenarios.durations.sum(axis=0) + self.values
         self._hindsight = search = self._hindsight or hindsight.Hindsight(
-            self.project, self.scenarios, self.makespans, self._together
+            self.project, self.scenarios, self.values, self._together
         )
         while not stopping.reached():
             enough = self._of_interest(reached)
-            gaps = np.where(search.solved, 0.0, enough * (1 - TIE / 100) - self.makespans)
+            gaps = np.where(search.solved, 0.0, enough * (1 - TIE / 100) - self.values)
             numbers = np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps > 0)]
             if not len(numbers):
                 return
-            before = self.makespans.sum()
+            before = self.values.sum()
             search.run_round(np.column_stack([numbers, enough[numbers]]), stopping, threads, tick)
-            left = np.minimum(gaps[numbers], 0.2 * self.makespans[numbers]).sum()
-            is_stalled = self.makespans.sum() - before < _LEAST_GAIN * left
+            left = np.minimum(gaps[numbers], 0.2 * self.values[numbers]).sum()
+            is_stalled = self.values.sum() - before < _LEAST_GAIN * left
             if is_stalled and search.nodes > _PATIENCE and not patient:
                 return
 
     def _can_improve(self, most_jobs: int) -> bool:
-        """These bounds add durations, which is wrong where jobs keep different calendars."""
+        """These are bounds on makespans that add durations, which is wrong under calendars."""
         project = self.project
-        is_limited = project.resources.capacities.size > 0
+        is_limited = self.objective.measure.is_makespan and project.resources.capacities.size > 0
         return is_limited and len(project.jobs) <= most_jobs and not project.has_calendars
 
     def _of_interest(self, reached: np.ndarray) -> np.ndarray:
         """For each scenario, the makespan up to which a higher bound can raise the objective's."""
-        objective = self.objective
-        if isinstance(objective, Quantile | CVaR):
-            level = Quantile(objective.level).value(self.makespans, self.scenarios.probabilities)
+        statistic = self.objective.statistic
+        if isinstance(statistic, Quantile | CVaR):
+            level = Quantile(statistic.level).value(self.values, self.scenarios.probabilities)
             return np.where(reached >= level, reached, 0.0)
-        if isinstance(objective, Late | Tardiness):
-            most = objective.deadline * (1 + 1e-5) if isinstance(objective, Late) else np.inf
-            return np.where(reached > objective.deadline, np.minimum(reached, most), 0.0)
+        if isinstance(statistic, Late | Tardiness):
+            most = statistic.deadline * (1 + 1e-5) if isinstance(statistic, Late) else np.inf
+            return np.where(reached > statistic.deadline, np.minimum(reached, most), 0.0)
         return reached
-
-    def _from_the_laws(self, objective: PolicyObjective) -> float:
-        """Neither a worst-case mean nor a robust makespan is below the makespan at the means."""
-        from stochsched.objectives.guarantees.law_objectives import WorstCaseMean
-
-        bound = float(self.makespans[0])
-        if isinstance(objective, WorstCaseMean):
-            return max(bound, objective.of_policy(self.project, PartialOrderSchedule()))
-        return bound

@@ -13,19 +13,21 @@ from stochsched.bounds.best import BestBound
 from stochsched.bounds.markov_gap import losses_to_optimum
 from stochsched.errors import InputError, UnsupportedError, quoted
 from stochsched.evaluation.intervals import lower_rank, upper_rank
+from stochsched.evaluation.stream import (
+    Fresh,
+    Recording,
+    Stream,
+)
 from stochsched.instances.project import Project
-from stochsched.instances.uncertainty.sampling import fresh_blocks, is_certain
+from stochsched.instances.uncertainty.sampling import is_certain
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.objectives.completions import is_on_completions
+from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.statistics import (
     Late,
-    Mean,
-    Objective,
-    PolicyObjective,
     Quantile,
-    Tardiness,
-    objective_name,
+    Statistic,
 )
+from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.stopping import AbruptStop, StoppingRule
 
@@ -70,34 +72,36 @@ class Certificate:
         return asdict(self)
 
 
-def check_certifiable(project: Project, objective: object, seconds: object) -> None:
+def check_certifiable(project: Project, objective: Criterion, seconds: object) -> None:
     if (
         isinstance(seconds, bool)
         or not isinstance(seconds, Real)
         or not 0 <= float(seconds) < math.inf
     ):
         raise InputError(f"certify takes a number of seconds, zero or more, not {quoted(seconds)}.")
-    if isinstance(objective, PolicyObjective):
+    if not objective.is_sampled:
         raise UnsupportedError(
             f"a certificate rests on scenarios, and {objective} does not. "
-            "Leave out --certify, or choose another objective."
+            + phrase("Leave out {certify}, or choose another objective.")
         )
-    if is_on_completions(objective):
+    if not objective.measure.is_makespan:
         raise UnsupportedError(
-            f"a certificate bounds makespans, and {objective_name(objective)} looks at every job. "
-            "Leave out --certify, or choose another objective."
+            f"a certificate bounds makespans, and {objective} looks at every job. "
+            + phrase("Leave out {certify}, or choose another objective.")
         )
     if project.has_maximum_lags:
         raise UnsupportedError(
-            "a certificate compares finishes, and a run that breaks a maximum lag has none. "
-            "Leave out --certify."
+            phrase(
+                "a certificate compares finishes, and a run that breaks a maximum lag "
+                "has none. Leave out {certify}."
+            )
         )
 
 
 def certificate_of(
     project: Project,
     policy: Policy,
-    objective: Objective,
+    objective: Criterion,
     stopping: StoppingRule,
     *,
     seed: int,
@@ -108,29 +112,29 @@ def certificate_of(
 
     Scenarios that are `given` are the whole truth, so that nothing is added for sampling.
     """
-    if policy.policy_class == "lookahead":
+    if policy.base_policy is not policy:
         raise UnsupportedError('lookahead is too slow for a certificate. Certify its "base".')
-    by_laws = given is None and type(objective) is Mean and not is_certain(project)
+    by_laws = given is None and objective.is_mean_makespan and not is_certain(project)
     if by_laws and (found := losses_to_optimum(project, policy, stopping, seed, threads)):
         return _against_optimum(*found)
     is_exact = given is not None or is_certain(project)
     affordable = [size for size in _SIZES[1:] if size * len(project.jobs) <= _MOST_DURATIONS]
     for size in (1,) if is_exact else (_SIZES[0], *affordable):
         began = stopping.seconds
-        scenarios = given or Scenarios(project, np.hstack([*fresh_blocks(project, size, seed)]))
-        makespans, best = (
-            policy.makespans(project, scenarios),
-            BestBound(project, scenarios, objective),
-        )
+        recording = Recording()
+        Stream(project, policy, given or Fresh(size, seed)).run([recording], task="Certificate")
+        durations, (_, _, makespans) = recording.joined()
+        scenarios = given or Scenarios(project, durations)
+        best = BestBound(project, scenarios, objective)
         with suppress(AbruptStop):
             best.weigh_work(stopping.share(0.2))
             best.look_back(stopping, makespans, threads, patient=True)
         if stopping.reached() or 12 * (stopping.seconds - began) > stopping.seconds_left:
             break
-    bounds, chances = np.minimum(best.makespans, makespans), scenarios.probabilities
-    value, bound = (float(objective.value(times, chances)) for times in (makespans, bounds))
+    bounds, chances = np.minimum(best.values, makespans), scenarios.probabilities
+    value, bound = (objective.statistic.value(times, chances) for times in (makespans, bounds))
     gap = _share(value - bound, value)
-    most = gap if is_exact else max(gap, _gap_bound(objective, makespans, bounds))
+    most = gap if is_exact else max(gap, _gap_bound(objective.statistic, makespans, bounds))
     return Certificate(len(scenarios), value, bound, gap, most)
 
 
@@ -146,24 +150,24 @@ def _share(gain: float, value: float) -> float:
     return max(0.0, float(gain / abs(value))) if value else 0.0
 
 
-def _gap_bound(objective: Objective, makespans: np.ndarray, bounds: np.ndarray) -> float:
-    count, value = len(makespans), objective.value(makespans, None)
-    if isinstance(objective, Quantile):
+def _gap_bound(statistic: Statistic, makespans: np.ndarray, bounds: np.ndarray) -> float:
+    count, value = len(makespans), statistic.value(makespans, None)
+    if isinstance(statistic, Quantile):
         each = (1 + CONFIDENCE) / 2
-        high, low = (rank(count, objective.level, each) for rank in (upper_rank, lower_rank))
+        high, low = (rank(count, statistic.level, each) for rank in (upper_rank, lower_rank))
         if high is None or low is None:
             return 1.0
         latest = np.sort(makespans)[high - 1]
         return _share(latest - np.sort(bounds)[low - 1], latest)
     draws = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
-    pairs = ((objective.value(makespans[k], None), objective.value(bounds[k], None)) for k in draws)
+    pairs = ((statistic.value(makespans[k], None), statistic.value(bounds[k], None)) for k in draws)
     most = float(np.quantile([_share(own - least, own) for own, least in pairs], CONFIDENCE))
-    if isinstance(objective, Mean | Late | Tardiness):
+    if statistic.is_average:
         own, least = (
-            np.array([objective.value(time, None) for time in times[:, None]])
+            np.array([statistic.value(time, None) for time in times[:, None]])
             for times in (makespans, bounds)
         )
-        unseen = 1.0 if isinstance(objective, Late) else 3 * float(own.std())
+        unseen = 1.0 if isinstance(statistic, Late) else 3 * float(own.std())
         most = min(1.0, max(most, _share(_mean_bound(own - least, unseen), value) if value else 1))
     return most
 

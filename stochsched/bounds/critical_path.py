@@ -1,14 +1,12 @@
 """The simulated critical-path bound (Stork 2000, Section 4)."""
 
-import math
 from typing import Protocol
 
-from stochsched.errors import InputError
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.direct_calls import direct
 from stochsched.objectives.compiled import goal_of, goal_value
+from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.precision import precision_for
-from stochsched.objectives.statistics import Objective, objective_name
 from stochsched.simulation.fast_paths.steps import LaneTimes
 
 
@@ -20,22 +18,22 @@ class Simulated(Protocol):
 class CriticalPathBound:
     """The objective if the conflicts that are still open never delayed a job.
 
-    It holds for every monotone objective, and is exact at a leaf.
+    Nothing is lost: no policy below the node finishes any job earlier, and a regular measure never
+    falls when one finishes later. It is exact at a leaf.
     """
 
     name = "critical-path"
 
-    def __init__(self, objective: Objective, scenarios: Scenarios) -> None:
-        self.objective, self.scenarios = objective, scenarios
-        self.goal = goal_of(objective, scenarios, precision_for(objective, scenarios))
+    def __init__(self, objective: Criterion, scenarios: Scenarios) -> None:
+        self.objective, self.scenarios, self.goal = objective, scenarios, None
+        if objective.measure.is_makespan:
+            self.goal = goal_of(objective.statistic, scenarios, precision_for(objective, scenarios))
         if self.goal is not None:
             self.goal_value = direct(goal_value, self.goal, self.goal.weights, 0)
 
     def bound(self, node: Simulated) -> float:
+        times = node.simulated()
         if self.goal is not None:
-            return self.goal_value(self.goal, node.simulated().makespans, 0)
-        makespans = node.simulated().makespans[0, : len(self.scenarios)].astype(float)
-        value = float(self.objective.value(makespans, self.scenarios.probabilities))
-        if math.isnan(value):
-            raise InputError(f"the objective {objective_name(self.objective)} returned NaN.")
-        return value
+            return self.goal_value(self.goal, times.makespans, 0)
+        completions = times.completions[:, : len(self.scenarios)].astype(float, copy=False)
+        return self.objective.of_completions(completions, self.scenarios.probabilities)

@@ -103,7 +103,7 @@ def _in_lanes(matrix: np.ndarray) -> np.ndarray:
 
 
 class _Search:
-    """One thread's room for the search of one scenario after another."""
+    """One thread's workspace for the search of one scenario after another."""
 
     def __init__(self, whole: Hindsight) -> None:
         self.whole, jobs = whole, len(whole.order)

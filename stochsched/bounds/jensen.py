@@ -6,7 +6,7 @@ import numpy as np
 
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.kernels import kernel, step
-from stochsched.objectives.statistics import Mean
+from stochsched.objectives.criterion import Criterion
 from stochsched.simulation.fast_paths.network import Arcs, Network
 
 
@@ -37,8 +37,8 @@ class JensenBound:
 
     name = "jensen"
 
-    def applies_to(self, objective: object) -> bool:
-        return type(objective) is Mean
+    def holds_for(self, objective: Criterion) -> bool:
+        return objective.is_mean_makespan
 
     def bound(self, node: Averaged) -> float:
         return node.expected_makespan()

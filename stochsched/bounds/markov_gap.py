@@ -2,8 +2,13 @@
 
 import numpy as np
 
+from stochsched.evaluation.stream import (
+    Fresh,
+    Measured,
+    Stream,
+)
 from stochsched.instances.project import Project
-from stochsched.instances.uncertainty.sampling import fresh_blocks
+from stochsched.objectives.measures import MAKESPAN
 from stochsched.policies.markov.markov_policy import MarkovPolicy
 from stochsched.policies.markov.state_table import Recursion, TooManyStates, why_not_markov
 from stochsched.policies.policy import Policy
@@ -24,9 +29,8 @@ def losses_to_optimum(
         best = MarkovPolicy.solved(recursion, stopping.share(_SHARE), threads)
     except (TooManyStates, OutOfTime, AbruptStop, MemoryError):
         return None
-    own, optimal, parts = policy.runner(project), best.runner(project), []
-    for durations in policy.batches(fresh_blocks(project, _SCENARIOS, seed)):
-        parts.append(own(durations).makespans - optimal(durations).makespans)
-        if stopping.reached() and sum(map(len, parts)) >= _LEAST_SCENARIOS:
+    own, optimal = Measured(MAKESPAN), Measured(MAKESPAN, (project, best))
+    for done in Stream(project, policy, Fresh(_SCENARIOS, seed)).steps([own, optimal]):
+        if stopping.reached() and done >= _LEAST_SCENARIOS:
             break
-    return recursion.value, np.concatenate(parts)
+    return recursion.value, own.values - optimal.values

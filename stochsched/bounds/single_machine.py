@@ -13,6 +13,7 @@ from stochsched.jit.bitsets import flags_of, from_integers
 from stochsched.jit.direct_calls import direct
 from stochsched.jit.kernels import kernel
 from stochsched.objectives.compiled import Goal, goal_of, goal_value
+from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.precision import precision_for
 from stochsched.objectives.statistics import Mean
 from stochsched.simulation.conditions import finished_before
@@ -45,14 +46,14 @@ class SingleMachineBound:
     name = "single-machine"
 
     def __init__(self, project: Project, scenarios: Scenarios) -> None:
-        self.mean = goal_of(Mean(), scenarios, precision_for(Mean(), scenarios))
+        self.mean = goal_of(Mean(), scenarios, precision_for(Criterion(), scenarios))
         assert self.mean is not None
         self.machines = _strongest_machines(project, scenarios)
         self.machine_bound = direct(_machine_bound, self.machines, self.mean, self.mean.weights)
 
     @staticmethod
-    def applies_to(objective: object) -> bool:
-        return type(objective) is Mean
+    def holds_for(objective: Criterion) -> bool:
+        return objective.is_mean_makespan
 
     def bound(self, node: Simulated) -> float:
         return self.machine_bound(self.machines, self.mean, node.simulated().completions)

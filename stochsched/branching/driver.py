@@ -10,7 +10,7 @@ from stochsched.branching.frontier import Frontier, N
 from stochsched.branching.outcome import Outcome, Tally
 from stochsched.branching.protocols import DominanceRule, LowerBound
 from stochsched.branching.sampled_problem import SampledProblem
-from stochsched.objectives.monotonicity import as_given
+from stochsched.objectives.criterion import Criterion
 from stochsched.stopping import OutOfTime, StoppingRule
 from stochsched.users_code import ask_number, ask_whether
 
@@ -28,13 +28,10 @@ class Driver(Generic[N, P]):
     def __init__(self, problem: P, parts: Sequence[object] = ()) -> None:
         self.problem = problem
         self.pruning: dict[str, Tally] = {}
-        objective = as_given(problem.objective)
-        active = [
-            (part, self._tally(part))
-            for part in (*parts, *problem.rules)
-            if isinstance(part, DominanceRule | LowerBound)
-            and ask_whether(getattr(part, "applies_to", lambda _: True), objective)
-        ]
+        objective = problem.objective
+        holding = [part for part in parts if _holds(part, objective)]
+        holding += [rule for rule in problem.rules if _applies(rule, objective)]
+        active = [(part, self._tally(part)) for part in holding]
         self.rules = [(p.dominated, tally) for p, tally in active if isinstance(p, DominanceRule)]
         self.bounds = [(p.bound, tally) for p, tally in active if isinstance(p, LowerBound)]
 
@@ -118,3 +115,17 @@ class Driver(Generic[N, P]):
                     tally.pruned += 1
                     return False
         return True
+
+
+def _holds(part: Any, objective: Criterion) -> bool:
+    """Every built-in rule and bound needs a regular measure, and some say that they need more."""
+    return objective.measure.is_regular and (
+        not hasattr(part, "holds_for") or part.holds_for(objective)
+    )
+
+
+def _applies(rule: object, objective: Criterion) -> bool:
+    is_pruning = isinstance(rule, DominanceRule | LowerBound)
+    return is_pruning and ask_whether(
+        getattr(rule, "applies_to", lambda _: True), objective.for_rules
+    )

@@ -12,7 +12,8 @@ from stochsched.branching.nodes import WaitNode
 from stochsched.branching.protocols import BranchingChoice, LowerBound, chosen_set
 from stochsched.branching.relaxation import OnLeaf, RelaxedNode
 from stochsched.branching.wait_relaxation import ACYCLIC, ANY, CYCLIC, DECISION, WaitRelaxation
-from stochsched.policies.waiting_conditions import Wait, waits_of
+from stochsched.policies.rules import Wait
+from stochsched.policies.waiting_conditions import waits_of
 from stochsched.stopping import OutOfTime
 
 

@@ -9,9 +9,9 @@ from stochsched.branching.sampled_problem import SampledProblem
 from stochsched.errors import UnsupportedError
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.objectives.monotonicity import as_given
-from stochsched.objectives.statistics import Objective
-from stochsched.policies.waiting_conditions import Wait
+from stochsched.objectives.own import Objective
+from stochsched.phrases import phrase
+from stochsched.policies.rules import Wait
 
 
 class WrongKindOfNode(UnsupportedError, AttributeError):
@@ -46,7 +46,7 @@ class Node(ABC):
 
     @property
     def objective(self) -> Objective:
-        return as_given(self._problem.objective)
+        return self._problem.objective.for_rules
 
     @property
     def policy_class(self) -> str:
@@ -103,8 +103,10 @@ class WaitNode(Node):
     @property
     def order(self) -> NoReturn:
         raise WrongKindOfNode(
-            "a rule reads node.order, but this search resolves forbidden sets. "
-            "Use --policy job-based or --algorithm lin-pt."
+            phrase(
+                "a rule reads node.order, but this search resolves forbidden sets. Use "
+                "{policy} job-based or {algorithm} lin-pt."
+            )
         )
 
 
@@ -129,6 +131,8 @@ class OrderNode(Node):
     @property
     def waits(self) -> NoReturn:
         raise WrongKindOfNode(
-            "a rule reads node.waits, but this search lists jobs. "
-            "Use --policy es, preselective or linear, and not --algorithm lin-pt."
+            phrase(
+                "a rule reads node.waits, but this search lists jobs. Use {policy} es, "
+                "preselective or linear, and not {algorithm} lin-pt."
+            )
         )

@@ -20,9 +20,13 @@ class Outcome:
 
     The policy is optimal exactly if that bound meets its value. `infeasible` gives the proof that
     there is no policy. `notes` are sentences for the summary, and `details` is data for JSON.
+    A solver whose values come from the laws says if they are `proved`, and on how many `scenarios`
+    they rest, if not on the problem's.
     """
 
     infeasible: str | None = None
     notes: Sequence[str] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     pruning: Mapping[str, Tally] = field(default_factory=dict)
+    proved: bool = False
+    scenarios: int | None = None

@@ -1,12 +1,13 @@
 """What a tree search needs of a solver's problem."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from stochsched.branching.incumbent import Incumbent
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.precision import Precision
 from stochsched.stopping import StoppingRule
 
@@ -21,7 +22,7 @@ class SampledProblem(Protocol):
     def policy_class(self) -> str: ...
 
     @property
-    def objective(self) -> Any: ...
+    def objective(self) -> Criterion: ...
 
     @property
     def scenarios(self) -> Scenarios: ...

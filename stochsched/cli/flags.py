@@ -27,6 +27,11 @@ def _count(text: str) -> int:
         return int(float(text))
 
 
+def _seconds(given: str | float) -> float:
+    """The default keeps its type, which tells it from a limit that was given."""
+    return given if isinstance(given, float) else float(given)
+
+
 ProjectFile = Annotated[
     Path, Argument(metavar="FILE", help="The project: a table, an export or a benchmark file.")
 ]
@@ -54,9 +59,30 @@ ObjectiveName = Annotated[
         "A deadline is a date or a time.",
     ),
 ]
+MeasureName = Annotated[
+    str | None,
+    Option(
+        "--measure",
+        metavar="NAME",
+        help="What the objective is the mean, quantile and so on of: makespan (default), "
+        "weighted-completion or weighted-tardiness.",
+    ),
+]
+ProofLimit = Annotated[
+    float,
+    Option(
+        metavar="S",
+        parser=_seconds,
+        help="Seconds. The default limits the proof of feasibility alone, not the forecast.",
+    ),
+]
 Validate = Annotated[
     int | None,
-    Option(metavar="N", parser=_count, help="Fresh scenarios for the forecast. Default: 10,000."),
+    Option(
+        metavar="N",
+        parser=_count,
+        help="Fresh scenarios for the forecast, however long they take. Default: 10,000.",
+    ),
 ]
 
 
@@ -262,6 +288,7 @@ class SearchFlags:
     """What to minimise, on which sample, and for how long."""
 
     objective: ObjectiveName = None
+    measure: MeasureName = None
     scenarios: Annotated[
         int | None, Option(metavar="N", parser=_count, help="The size of the search's sample.")
     ] = None

@@ -7,15 +7,19 @@ from contextlib import contextmanager
 from functools import cache
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stochsched.errors import printable
+
+if TYPE_CHECKING:
+    from stochsched.report.answer import Answer
 
 NO_POLICY = 1
 BAD_INPUT = 2
 INTERNAL_ERROR = 70  # EX_SOFTWARE, in sysexits.h
 INTERRUPTED = 130
 
+_BAR = 24
 _WARNED: list[str] = []
 
 
@@ -42,21 +46,36 @@ def forget_warnings() -> None:
     _WARNED.clear()
 
 
-def save_report(path: Path | None, project: Any, found: Any, quiet: bool, **keywords: Any) -> None:
+def show_answer(answer: "Answer", as_json: bool) -> None:
+    from stochsched.cli.summary import summary_lines
+
+    for warning in answer.warnings:
+        tell(f"Warning: {warning}")
+    if as_json:
+        show_json(answer.to_json())
+    else:
+        show(summary_lines(answer))
+
+
+def save_report(answer: "Answer", path: Path | None, export: Path | None, quiet: bool) -> None:
     """Write the report, if one was asked for. The answer is out by then, should Ctrl-C come."""
-    export = keywords.get("export")
     if path is None and export is None:
         return
-    if found.validation is None or getattr(found, "stopped", None) == "interrupted":
+    if answer.forecast is None or (answer.result and answer.result.stopped == "interrupted"):
         tell(f"Warning: no report is written to {path or export}.")
         return
-    from stochsched.report.page import write_report
+    from stochsched.report.page import write_page
 
     sys.stdout.flush()
     with announcing():
-        write_report(path, project, found, **keywords)
+        write_page(path, answer, export)
     show([f"The report is saved in {path}."] if path and not quiet else [])
     show([f"The tasks' percentiles are saved in {export}."] if export and not quiet else [])
+
+
+def progress_bar(task: str, done: int, size: int) -> str:
+    filled = _BAR * done // size
+    return f"{task}  [{'#' * filled:-<{_BAR}}]  {done:,} of {size:,} scenarios"
 
 
 @contextmanager
@@ -65,6 +84,7 @@ def announcing() -> Iterator[Callable[[str], None] | None]:
 
     Yields a function that sets that line, or None if there is none.
     """
+    from stochsched.evaluation.stream import listening
     from stochsched.jit.kernels import announcing_compilation
 
     numbers = count(1)
@@ -75,7 +95,11 @@ def announcing() -> Iterator[Callable[[str], None] | None]:
             if show_status:
                 show_status(f"Compiling step {next(numbers)}: {kernel}")
 
-        with announcing_compilation(announce):
+        def show_bar(task: str, done: int, size: int) -> None:
+            if show_status:
+                show_status(progress_bar(task, done, size))
+
+        with announcing_compilation(announce), listening(show_bar):
             yield show_status
 
 

@@ -20,7 +20,7 @@ from stochsched.cli.flags import (
     check_outputs,
     with_flag_groups,
 )
-from stochsched.cli.output import INTERRUPTED, NO_POLICY, save_report, show, show_json
+from stochsched.cli.output import INTERRUPTED, NO_POLICY, save_report, show, show_answer
 from stochsched.errors import InputError, InternalError
 
 
@@ -71,14 +71,13 @@ def solve(
     json: Json = False,
 ) -> None:
     """Find a policy, and say when the project will finish."""
-    from stochsched.cli.dates import PlanDates
     from stochsched.cli.live import live_progress
-    from stochsched.cli.summary import result_lines
     from stochsched.comparison.rule_files import load_rules
-    from stochsched.evaluation.forecast import Forecast
     from stochsched.formats.tables.scenario_file import read_scenarios
     from stochsched.policies.policy_file import load_policy
+    from stochsched.report.answer import Answer
     from stochsched.solvers import solving
+    from stochsched.solvers.run import Abandoned, Interrupted
 
     check_outputs([out, report, export], [file, scenario_file, so_far.progress, *reading.files])
     check_outputs([report, export], [initial])
@@ -96,41 +95,22 @@ def solve(
     if own_objective and search.objective:
         raise InputError("give --objective or an objective by --rule, not both.")
     keywords["objective"] = own_objective or search.objective
-    quiet = warnings.catch_warnings(action="ignore", category=solving.Interrupted)
+    quiet = warnings.catch_warnings(action="ignore", category=Interrupted)
     failure = None
     with live_progress() as callbacks, quiet:
         keywords |= {"replications": replications, "rules": [*rules, *callbacks]}
         try:
             result = solving.solve(project, progress=actuals, **keywords)
-        except solving.Abandoned as interrupt:
+        except Abandoned as interrupt:
             result = interrupt.result
         except InternalError as error:
             failure, result = error, error.result
     if out and result.policy:
         result.policy.save(out)
-    forecast = Forecast(project, result.validation, dates.deadline) if result.validation else None
-    is_whole = forecast and result.stopped != "interrupted"
-    plan = PlanDates(project, result.outlook if is_whole else None)
-    if json:
-        show_json(
-            result.to_json()
-            | (forecast.to_json() if forecast else {})
-            | plan.to_json()
-            | {"assumptions": project.assumptions}
-        )
-    else:
-        show(result_lines(project, result, forecast, plan.lines()))
-        show([f"The policy is saved in {out}."] if out and result.policy else [])
-    save_report(
-        report,
-        project,
-        result,
-        json,
-        deadline=dates.deadline,
-        progress=actuals,
-        seed=search.seed,
-        export=export,
-    )
+    answer = Answer(project, result, dates.deadline)
+    show_answer(answer, json)
+    show([f"The policy is saved in {out}."] if out and result.policy and not json else [])
+    save_report(answer, report, export, json)
     if failure:
         raise failure
     if result.stopped == "interrupted":

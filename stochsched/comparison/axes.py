@@ -13,10 +13,12 @@ from stochsched.comparison.variants import GIVEN, Variant, option_name, option_t
 from stochsched.errors import InputError, UnsupportedError, as_count, quoted
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.law_families import parse_family
-from stochsched.objectives.names import objective_of
+from stochsched.objectives.names import criterion_of
+from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
-from stochsched.solvers.capabilities import Request
-from stochsched.solvers.catalogue import POLICY_CLASSES, choose_algorithm
+from stochsched.solvers.capabilities import Needs
+from stochsched.solvers.catalogue import POLICY_CLASSES
+from stochsched.solvers.routing import choose_algorithm
 
 MAX_VARIANTS = 10_000
 NO_RULES = "none"
@@ -42,7 +44,7 @@ class Design(NamedTuple):
 
 def design_of(policy: Any, algorithm: Any, durations: Any, given: Mapping[str, Any]) -> Design:
     shared, axes = dict(given), _Axes()
-    objectives = axes.objectives(shared.pop("objective", None))
+    objectives = axes.objectives(shared.pop("objective", None), shared.pop("measure", None))
     methods = axes.methods(policy, algorithm)
     rules = axes.rules(shared.pop("rules", None), methods, objectives)
     objectives = objectives or [None]
@@ -102,14 +104,19 @@ class _Axes:
             )
         return label
 
-    def objectives(self, given: Any) -> list[Any]:
-        found = []
+    def objectives(self, given: Any, measure: str | None) -> list[Any]:
+        """The measure becomes part of each name, as in `quantile:0.8 of weighted-tardiness`."""
+        found, given = [], "mean" if given is None and measure else given
         for label, item in () if given is None else labelled(given):
             if isinstance(item, str) and not is_in_a_file(item):
-                found.append(str(objective_of(item)))
+                found.append(str(criterion_of(item, measure)))
+            elif measure:
+                raise InputError(
+                    phrase("in a comparison, {measure} goes with built-in objectives alone.")
+                )
             else:
                 if not (isinstance(item, str) or callable(item)):
-                    objective_of(item)
+                    criterion_of(item)
                 found.append(self._keep("objective", label, [code_of(item)]))
         return list(dict.fromkeys(found))
 
@@ -171,7 +178,7 @@ def _searches(classes: list[str], algorithms: list[str]) -> list[tuple[str, str]
     methods, refusals = {}, {}
     for pair in product(classes, algorithms):
         try:
-            chosen, policy_class = choose_algorithm(Request(Project([]), pair[0]), pair[1])
+            chosen, policy_class, *_ = choose_algorithm(Needs(Project([]), pair[0]), pair[1])
         except UnsupportedError as error:
             refusals[pair] = error
         else:

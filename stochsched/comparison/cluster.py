@@ -10,6 +10,7 @@ from stochsched import __version__
 from stochsched.comparison.processes import Log, ProcessPool, Workers
 from stochsched.comparison.worker import failure
 from stochsched.errors import InputError, quoted
+from stochsched.phrases import phrase
 
 CONNECT_SECONDS = 10
 
@@ -75,7 +76,9 @@ def _connect(address: str, place: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError('--scheduler needs Dask: pip install "stochsched[cluster]".') from None
+        raise InputError(
+            phrase('{scheduler} needs Dask: pip install "stochsched[cluster]".')
+        ) from None
 
     class Client(distributed.Client):
         def start(self, **keywords: Any) -> None:

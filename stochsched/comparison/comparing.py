@@ -29,6 +29,7 @@ from stochsched.errors import InputError, as_count, printable, quoted
 from stochsched.files import PathLike, write_atomically
 from stochsched.formats.text.source import Source
 from stochsched.instances.project import Project
+from stochsched.phrases import phrase
 from stochsched.solvers.arguments import all_cores
 
 MAX_WORKERS = 1024
@@ -71,8 +72,8 @@ def compare(
     progress
         Is given a line of text as each run ends, for instance `print`.
     settings
-        Keywords of `read`, and those of `solve` from `objective` to `options`, but not
-        `replications`. `objective`, `seed` and each option's value may be several, and are then
+        Keywords of `read`, and those of `solve` from `objective` to `options` and `measure`, but
+        not `replications`. `objective`, `seed` and each option's value may be several, and are then
         axes too. Limits hold for each run, and `threads` is 1 by default.
     out
         The folder for the runs, the tables and the plots.
@@ -127,11 +128,11 @@ def compare(
 
 def _worker_count(workers: int | None, scheduler: str | None, threads: int) -> int:
     if scheduler is not None and not scheduler.strip():
-        raise InputError("--scheduler takes an address, such as tcp://HOST:8786.")
+        raise InputError(phrase("{scheduler} takes an address, such as tcp://HOST:8786."))
     if workers is None:
         return max(1, all_cores() // threads)
     if scheduler:
-        raise InputError("give --workers or --scheduler, not both.")
+        raise InputError(phrase("give {workers} or {scheduler}, not both."))
     if not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {quoted(workers)}.")
     return workers

@@ -20,6 +20,7 @@ from stochsched.comparison.variants import Variant
 from stochsched.errors import InputError, quoted
 from stochsched.files import PathLike, make_folder, write_atomically
 from stochsched.formats.text.source import load
+from stochsched.phrases import phrase
 
 # Format 2 adds the axes of seeds, options, objectives and users' code.
 COMPARISON_FORMAT = 2
@@ -201,12 +202,12 @@ def claimed(folder: Path) -> Iterator[None]:
     foreign = [name for name in OWN_NAMES if os.path.lexists(folder / name)]
     if foreign and PLAN not in foreign:
         cause = f"this is no comparison, and its {quoted(foreign[0])} would be replaced."
-        raise InputError(f"{cause} Give another --out.", str(folder))
+        raise InputError(phrase("{} Give another {out}.", cause), str(folder))
     lock = FileLock(folder / _LOCK)
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        cause = "another comparison is running here. Wait for it, or give another --out."
+        cause = phrase("another comparison is running here. Wait for it, or give another {out}.")
         raise InputError(cause, str(folder)) from None
     except (OSError, NotImplementedError):
         pass  # Some network file systems have no locks.

@@ -15,6 +15,7 @@ from stochsched.formats.json import project_file as project_json
 from stochsched.formats.text.archives import find_sources
 from stochsched.formats.text.source import Source
 from stochsched.instances.project import Project
+from stochsched.phrases import phrase
 
 # Benchmark sets come with tables of bounds or results, whose header has a column of this name.
 _LISTS_INSTANCES = re.compile(rb'(?i)(?:\xef\xbb\xbf|[^\r\n{]{0,200}[,;\t])?"?instance"?[,;\t]')
@@ -124,7 +125,7 @@ def _not_as_stored(name: str, source: Source | None) -> InputError:
     if source is None:
         return InputError(
             f"the folder holds runs of {quoted(name)}, which is not among these files. "
-            "Give that file too, or another --out."
+            + phrase("Give that file too, or another {out}.")
         )
     cause = source.problem or "has changed since its runs were stored."
-    return InputError(f"{cause} Restore the file, or give another --out.", source.name)
+    return InputError(phrase("{} Restore the file, or give another {out}.", cause), source.name)

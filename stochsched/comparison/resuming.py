@@ -13,6 +13,7 @@ from stochsched.comparison.results import Run
 from stochsched.comparison.variants import options_as_text
 from stochsched.errors import InputError, quoted
 from stochsched.formats.text.source import Source
+from stochsched.phrases import phrase
 
 
 def resume(
@@ -55,7 +56,7 @@ def _check_settings(earlier: Mapping[str, Any], design: Design, folder: Path) ->
     if changes:
         raise InputError(
             f"this folder holds runs with other settings: {'; '.join(changes)}. "
-            "Repeat the earlier settings, or give another --out.",
+            + phrase("Repeat the earlier settings, or give another {out}."),
             str(folder),
         )
 
@@ -65,14 +66,14 @@ def _check_variants(earlier: Experiment, design: Design, kept: list[Run], folder
     for variant in dict.fromkeys(run.variant for run in kept):
         if earlier.own(variant) not in asked:
             raise InputError(
-                f"this folder holds runs with other settings: {quoted(variant)} is not among "
-                "those asked for. Ask for it too, or give another --out.",
+                f"this folder holds runs with other settings: {quoted(variant)} is not "
+                "among those asked for. " + phrase("Ask for it too, or give another {out}."),
                 str(folder),
             )
         for key in earlier.code_of(variant).values():
             if earlier.code[key] != digests.get(key):
                 raise InputError(
-                    f"{quoted(key.partition(' ')[2])} has changed since its runs were stored. "
-                    "Restore it, or give another --out.",
+                    f"{quoted(key.partition(' ')[2])} has changed since its runs were "
+                    "stored. " + phrase("Restore it, or give another {out}."),
                     str(folder),
                 )

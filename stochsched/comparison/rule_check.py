@@ -13,14 +13,15 @@ from stochsched.comparison.small_projects import small_case, smaller_cases
 from stochsched.errors import InputError, UnsupportedError, quoted
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.objectives.completions import WeightedCost
-from stochsched.objectives.names import objective_of
-from stochsched.objectives.statistics import Objective
+from stochsched.objectives.measures import WeightedCompletion
+from stochsched.objectives.names import criterion_of
+from stochsched.objectives.own import Objective
 from stochsched.policies.policy import Policy
 from stochsched.read_only import ReadOnlyFields
-from stochsched.solvers.capabilities import Request
-from stochsched.solvers.catalogue import STORK, choose_algorithm
+from stochsched.solvers.capabilities import Needs
+from stochsched.solvers.catalogue import STORK
 from stochsched.solvers.result import Result
+from stochsched.solvers.routing import choose_algorithm
 from stochsched.solvers.solving import solve
 from stochsched.stopping import TOLERANCE
 
@@ -160,7 +161,7 @@ class _Trial:
     had_effect: bool = False
 
     def loss(self, project: Project, scenarios: Scenarios) -> Counterexample | None:
-        if isinstance(objective_of(self.objective), WeightedCost):
+        if isinstance(criterion_of(self.objective).measure, WeightedCompletion):
             # They go by the ids, so that they stay the same while a project is cut down.
             weights, due = ({id: ord(id) * 7 % n for id in project.ids} for n in (5, 11))
             project = replace(project, weights=weights, due=due)
@@ -222,8 +223,8 @@ def _setting(
     policy: str, algorithm: str, objective: str | Objective, options: Mapping[str, Any]
 ) -> tuple[str, dict[str, Any]]:
     """The policy class, and the options with the initial solution off."""
-    chosen, policy_class = choose_algorithm(
-        Request(Project([]), policy, objective_of(objective)), algorithm
+    chosen, policy_class, *_ = choose_algorithm(
+        Needs(Project([]), policy, criterion_of(objective)), algorithm
     )
     has_switch = any(item.name == "initial_solution" for item in fields(chosen.solver.options))
     return policy_class, {"initial-solution": False, **options} if has_switch else dict(options)

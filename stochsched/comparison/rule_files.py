@@ -9,6 +9,7 @@ from typing import Any
 
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.instances.project import Project
+from stochsched.phrases import phrase
 from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.policies.policy import Policy
 
@@ -18,7 +19,7 @@ def load_rules(names: Iterable[str], project: Project) -> tuple[list[object], An
     loaded = [load_rule(name, project) for name in names]
     objectives = [item for item in loaded if is_objective(item)]
     if len(objectives) > 1:
-        raise InputError("--rule gives more than one objective.")
+        raise InputError(phrase("{rule} gives more than one objective."))
     rules = [item for item in loaded if not is_objective(item)]
     return rules, objectives[0] if objectives else None
 
@@ -49,7 +50,7 @@ def policy_for(given: Any, project: Project) -> Policy:
 def named_object(text: str) -> object:
     file, _, name = text.rpartition(":")
     if not file or not name.isidentifier():
-        raise InputError(f"--rule takes FILE.py:NAME, not {quoted(text)}.")
+        raise InputError(phrase("{rule} takes FILE.py:NAME, not {}.", quoted(text)))
     if not Path(file).is_file():
         raise InputError("there is no such file.", file)
     try:

@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from stochsched.analysis.evaluating import DEFAULT_TIME_LIMIT, evaluate
+from stochsched.analysis.evaluating import evaluate
 from stochsched.comparison.own_code import unpacked
 from stochsched.comparison.rule_files import is_objective, policy_for, rule_for
+from stochsched.defaults import PROOF_SECONDS
 from stochsched.errors import InputError, UnsupportedError
 from stochsched.evaluation.estimates import strict_json
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.sampling import is_certain, sample
+from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.solvers.result import Result
 from stochsched.solvers.solving import solve
@@ -24,14 +26,16 @@ def make_run(project: Project, search: dict[str, Any], code: Mapping[str, Any]) 
         return _evaluated(project, policy_for(unpacked(packed), project), search)
     rules = [rule_for(unpacked(packed), project) for packed in code.get("rules", ())]
     if any(is_objective(rule) or isinstance(rule, Policy) for rule in rules):
-        raise InputError("this is no rule for a search. Give it as --objective or --policy.")
+        raise InputError(
+            phrase("this is no rule for a search. Give it as {objective} or {policy}.")
+        )
     names = [str(getattr(rule, "name", type(rule).__name__)) for rule in rules]
     return solve(project, rules=rules, **search).to_json() | ({"own_rules": names} if names else {})
 
 
 def _evaluated(project: Project, policy: Policy, search: Mapping[str, Any]) -> dict[str, Any]:
     """On the same sample and the same fresh scenarios as the searches have."""
-    seed, limit = search["seed"], max(DEFAULT_TIME_LIMIT, 2 * search.get("time_limit", 1e12))
+    seed, limit = search["seed"], max(PROOF_SECONDS, 2 * search.get("time_limit", 1e12))
     shared = {"objective": search.get("objective", "mean"), "seed": seed, "time_limit": limit}
     fresh = evaluate(project, policy, scenarios=search["validate"], **shared)
     if fresh.validation is None:

@@ -8,15 +8,17 @@ from numbers import Integral
 from typing import Any
 
 from stochsched.comparison.variants import GIVEN, Variant, options_taken, search_of
+from stochsched.defaults import FRESH_SCENARIOS
 from stochsched.errors import InputError, as_count, quoted, suggestion
-from stochsched.evaluation.estimates import DEFAULT_FRESH_SCENARIOS, strict_json
+from stochsched.evaluation.estimates import strict_json
 from stochsched.formats.catalogue import format_named
 from stochsched.formats.reading import read
 from stochsched.instances.job import Job
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.sampling import sample
-from stochsched.solvers.arguments import DEFAULT_TIME_LIMIT
+from stochsched.phrases import phrase
 from stochsched.solvers.catalogue import ALGORITHMS
+from stochsched.solvers.request import DEFAULT_TIME_LIMIT
 from stochsched.solvers.solver import DEFAULT_SCENARIOS
 from stochsched.solvers.solving import solve
 
@@ -28,7 +30,7 @@ _SEARCH = {
     "scenarios": None,
     "sampling": "latin",
     "seed": 0,
-    "validate": DEFAULT_FRESH_SCENARIOS,
+    "validate": FRESH_SCENARIOS,
     "time_limit": None,
     "node_limit": None,
     "simulation_limit": None,
@@ -88,7 +90,9 @@ def _settle_sample_and_objective(search: dict[str, Any], variants: Sequence[Vari
         search["scenarios"] = max(a.solver.scenarios if a else DEFAULT_SCENARIOS for a in named)
     goals = sorted({algorithm.solver.objective if algorithm else "mean" for algorithm in named})
     if search["objective"] is None and len(goals) > 1:
-        raise InputError(f"these algorithms minimise {' and '.join(goals)}. Give one --objective.")
+        raise InputError(
+            f"these algorithms minimise {' and '.join(goals)}. " + phrase("Give one {objective}.")
+        )
 
 
 class _Idle:

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from stochsched.instances.project import Project
-from stochsched.solvers.capabilities import Request
-from stochsched.solvers.catalogue import choose_algorithm
+from stochsched.solvers.capabilities import Needs
+from stochsched.solvers.routing import choose_algorithm
 
 # The "algorithm" of a policy that the user brought, which is only evaluated.
 GIVEN = "given"
@@ -78,7 +78,7 @@ def options_taken(variants: Iterable[Variant], options: Iterable[str]) -> Taken:
     methods = {(variant.policy, variant.algorithm) for variant in variants}
     for policy, algorithm in methods:
         if algorithm != GIVEN and names:
-            solver = choose_algorithm(Request(Project([]), policy), algorithm)[0].solver
+            solver = choose_algorithm(Needs(Project([]), policy), algorithm)[0].solver
             taken[policy, algorithm] = names & {option_name(f.name) for f in fields(solver.options)}
     unknown = names.difference(*taken.values())
     return {method: taken[method] | unknown if method in taken else set() for method in methods}

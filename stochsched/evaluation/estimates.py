@@ -1,44 +1,43 @@
 """When a policy finishes the project: estimates with their confidence intervals."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
-from stochsched.errors import InputError
 from stochsched.evaluation.intervals import (
     Interval,
     Promise,
-    excess_interval,
     mean_interval,
     promise,
     quantile_interval,
     share_interval,
 )
+from stochsched.evaluation.objective_intervals import objective_interval, scenarios_needed
+from stochsched.evaluation.stream import (
+    Batch,
+    Fresh,
+    Measured,
+    Observer,
+    Source,
+    probabilities_of,
+    size_of,
+)
 from stochsched.instances.project import Project
-from stochsched.instances.uncertainty.sampling import fresh_blocks, is_certain
-from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.objectives.completions import CompletionObjective, CompletionTally
+from stochsched.instances.uncertainty.sampling import is_certain
+from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.failures import hindsight_check
+from stochsched.objectives.measures import MAKESPAN
 from stochsched.objectives.statistics import (
-    CVaR,
+    Guarantee,
     Late,
-    Mean,
-    Objective,
-    PolicyObjective,
     Quantile,
-    Tardiness,
 )
 from stochsched.policies.policy import Policy
 from stochsched.read_only import ReadOnlyFields
-from stochsched.stopping import StoppingRule
 
-DEFAULT_FRESH_SCENARIOS = 10_000
-MAX_FRESH_SCENARIOS = 20_000_000
-# An interval for a tail's mean needs this many scenarios in the tail.
-LEAST_TAIL = 15
 LEVELS = (0.5, 0.8, 0.95)
 
 
@@ -56,12 +55,12 @@ class Estimate(ReadOnlyFields):
 
     Attributes
     ----------
-    scenarios
-        How many were simulated.
+    scenarios, scenarios_asked
+        How many were simulated and, only if the time ran out, how many were to be.
     mean, sd, quantiles
         Of the makespan. The quantiles are those of the levels 0.5, 0.8 and 0.95.
-    objective
-        The objective on these scenarios.
+    objective, tail_share
+        The objective on these scenarios, and the share of them that it looks at.
     failure_probability
         The share of the runs that break a maximum time lag, if there are any such lags.
     makespans, probabilities
@@ -91,6 +90,8 @@ class Estimate(ReadOnlyFields):
     probabilities: np.ndarray | None = field(repr=False, compare=False)
     promise: Promise | None = None
     objective_scenarios_needed: int | None = None
+    scenarios_asked: int | None = None
+    tail_share: float = field(default=1.0, repr=False, compare=False)
 
     def quantile(self, level: float) -> float:
         """The makespan that is kept with this probability."""
@@ -117,67 +118,49 @@ def strict_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def check_fresh_count(count: int) -> None:
-    whole = isinstance(count, int | np.integer) and not isinstance(count, bool)
-    if not whole or not 1 <= count <= MAX_FRESH_SCENARIOS:
-        raise InputError(f"validation takes 1 to {MAX_FRESH_SCENARIOS:,} scenarios, not {count}.")
+class Finish(Observer):
+    """Watches the makespan, the objective's measure, and the runs that break a lag."""
 
+    def __init__(
+        self, project: Project, policy: Policy, objective: Criterion, source: Source
+    ) -> None:
+        self.project, self.policy, self.objective, self.source = project, policy, objective, source
+        objective.measure.check_count(size_of(source))
+        self._makespans, self._measured = Measured(MAKESPAN), Measured(objective.measure)
+        self._check = hindsight_check(project, policy) if project.has_maximum_lags else None
+        self._lost: list[np.ndarray] = []
 
-def estimate(
-    project: Project,
-    policy: Policy,
-    objective: Objective | PolicyObjective,
-    scenarios: Scenarios | int,
-    seed: int = 0,
-    stopping: StoppingRule | None = None,
-) -> Estimate:
-    """Simulate a feasible policy on given scenarios, or on that many fresh ones.
+    def observe(self, batch: Batch) -> None:
+        self._makespans.observe(batch)
+        self._measured.observe(batch)
+        if self._check:
+            self._lost.append(lost := np.isinf(batch.schedules.makespans))
+            lost[lost] = self._check(batch.durations[:, lost])
 
-    If `stopping` cuts fresh scenarios short, the estimate rests on those done by then.
-    """
-    blocks: Iterable[np.ndarray]
-    if isinstance(scenarios, Scenarios):
-        scenarios.check_belongs_to(project)
-        blocks, probabilities, stopping = scenarios.blocks(), scenarios.probabilities, None
-    else:
-        check_fresh_count(scenarios)
-        blocks, probabilities = fresh_blocks(project, scenarios, seed), None
-    run, parts = policy.runner(project, reuse=True), []
-    check, lost = hindsight_check(project, policy) if project.has_maximum_lags else None, []
-    tally = CompletionTally(objective) if isinstance(objective, CompletionObjective) else None
-    for durations in policy.batches(blocks):
-        schedules = run(durations)
-        parts.append(schedules.makespans)
-        if tally:
-            tally.add(schedules)
-        if check:
-            lost.append(np.isinf(parts[-1]))
-            lost[-1][lost[-1]] = check(durations[:, lost[-1]])
-        if stopping and stopping.reached():
-            break
-    makespans = np.concatenate(parts)
-    needed = None
-    if isinstance(objective, PolicyObjective):
-        value, interval = objective.of_policy(project, policy), None
-    elif tally:
-        value, costs = tally.value(probabilities), tally.costs
-        interval = None if costs is None else _cost_interval(str(objective), costs)
-    else:
-        value = float(objective.value(makespans, probabilities))
-        needed = _scenarios_needed(objective, makespans) if value < math.inf else None
-        is_exact = probabilities is not None or (
-            makespans.min() == makespans.max() and is_certain(project)
-        )
-        if needed and is_exact:
-            interval, needed = (value, value), None
+    def estimate(self) -> Estimate:
+        makespans, values = self._makespans.values, self._measured.values
+        statistic, chances = self.objective.statistic, probabilities_of(self.source)
+        if isinstance(statistic, Guarantee):
+            value, interval, needed = statistic.of_policy(self.project, self.policy), None, None
         else:
-            interval = None if needed else _objective_interval(objective, makespans, value)
-    found = _summary(
-        makespans, probabilities, value, interval, np.concatenate(lost) if lost else None
-    )
-    if isinstance(objective, Quantile) and not isinstance(scenarios, Scenarios):
-        return replace(found, promise=promise(makespans, objective.level))
-    return replace(found, objective_scenarios_needed=needed)
+            value = statistic.value(values, chances)
+            needed = scenarios_needed(self.objective, values) if value < math.inf else None
+            is_sure = makespans.min() == makespans.max() and is_certain(self.project)
+            if needed and (chances is not None or is_sure):
+                interval, needed = (value, value), None
+            else:
+                interval = None if needed else objective_interval(self.objective, values, value)
+        lost, asked = np.concatenate(self._lost) if self._lost else None, size_of(self.source)
+        found = replace(
+            _summary(makespans, chances, value, interval, lost),
+            objective_scenarios_needed=needed,
+            scenarios_asked=asked if len(makespans) < asked else None,
+            tail_share=float(statistic.tail(values, chances).mean()),
+        )
+        is_fresh_finish = isinstance(self.source, Fresh) and self.objective.measure.is_makespan
+        if isinstance(statistic, Quantile) and is_fresh_finish:
+            return replace(found, promise=promise(makespans, statistic.level))
+        return found
 
 
 def _summary(
@@ -222,42 +205,3 @@ def _summary(
         makespans=makespans,
         probabilities=probabilities,
     )
-
-
-def _cost_interval(name: str, costs: np.ndarray) -> Interval | None:
-    """Tardiness is rare and skewed, like the delays of the whole project."""
-    if name != "weighted-tardiness" or costs.all():
-        return mean_interval(costs)
-    return excess_interval(costs) if np.count_nonzero(costs) >= LEAST_TAIL else None
-
-
-def _objective_interval(objective: object, makespans: np.ndarray, value: float) -> Interval | None:
-    if isinstance(objective, Quantile):
-        return quantile_interval(np.sort(makespans), objective.level)
-    if isinstance(objective, Late):
-        return share_interval(round(value * len(makespans)), len(makespans))
-    if value == math.inf:
-        return None
-    if isinstance(objective, Mean):
-        return mean_interval(makespans)
-    if isinstance(objective, Tardiness):
-        return excess_interval(objective.delays(makespans))
-    if isinstance(objective, CVaR):
-        # To first order the threshold's own error cancels, which leaves a mean.
-        threshold = Quantile(objective.level).value(makespans)
-        excess = np.maximum(makespans - threshold, 0) / (1 - objective.level)
-        low, high = excess_interval(excess) if excess.any() else (0.0, 0.0)
-        return threshold + low, threshold + high
-    return None
-
-
-def _scenarios_needed(objective: object, makespans: np.ndarray) -> int | None:
-    """None if these are enough for an interval."""
-    count = len(makespans)
-    if isinstance(objective, CVaR):
-        needed = math.ceil(round(LEAST_TAIL / (1 - objective.level), 6))
-        return needed if count < needed else None
-    if isinstance(objective, Tardiness):
-        late = int(np.count_nonzero(objective.delays(makespans)))
-        return math.ceil(LEAST_TAIL * count / max(1, late)) if late < LEAST_TAIL else None
-    return None

@@ -7,13 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from stochsched.evaluation.intervals import Interval, mean_interval
+from stochsched.evaluation.stream import (
+    Batch,
+    Fresh,
+    Observer,
+    Stream,
+    tell_progress,
+)
 from stochsched.instances.project import Project
-from stochsched.instances.uncertainty.sampling import fresh_blocks
-from stochsched.policies.lookahead.lookahead_policy import AUDIT, LookaheadPolicy
+from stochsched.policies.lookahead.lookahead_policy import AUDIT, LookaheadPolicy, LookaheadRun
 from stochsched.stopping import OutOfTime, StoppingRule
 
 # If fewer runs leave the base, their spread says little about the gain.
 _FEW = 5
+_TASK = "Looking ahead"
 
 
 class Gain(NamedTuple):
@@ -44,21 +51,29 @@ class Gain(NamedTuple):
         return least, most
 
 
+class _Audit(Observer):
+    """Beside each run of the base, one of lookahead."""
+
+    def __init__(self, run: LookaheadRun, source: Fresh) -> None:
+        self.run, self.source = run, source
+        self.rows: list[tuple[float, float, float]] = []
+
+    def observe(self, batch: Batch) -> None:
+        run, rows = self.run, self.rows
+        for durations, makespan in zip(batch.durations.T, batch.schedules.makespans, strict=True):
+            run.stopping.check()
+            gain = run.audited(durations, run.random(AUDIT, self.source.seed, len(rows)))
+            rows.append((gain, makespan - run.finishes.max(initial=0.0), makespan))
+            tell_progress(_TASK, len(rows), self.source.size)
+
+
 def gain_of(
     project: Project, policy: LookaheadPolicy, runs: int, seed: int, stopping: StoppingRule
 ) -> Gain:
     """On fresh scenarios. A run that the rule cuts short is left out."""
-    run, base = policy.simulator(project), policy.base.runner(project)
-    estimates: list[float] = []
-    run.stopping, differences = stopping, []
-    own: list[float] = []
+    audit = _Audit(policy.simulator(project), Fresh(runs, seed))
+    audit.run.stopping = stopping
     with suppress(OutOfTime):
-        for block in fresh_blocks(project, runs, seed):
-            for durations, makespan in zip(block.T, base(block).makespans, strict=True):
-                stopping.check()
-                estimates.append(run.audited(durations, run.random(AUDIT, seed, len(estimates))))
-                differences.append(makespan - run.finishes.max(initial=0.0))
-                own.append(makespan)
-    return Gain(
-        np.array(estimates), np.array(differences), run.decisions, float(np.std(own or [0.0]))
-    )
+        Stream(project, policy.base, audit.source).run([audit], task=_TASK)
+    estimates, differences, own = np.reshape(audit.rows, (-1, 3)).T
+    return Gain(estimates, differences, audit.run.decisions, float(own.std()) if len(own) else 0.0)

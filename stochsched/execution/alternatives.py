@@ -7,10 +7,10 @@ from numbers import Real
 import numpy as np
 
 from stochsched.errors import InputError, UnsupportedError, quoted
-from stochsched.execution.remainder import Remainder
-from stochsched.execution.revealed_risks import time_spent
-from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
+from stochsched.phrases import phrase
 from stochsched.policies.lookahead.choices import Choice
+from stochsched.policies.lookahead.futures import Seen
 from stochsched.policies.lookahead.lookahead_policy import (
     AUDIT,
     MOST_JOBS_FOR_ADVICE,
@@ -18,7 +18,6 @@ from stochsched.policies.lookahead.lookahead_policy import (
     LookaheadRun,
     why_not_lookahead,
 )
-from stochsched.policies.lookahead.outlook import Outlook, Seen
 from stochsched.policies.policy import Policy
 from stochsched.simulation.events import Simulator
 from stochsched.stopping import StoppingRule
@@ -50,20 +49,16 @@ def check_seconds(seconds: object) -> None:
 class AdvisedRun(LookaheadRun):
     """It spends its time on the first decision, and leaves all later ones to the policy."""
 
-    def __init__(
-        self, whole: Project, rest: Remainder, policy: Policy, seconds: float, seed: int
-    ) -> None:
+    def __init__(self, rest: Remainder, policy: Policy, seconds: float, seed: int) -> None:
         check_seconds(seconds)
         if cause := why_not_lookahead(rest.project, MOST_JOBS_FOR_ADVICE):
-            raise UnsupportedError(f"lookahead {cause}. Leave out --lookahead.")
-        base = policy.base if isinstance(policy, LookaheadPolicy) else policy
+            raise UnsupportedError(phrase("lookahead {}. Leave out {lookahead}.", cause))
+        base = policy.base_policy
         self._time, self._rest = StoppingRule(seconds), rest
-        self._whole = Outlook(whole) if whole.correlation else None
-        self._whole_project = whole
         # Copies of the run share these lists, since one may look past a break before the run does.
         self._weighed: list[Alternative] = []
         self._weighed_at: list[object] = []
-        super().__init__(rest.project, LookaheadPolicy(base, 32, seed, _running=rest.running))
+        super().__init__(rest.project, LookaheadPolicy(base, 32, seed), rest.running)
 
     @property
     def alternatives(self) -> tuple[Alternative, ...]:
@@ -77,8 +72,7 @@ class AdvisedRun(LookaheadRun):
         random, size = self.random(AUDIT), max(32, 2**15 // self.jobs)
         parts: list[np.ndarray] = []
         while not parts or (not self._time.reached() and size * len(parts) < _MOST_SCENARIOS):
-            durations = self.outlook.given(seen, self.outlook.pool(random, size), random)
-            self._revise(durations, random)
+            durations = self.futures.given(seen, self.futures.pool(random, size), random)
             parts.append(self.chooser.makespans(choices, durations))
         makespans = np.hstack(parts)
         best = int(makespans.mean(axis=1).argmin())
@@ -91,26 +85,6 @@ class AdvisedRun(LookaheadRun):
         self._weighed += [found.pop(best), *sorted(found, key=lambda one: one.cost)]
         self._weighed_at.append(self._moment)
         return choices[best]
-
-    def _revise(self, durations: np.ndarray, random: np.random.Generator) -> None:
-        """Draw correlated durations anew, given the times that the jobs so far have taken.
-
-        A running job keeps its draw if the site has estimated it anew, or if it is overdue.
-        """
-        if self._whole is None:
-            return
-        whole, state, rest = self._whole_project, self._rest.state, self._rest.project
-        times = {
-            job: time_spent(whole, job, start, state.finishes.get(job, state.now))
-            for job, start in state.starts.items()
-        }
-        spent = {job: times[job] for job in state.running}
-        seen = Seen(spent, {job: times[job] for job in state.finishes})
-        drawn = self._whole.given(seen, self._whole.pool(random, len(durations)), random)
-        for job, id in enumerate(whole.ids):
-            is_overdue = job in spent and spent[job] >= whole.laws[job].support[1]
-            if id in rest.index and job not in state.remaining and not is_overdue:
-                durations[:, rest.index[id]] = drawn[:, job] - spent.get(job, 0.0)
 
     def _alternative(self, choice: Choice, losses: np.ndarray) -> Alternative:
         cost, error = float(losses.mean()), float(_Z * losses.std() / len(losses) ** 0.5)

@@ -5,11 +5,10 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from stochsched.execution.remainder import Remainder
-from stochsched.execution.underway import restricted
 from stochsched.instances.graphs import topological_order
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.policies.chaining.unit_chains import chain_list
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.feasibility.list_waits import conditions_of_list
@@ -43,11 +42,11 @@ def with_running_jobs_first(rest: Remainder) -> Project:
 
 def starting_running_jobs(found: Policy, rest: Remainder) -> Policy:
     """The policy, changed if need be so that it starts the running jobs at once."""
-    policy = restricted(found, rest)
-    if isinstance(found, WaitingPolicy) and any(wait.job in rest.running for wait in found.waits):
-        assert isinstance(policy, WaitingPolicy)
-        return _resolved_again(rest, policy)
-    return policy
+    base = found.base_policy
+    kept = base.restricted(rest)
+    if isinstance(kept, WaitingPolicy) and any(w.job in rest.running for w in base.rules.waits):
+        kept = _resolved_again(rest, kept)
+    return found.with_base(kept).restricted(rest)
 
 
 def _resolved_again(rest: Remainder, policy: WaitingPolicy) -> WaitingPolicy:
@@ -74,10 +73,12 @@ def _resolved_again(rest: Remainder, policy: WaitingPolicy) -> WaitingPolicy:
     return repaired if isinstance(policy, LinearPolicy) else replace(policy, waits=repaired.waits)
 
 
-def for_the_whole(project: Project, rest: Remainder, policy: Any) -> Policy:
+def for_the_whole(rest: Remainder, policy: Policy) -> Policy:
     """The policy with the whole project's jobs, so that it can be saved."""
-    if getattr(policy, "order", None) is not None:
-        begun = (job for job in project.order() if job in rest.state.starts)
-        past = [project.ids[job] for job in sorted(begun, key=rest.state.starts.__getitem__)]
-        policy = replace(policy, order=past + [i for i in policy.order if i in rest.unstarted])
-    return policy.stamped(project)
+    whole, starts = rest.whole, rest.state.starts
+    base: Any = policy.base_policy
+    if (order := base.rules.order) is not None:
+        begun = sorted((job for job in whole.order() if job in starts), key=starts.__getitem__)
+        past = [whole.ids[job] for job in begun]
+        base = replace(base, order=past + [id for id in order if id in rest.unstarted])
+    return policy.with_base(base).stamped(whole)

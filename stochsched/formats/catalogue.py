@@ -9,6 +9,7 @@ from types import ModuleType
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.formats.text.source import Source
 from stochsched.instances.uncertainty.law_families import BENCHMARK_DURATIONS
+from stochsched.phrases import phrase
 
 PLANNERS_DURATIONS = "pert:0.8,1,1.5"
 
@@ -91,7 +92,8 @@ def detect_format(source: Source) -> Format:
     if found is None:
         names = ", ".join(format.name for format in FORMATS)
         raise InputError(
-            f"this is none of the known formats ({names}). Name one with --format to see why.",
+            f"this is none of the known formats ({names}). "
+            + phrase("Name one with {format} to see why."),
             source.name,
         )
     return found

@@ -15,6 +15,7 @@ from stochsched.formats.text.source import Source
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.empirical import BUILT_IN, Empirical
 from stochsched.instances.uncertainty.law_families import Family, parse_family
+from stochsched.phrases import phrase
 
 _NO_LAWS = "The file gives no laws, so durations follow"
 
@@ -105,7 +106,7 @@ def _fitted(durations: str | None, history: Any, decimal: str | None) -> tuple[F
     from stochsched.formats.tables.history import fitted_to
 
     if durations is not None and parse_family(durations) is not BUILT_IN:
-        raise InputError("--history fits --durations empirical, and no other law.")
+        raise InputError(phrase("{history} fits {durations} empirical, and no other law."))
     return fitted_to([history] if isinstance(history, str | os.PathLike) else history, decimal)
 
 
@@ -151,7 +152,9 @@ def read_source(
             assumptions += (str(family),) if isinstance(family, Empirical) else ()
         elif kind.durations and all(job.law is None for job in project.jobs):
             project = project.with_durations(kind.durations)
-            assumptions += (f"{_NO_LAWS} {kind.durations}. Choose others with --durations.",)
+            assumptions += (
+                f"{_NO_LAWS} {kind.durations}. " + phrase("Choose others with {durations}."),
+            )
     except InputError as error:
         raise type(error)(error.cause, error.place or source.name) from None
     return replace(
@@ -166,7 +169,8 @@ def _with_options(project: Project, options: ReadOptions) -> Project:
     if options.time_unit and options.time_unit != project.time_unit:
         if project.time_unit != "periods":
             raise InputError(
-                f"this file counts in {quoted(project.time_unit)}. Leave out --time-unit."
+                f"this file counts in {quoted(project.time_unit)}. "
+                + phrase("Leave out {time_unit}.")
             )
         project = replace(project, time_unit=options.time_unit)
     if options.ignore_resources:
@@ -206,6 +210,7 @@ def _guessed(kind: Format, source: Source, project: Project) -> list[str]:
     if example is None or not kind.is_text or not source.guessed_encoding:
         return []
     return [
-        f"{source.name} does not name its encoding, and was read as {source.guessed_encoding}. "
-        f"If {quoted(example)} looks wrong, give --encoding."
+        f"{source.name} does not name its encoding, and was read as "
+        f"{source.guessed_encoding}. "
+        + phrase("If {} looks wrong, give {encoding}.", quoted(example))
     ]

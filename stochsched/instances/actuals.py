@@ -9,6 +9,7 @@ from stochsched.errors import InputError, quoted, suggestion
 from stochsched.instances.calendars.moments import Moment, time_of, time_or_date
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.laws import checked_duration
+from stochsched.phrases import phrase
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def state_of(project: Project, actuals: Actuals) -> State:
     """Check the actuals against the project and against each other."""
 
     def refusal(id: str, cause: str) -> InputError:
-        return InputError(f"job {quoted(id)} {cause}", actuals.places.get(id, ""))
+        return InputError(f"job {quoted(id)} " + cause, actuals.places.get(id, ""))
 
     def times(given: Mapping[str, Moment], morning: bool = False) -> dict[int, float]:
         found = {}
@@ -80,7 +81,7 @@ def state_of(project: Project, actuals: Actuals) -> State:
             try:
                 found[project.index[id]] = time_of(project, moment, morning)
             except InputError as error:
-                raise refusal(id, f"has no usable time: {error.cause}") from None
+                raise refusal(id, "has no usable time: " + error.cause) from None
         return found
 
     starts, finishes = times(actuals.started, morning=True), times(actuals.finished)
@@ -100,7 +101,7 @@ def state_of(project: Project, actuals: Actuals) -> State:
             given = date.today() if actuals.now == "today" else time_or_date(project, actuals.now)
             now, evening = max(latest, time_of(project, given, True)), time_of(project, given)
         except InputError as error:
-            raise InputError(error.cause, "--now") from None
+            raise InputError(error.cause, phrase("{now}")) from None
         if latest > evening:
             id = project.ids[max(events, key=events.__getitem__)]
             raise refusal(id, f"has a start or finish after now ({given}). Give only actual ones.")

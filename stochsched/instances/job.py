@@ -87,7 +87,7 @@ class Job:
                 place=place,
             )
         except InputError as error:
-            raise InputError(f"job {quoted(id)}: {error.cause}", place) from None
+            raise InputError(f"job {quoted(id)}: " + error.cause, place) from None
 
     @property
     def takes_no_time(self) -> bool:

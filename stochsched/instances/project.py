@@ -166,7 +166,7 @@ class Project(Structure):
             try:
                 law = law_for(job.duration)
             except InputError as error:
-                raise InputError(f"job {quoted(job.id)}: {error.cause}", job.place) from None
+                raise InputError(f"job {quoted(job.id)}: " + error.cause, job.place) from None
             jobs.append(replace(job, law=law))
         correlation = family.correlation if isinstance(family, Empirical) else self.correlation
         return replace(self, jobs=tuple(jobs), correlation=correlation)
@@ -193,6 +193,12 @@ class Project(Structure):
         if self.has_calendars:
             return self.timeline.capacity_at(resource, time)
         return self.capacities[resource]
+
+    def capacities_at(self, time: float) -> dict[str, float]:
+        """Internal. Those of all resources."""
+        if self.has_calendars:
+            return {name: self.timeline.capacity_at(name, time) for name in self.capacities}
+        return dict(self.capacities)
 
     def with_calendar(
         self,

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from stochsched.errors import InputError, quoted
 from stochsched.instances.units import folded, unit_named
+from stochsched.phrases import phrase
 
 UNCOMPUTED = "=(not computed)"
 _SPACED = r"[1-9]\d{0,2}(?:[\xa0\u202f'’]\d{3})+(?:[.,]\d+)?"
@@ -38,11 +39,11 @@ class Numbers:
         asked: str | None,
         cells: Iterable[str],
         separator: str,
-        way_out: str = 'Give --decimal "," or --decimal ".".',
+        way_out: str = phrase('Give {decimal} "," or {decimal} ".".'),
     ) -> None:
         names = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ",", None: None}
         if asked not in names:
-            raise InputError(f'--decimal is "." or ",", not {quoted(asked)}.')
+            raise InputError(phrase('{decimal} is "." or ",", not {}.', quoted(asked)))
         self.mark = names[asked]
         self._asked, self._way_out = asked is not None, way_out
         if self.mark is None:

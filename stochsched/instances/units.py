@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from stochsched.errors import InputError, quoted
 from stochsched.instances.calendars.working_days import Calendar
+from stochsched.phrases import phrase
 
 TIME_UNITS = ("hours", "days", "weeks", "months", "periods")
 
@@ -48,7 +49,9 @@ def unit_named(word: str) -> str | None:
 def asked_unit(word: str | None) -> str | None:
     """The unit that --time-unit names."""
     if word is not None and unit_named(word) not in TIME_UNITS:
-        raise InputError(f"--time-unit is one of {', '.join(TIME_UNITS)}, not {quoted(word)}.")
+        raise InputError(
+            phrase("{time_unit} is one of {}, not {}.", ", ".join(TIME_UNITS), quoted(word))
+        )
     return None if word is None else unit_named(word)
 
 

@@ -1,9 +1,10 @@
-"""The built-in objectives in the form that kernels take."""
+"""The built-in statistics in the form that kernels take."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from stochsched.instances.calendars.moments import DEADLINE_GRACE
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.kernels import kernel, step
 from stochsched.jit.lanes import (
@@ -23,11 +24,11 @@ from stochsched.jit.lanes import (
 )
 from stochsched.objectives.precision import Precision
 from stochsched.objectives.statistics import (
-    DEADLINE_GRACE,
     CVaR,
     Late,
     Mean,
     Quantile,
+    Statistic,
     Tardiness,
     quantile_rank,
 )
@@ -41,7 +42,7 @@ _ROUGH = Precision(np.float32, 0.0)
 
 
 class Goal(NamedTuple):
-    """An objective on one sample. `weights` is a lane matrix of one row, zero in spare lanes."""
+    """A statistic on one sample. `weights` is a lane matrix of one row, zero in spare lanes."""
 
     kind: int
     parameter: float
@@ -50,35 +51,37 @@ class Goal(NamedTuple):
     quantile_weight: float
 
 
-def is_built_in(objective: object) -> bool:
-    return type(objective) in (Mean, Tardiness, Late, Quantile, CVaR)
+def is_built_in(statistic: Statistic) -> bool:
+    return type(statistic) in (Mean, Tardiness, Late, Quantile, CVaR)
 
 
-def goal_of(objective: object, scenarios: Scenarios, precision: Precision = _ROUGH) -> Goal | None:
-    """None for a user's own objective, which only Python can evaluate.
+def goal_of(
+    statistic: Statistic, scenarios: Scenarios, precision: Precision = _ROUGH
+) -> Goal | None:
+    """None for a user's own statistic, which only Python can evaluate.
 
-    Where the objective jumps, a doubt is settled for the lower value, so that bounds stay valid.
+    Where the statistic jumps, a doubt is settled for the lower value, so that bounds stay valid.
     """
     weights = lane_matrix(1, len(scenarios), precision.dtype)
     chances = scenarios.probabilities
     weights[0, : len(scenarios)] = 1 if chances is None else chances / chances.max()
     whole = float(weights.sum(dtype=float))
-    if type(objective) is Mean:
+    if type(statistic) is Mean:
         return Goal(MEAN, 0.0, weights, whole, 0.0)
-    if type(objective) is Tardiness:
-        return Goal(TARDINESS, float(objective.deadline), weights, whole, 0.0)
-    if type(objective) is Late:
-        latest = objective.deadline * (1 + DEADLINE_GRACE) * (1 + 2 * precision.error)
+    if type(statistic) is Tardiness:
+        return Goal(TARDINESS, float(statistic.deadline), weights, whole, 0.0)
+    if type(statistic) is Late:
+        latest = statistic.deadline * (1 + DEADLINE_GRACE) * (1 + 2 * precision.error)
         return Goal(LATE, latest, weights, whole, 0.0)
-    if type(objective) is Quantile or type(objective) is CVaR:
-        level = float(objective.level)
+    if type(statistic) is Quantile or type(statistic) is CVaR:
+        level = float(statistic.level)
         if chances is None:
             needed = float(quantile_rank(level, len(scenarios)))
         else:
             doubt = 5e-7 if precision.dtype == np.float32 else 2.0**-52 * len(scenarios)
             needed = whole * (1 - (1 - level) * (1 + doubt) - 1e-12)
         return Goal(
-            QUANTILE if type(objective) is Quantile else CVAR, level, weights, whole, needed
+            QUANTILE if type(statistic) is Quantile else CVAR, level, weights, whole, needed
         )
     return None
 
@@ -137,7 +140,7 @@ def _quantile(goal: Goal, makespans: np.ndarray, row: int) -> float:
 
 @kernel
 def goal_value(goal: Goal, makespans: np.ndarray, row: int) -> float:
-    """The objective of one row of a lane matrix of finite makespans."""
+    """The statistic of one row of a lane matrix of finite makespans."""
     if goal.kind == LATE:
         return _share_above(goal, makespans, row, goal.parameter)
     threshold = goal.parameter

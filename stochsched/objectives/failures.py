@@ -9,7 +9,7 @@ import numpy as np
 from stochsched.instances.graphs import topological_order
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
-from stochsched.objectives.statistics import Mean, Objective, PolicyObjective
+from stochsched.objectives.statistics import Statistic
 from stochsched.policies.feasibility.distances import contradictions, distances_of
 from stochsched.policies.policy import Policy
 from stochsched.policies.waiting_conditions import WaitingPolicy
@@ -17,7 +17,7 @@ from stochsched.simulation.conditions import mentioned_before
 
 
 @dataclass(frozen=True)
-class MeanPerSuccess:
+class MeanPerSuccess(Statistic):
     """The mean makespan of the runs that keep every lag, divided by their share.
 
     It is the mean if no run fails, and stays finite while some run succeeds.
@@ -26,27 +26,20 @@ class MeanPerSuccess:
     def __str__(self) -> str:
         return "mean-per-success"
 
-    def value(self, makespans: np.ndarray, probabilities: np.ndarray | None = None) -> float:
-        kept = np.isfinite(makespans)
+    def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+        kept = np.isfinite(values)
         if not kept.any():
             return math.inf
         if probabilities is None:
-            return float(makespans[kept].sum() * len(kept) / np.count_nonzero(kept) ** 2)
-        return float(makespans[kept] @ probabilities[kept] / probabilities[kept].sum() ** 2)
+            return float(values[kept].sum() * len(kept) / np.count_nonzero(kept) ** 2)
+        return float(values[kept] @ probabilities[kept] / probabilities[kept].sum() ** 2)
 
-    def least(self, makespans: np.ndarray, probabilities: np.ndarray | None) -> float:
+    def least(self, values: np.ndarray, probabilities: np.ndarray | None) -> float:
         """The least value if no run is shorter than given, whichever of them fail."""
-        order = np.argsort(makespans)
+        order = np.argsort(values)
         chances = np.ones(len(order)) / len(order) if probabilities is None else probabilities
         shares = np.cumsum(chances[order])
-        return float(np.min(np.cumsum((chances * makespans)[order]) / shares**2))
-
-
-def allowing_for_failures(
-    project: Project, objective: Objective | PolicyObjective
-) -> Objective | PolicyObjective:
-    """One failed run makes the plain mean infinite, so that it no longer tells policies apart."""
-    return MeanPerSuccess() if project.has_maximum_lags and type(objective) is Mean else objective
+        return float(np.min(np.cumsum((chances * values)[order]) / shares**2))
 
 
 def hindsight_check(project: Project, policy: Policy) -> Callable[[np.ndarray], np.ndarray]:

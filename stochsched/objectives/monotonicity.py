@@ -7,93 +7,82 @@ from typing import Any
 
 import numpy as np
 
-from stochsched.objectives.statistics import objective_name
-from stochsched.users_code import ask_number
+from stochsched.objectives.own import OwnStatistic
 
 _MOST_SINGLE_SCENARIOS = 48
 _CALLS_A_PROBE = 16
 _ROUNDING = 1e-9
 
 
-class WatchedObjective:
-    """Stands in for the objective, and calls `on_fall` once it is seen to fall.
+class WatchedStatistic(OwnStatistic):
+    """Stands in for a user's objective, and calls `on_fall` once it is seen to fall.
 
-    Each call is compared with the one before, and now and then with makespans that are made up.
+    Each call is compared with the one before, and now and then with values that are made up.
     No test can prove that a function never falls, so a proof still rests on the user's word.
     The objective is called by one thread at a time, since it may keep a workspace of its own.
     """
 
-    what = "makespans"
-
-    def __init__(self, given: Any, on_fall: Callable[[], object]) -> None:
-        self.given, self._on_fall = given, on_fall
+    def __init__(self, own: OwnStatistic, on_fall: Callable[[], object]) -> None:
+        super().__init__(own.given, own.method)
+        self._on_fall = on_fall
         self.fall: tuple[float, float] | None = None
         self._random, self._lock = np.random.default_rng(0), threading.RLock()
         self._previous: tuple[np.ndarray, np.ndarray | None, float] | None = None
         self._calls = 0
 
-    def __str__(self) -> str:
-        return objective_name(self.given)
-
-    def value(self, makespans: np.ndarray, probabilities: np.ndarray | None) -> float:
-        return self._watch(makespans, probabilities)
-
-    def _call(self, times: np.ndarray, probabilities: np.ndarray | None) -> float:
-        return ask_number(self.given.value, times, probabilities)
-
-    def _watch(self, makespans: np.ndarray, probabilities: np.ndarray | None) -> float:
-        seen = makespans.copy()
+    def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+        seen = values.copy()
         with self._lock:
-            value = self._call(makespans, probabilities)
+            value = super().value(values, probabilities)
             if self.fall is None:
                 previous, self._previous = self._previous, (seen, probabilities, value)
-                if previous and previous[1] is probabilities and len(previous[0]) == len(seen):
+                if previous and previous[1] is probabilities and previous[0].shape == seen.shape:
                     self._compare(previous[0], previous[2], seen, value)
                 self._calls += 1
                 if self._calls % _CALLS_A_PROBE == 0:
                     self._try(seen, value, [self._somewhat_later(seen)], probabilities)
         return value
 
-    def probe(self, makespans: np.ndarray, probabilities: np.ndarray | None) -> None:
-        """Let all of these makespans grow, or some, or the shortest, or one at a time."""
-        finite = makespans[np.isfinite(makespans)]
+    def probe(self, values: np.ndarray, probabilities: np.ndarray | None) -> None:
+        """Let all of these values grow, or some, or the shortest, or one at a time."""
+        finite = values[np.isfinite(values)]
         if self.fall is not None or not len(finite):
             return
-        spread, count = self._spread(makespans), len(makespans)
-        later = [makespans + share * spread for share in (1e-3, 0.1, 1.0)]
-        later += [makespans * factor for factor in (1.1, 1.5, 2.0)]
-        later += [np.maximum(makespans, level) for level in np.quantile(finite, (0.1, 0.5, 1.0))]
-        later += [self._somewhat_later(makespans) for _ in range(8)]
+        spread, count = self._spread(values), values.size
+        later = [values + share * spread for share in (1e-3, 0.1, 1.0)]
+        later += [values * factor for factor in (1.1, 1.5, 2.0)]
+        later += [np.maximum(values, level) for level in np.quantile(finite, (0.1, 0.5, 1.0))]
+        later += [self._somewhat_later(values) for _ in range(8)]
         ranks = np.linspace(0, count - 1, min(count, _MOST_SINGLE_SCENARIOS)).astype(int)
-        for scenario in np.argsort(makespans)[ranks]:
-            alone = np.arange(count) == scenario
-            later += [makespans + share * spread * alone for share in (0.05, 1.0)]
+        for scenario in np.argsort(values, axis=None)[ranks]:
+            alone = np.arange(count).reshape(values.shape) == scenario
+            later += [values + share * spread * alone for share in (0.05, 1.0)]
         with suppress(Exception):
-            value = self._call(makespans.copy(), probabilities)
-            self._try(makespans, value, later, probabilities)
+            value = super().value(values.copy(), probabilities)
+            self._try(values, value, later, probabilities)
 
-    def explanation(self) -> str:
+    def explanation(self, what: str) -> str:
         assert self.fall is not None
         return (
             f"The objective {self} fell from {self.fall[0]:.6g} to {self.fall[1]:.6g} when "
-            f"{self.what} grew. Bounds and proofs need one that never does, so there are none."
+            f"{what} grew. Bounds and proofs need one that never does, so there are none."
         )
 
-    def _spread(self, makespans: np.ndarray) -> float:
-        finite = makespans[np.isfinite(makespans)]
+    def _spread(self, values: np.ndarray) -> float:
+        finite = values[np.isfinite(values)]
         return float(max(np.ptp(finite), 0.05 * finite.max()) or 1.0) if len(finite) else 1.0
 
-    def _somewhat_later(self, makespans: np.ndarray) -> np.ndarray:
-        chosen = self._random.random(len(makespans)) < self._random.random()
-        return makespans + chosen * self._spread(makespans) * self._random.random() ** 2
+    def _somewhat_later(self, values: np.ndarray) -> np.ndarray:
+        chosen = self._random.random(values.shape) < self._random.random()
+        return values + chosen * self._spread(values) * self._random.random() ** 2
 
     def _try(
-        self, makespans: np.ndarray, value: float, others: list[np.ndarray], chances: Any
+        self, values: np.ndarray, value: float, others: list[np.ndarray], chances: Any
     ) -> None:
         for other in others:
-            # An objective need not be defined for makespans that no policy has.
+            # An objective need not be defined for values that no policy has.
             with suppress(Exception):
-                self._compare(makespans, value, other, self._call(other.copy(), chances))
+                self._compare(values, value, other, super().value(other.copy(), chances))
 
     def _compare(self, one: np.ndarray, value: float, other: np.ndarray, its_value: float) -> None:
         if its_value > value:
@@ -102,8 +91,3 @@ class WatchedObjective:
         if value - its_value > slack and (one <= other).all() and self.fall is None:
             self.fall = value, its_value
             self._on_fall()
-
-
-def as_given(objective: Any) -> Any:
-    """The object that the user passed, which their rules may expect to see."""
-    return objective.given if isinstance(objective, WatchedObjective) else objective

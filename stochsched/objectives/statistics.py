@@ -1,63 +1,71 @@
-"""Objectives: each turns the makespans of a sample into one number to minimise."""
+"""Statistics: each turns a measure's values in a sample into one number to minimise."""
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from stochsched.errors import InputError, quoted, suggestion
+from stochsched.errors import InputError
+from stochsched.instances.calendars.moments import DEADLINE_GRACE
 from stochsched.instances.project import Project
 from stochsched.policies.policy import Policy
 
-# A makespan within this share of a deadline meets it, so that rounding never makes a run late.
-# It is no round number, since decimal durations could add up to a round one exactly.
-DEADLINE_GRACE = 1.0001e-6
 # Tardiness does not jump at the deadline, so it forgives only the rounding of double precision.
 _TARDINESS_GRACE = 1e-12
 
 
-@runtime_checkable
-class Objective(Protocol):
-    """A number to minimise, which must never fall when a makespan grows.
+class Statistic(ABC):
+    """It never falls when a value grows. `probabilities` is None for equally likely scenarios."""
 
-    `probabilities` is None where the scenarios are equally likely.
+    # Whether it is the mean of some function of each value, so that a sample's is unbiased.
+    is_average = False
 
-    Examples
-    --------
-    >>> import stochsched as ss
-    >>> class Worst:
-    ...     def value(self, makespans, probabilities):
-    ...         return makespans.max()
-    >>> isinstance(Worst(), ss.Objective)
-    True
-    """
+    @abstractmethod
+    def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float: ...
 
-    def value(self, makespans: np.ndarray, probabilities: np.ndarray | None) -> float: ...
+    def least(self, values: np.ndarray, probabilities: np.ndarray | None) -> float:
+        """The least that it can be, if no scenario's value is below these."""
+        return self.value(values, probabilities)
+
+    def floor(self, project: Project) -> float:
+        """A lower bound that follows from the laws alone, for every policy."""
+        return -math.inf
+
+    def tail(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> np.ndarray:
+        """For each scenario, whether the statistic looks at it."""
+        return np.ones(values.shape[-1], dtype=bool)
+
+    def in_units(self, scale: float, origin: float) -> "Statistic":
+        """One that ranks samples as this does, given scale · (value − origin) for each value."""
+        return self
 
 
-@runtime_checkable
-class PolicyObjective(Protocol):
-    """An objective that is computed from the policy and the laws, not from a sample."""
+class Guarantee(Statistic):
+    """A statistic of the makespan that is computed from a policy and the laws, with no sample."""
 
+    @abstractmethod
     def of_policy(self, project: Project, policy: Policy) -> float: ...
+
+    def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+        """Of the one scenario in which each job takes its mean, which is a lower bound."""
+        return float(values[0])
 
 
 @dataclass(frozen=True)
-class Mean:
-    """The expected makespan."""
+class Mean(Statistic):
+    is_average = True
 
     def __str__(self) -> str:
         return "mean"
 
-    def value(self, makespans: np.ndarray, probabilities: np.ndarray | None = None) -> float:
-        return float(np.average(makespans, weights=probabilities))
+    def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+        return float(np.average(values, weights=probabilities))
 
 
 @dataclass(frozen=True)
-class Quantile:
-    """The least makespan that is kept with probability `level`: of N, the ⌈level · N⌉-th."""
+class Quantile(Statistic):
+    """The least value that is kept with probability `level`: of N, the ⌈level · N⌉-th."""
 
     level: float
 
@@ -68,18 +76,21 @@ class Quantile:
     def __str__(self) -> str:
         return f"quantile:{self.level:.15g}"
 
-    def value(self, makespans: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+    def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float:
         if probabilities is None:
-            place = quantile_rank(self.level, len(makespans)) - 1
-            return float(np.partition(makespans, place)[place])
-        order = np.argsort(makespans)
+            place = quantile_rank(self.level, len(values)) - 1
+            return float(np.partition(values, place)[place])
+        order = np.argsort(values)
         reached = np.cumsum(probabilities[order])[:-1]
-        return float(makespans[order[np.searchsorted(reached, self.level - 1e-12)]])
+        return float(values[order[np.searchsorted(reached, self.level - 1e-12)]])
+
+    def tail(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> np.ndarray:
+        return values >= self.value(values, probabilities)
 
 
 @dataclass(frozen=True)
-class CVaR:
-    """The mean of the worst 1 − `level` of the makespans (Rockafellar and Uryasev, 2000)."""
+class CVaR(Statistic):
+    """The mean of the worst 1 − `level` of the values (Rockafellar and Uryasev, 2000)."""
 
     level: float
 
@@ -90,21 +101,31 @@ class CVaR:
     def __str__(self) -> str:
         return f"cvar:{self.level:.15g}"
 
-    def value(self, makespans: np.ndarray, probabilities: np.ndarray | None = None) -> float:
-        threshold = Quantile(self.level).value(makespans, probabilities)
+    def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+        threshold = Quantile(self.level).value(values, probabilities)
         if threshold == math.inf:
             return threshold
-        excess = np.average(np.maximum(makespans - threshold, 0), weights=probabilities)
+        excess = np.average(np.maximum(values - threshold, 0), weights=probabilities)
         return float(threshold + excess / (1 - self.level))
+
+    def tail(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> np.ndarray:
+        return Quantile(self.level).tail(values, probabilities)
 
 
 @dataclass(frozen=True)
-class _WithDeadline:
+class _WithDeadline(Statistic):
+    is_average = True
     deadline: float
 
     def __post_init__(self) -> None:
         if not 0 <= self.deadline < 1e30:
             raise InputError("a deadline must be a finite time of zero or more.")
+
+    def tail(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> np.ndarray:
+        return values > self.deadline * (1 + DEADLINE_GRACE)
+
+    def in_units(self, scale: float, origin: float) -> Statistic:
+        return type(self)(max(0.0, scale * (self.deadline - origin)))
 
 
 class Late(_WithDeadline):
@@ -113,9 +134,8 @@ class Late(_WithDeadline):
     def __str__(self) -> str:
         return f"late:{self.deadline:.15g}"
 
-    def value(self, makespans: np.ndarray, probabilities: np.ndarray | None = None) -> float:
-        late = makespans > self.deadline * (1 + DEADLINE_GRACE)
-        return float(np.average(late, weights=probabilities))
+    def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+        return float(np.average(self.tail(values), weights=probabilities))
 
 
 class Tardiness(_WithDeadline):
@@ -124,72 +144,14 @@ class Tardiness(_WithDeadline):
     def __str__(self) -> str:
         return f"tardiness:{self.deadline:.15g}"
 
-    def value(self, makespans: np.ndarray, probabilities: np.ndarray | None = None) -> float:
-        return float(np.average(self.delays(makespans), weights=probabilities))
+    def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+        return float(np.average(self.delays(values), weights=probabilities))
 
-    def delays(self, makespans: np.ndarray) -> np.ndarray:
-        is_late = makespans > self.deadline * (1 + _TARDINESS_GRACE)
-        return np.where(is_late, makespans - self.deadline, 0.0)
-
-
-def tail_of(
-    objective: object, makespans: np.ndarray, probabilities: np.ndarray | None = None
-) -> np.ndarray:
-    """For each scenario, whether the objective looks at it."""
-    if isinstance(objective, Quantile | CVaR):
-        return makespans >= Quantile(objective.level).value(makespans, probabilities)
-    if isinstance(objective, _WithDeadline):
-        return makespans > objective.deadline * (1 + DEADLINE_GRACE)
-    return np.ones(len(makespans), dtype=bool)
+    def delays(self, values: np.ndarray) -> np.ndarray:
+        is_late = values > self.deadline * (1 + _TARDINESS_GRACE)
+        return np.where(is_late, values - self.deadline, 0.0)
 
 
 def quantile_rank(level: float, count: int) -> int:
     """⌈level · count⌉, undisturbed by rounding such as 0.07 · 100 > 7."""
     return max(1, math.ceil(level * count * (1 - 1e-14)))
-
-
-def objective_name(objective: object) -> str:
-    """An objective's own text, or else the name of its class."""
-    has_text = type(objective).__str__ is not object.__str__
-    return str(objective) if has_text else type(objective).__name__
-
-
-_WITH_PARAMETER: dict[str, tuple[Callable[[float], Objective], str]] = {
-    "quantile": (Quantile, "0.95"),
-    "cvar": (CVaR, "0.9"),
-    "late": (Late, "60"),
-    "tardiness": (Tardiness, "60"),
-}
-
-
-def parse_objective(given: str | Objective) -> Objective:
-    """Read `mean`, `quantile:0.95`, `cvar:0.9`, `late:DEADLINE` or `tardiness:DEADLINE`."""
-    if not isinstance(given, str):
-        if not isinstance(given, Objective):
-            raise InputError(
-                "an objective needs a method value(makespans, probabilities), or "
-                "of_completions(completions, probabilities)."
-            )
-        return given
-    name, colon, parameter = "".join(given.lower().split()).partition(":")
-    place = f"objective {quoted(given)}"
-    if name == "mean" and not colon:
-        return Mean()
-    if name not in _WITH_PARAMETER:
-        raise InputError(
-            "the objectives are mean, quantile:LEVEL, cvar:LEVEL, late:DEADLINE, "
-            "tardiness:DEADLINE, weighted-completion, weighted-tardiness, robust:EPSILON and "
-            "worst-case-mean."
-            + suggestion(
-                name,
-                ["mean", *_WITH_PARAMETER, "robust", "weighted-completion", "weighted-tardiness"],
-            ),
-            place,
-        )
-    kind, example = _WITH_PARAMETER[name]
-    try:
-        return kind(float(parameter))
-    except InputError as error:
-        raise InputError(error.cause, place) from None
-    except ValueError:
-        raise InputError(f"give a number, as in {name}:{example}.", place) from None

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from stochsched.errors import InputError, UnsupportedError, listed, quoted
 from stochsched.html_tables import html_table
-from stochsched.instances.actuals import State
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.jit.direct_calls import direct
 from stochsched.policies.policy import Policy
 from stochsched.simulation.decisions import decisions
@@ -43,9 +43,7 @@ class DispatchState:
     def free(self) -> dict[str, float]:
         """The units of each resource that no running job holds."""
         project = self.project
-        free, jobs, index = dict(project.capacities), project.jobs, project.index
-        if project.has_calendars:
-            free = {name: project.capacity_at(name, self.now) for name in free}
+        free, jobs, index = project.capacities_at(self.now), project.jobs, project.index
         for id in self.running:
             for name, units in jobs[index[id]].demands.items():
                 free[name] -= units
@@ -57,14 +55,6 @@ class DispatchState:
             f"running: {listed(self.running, 20) or 'none'}; "
             f"finished: {listed(self.finished) or 'none'}; free: {self.free}>"
         )
-
-
-class _Past(NamedTuple):
-    """A project under way, in whose remainder the job `elapsed` stands for the time gone by."""
-
-    whole: Project
-    state: State
-    elapsed: str
 
 
 @dataclass(frozen=True)
@@ -94,10 +84,10 @@ class DynamicPolicy(Policy):
     """
 
     policy_class = "dynamic"
-    _scenarios_a_call = 16
+    batch_size = 16
     rule: Callable[[Any], str | None]
     name: str = ""
-    _past: _Past | None = field(default=None, init=False, repr=False, compare=False)
+    _rest: Remainder | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not callable(self.rule):
@@ -105,17 +95,21 @@ class DynamicPolicy(Policy):
         own = getattr(self.rule, "__name__", type(self.rule).__name__)
         object.__setattr__(self, "name", str(self.name or own))
 
-    def _under_way(self, whole: Project, state: State, elapsed: str) -> Self:
-        """For the remainder of a project. The rule goes on seeing the whole."""
+    @property
+    def has_fixed_rules(self) -> bool:
+        return False
+
+    def restricted(self, rest: Remainder) -> Self:
+        """Internal. The rule goes on seeing the whole project."""
         policy = replace(self, made_for=None)
-        object.__setattr__(policy, "_past", _Past(whole, state, elapsed))
+        object.__setattr__(policy, "_rest", rest)
         return policy
 
     def holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([], range(len(project.jobs)))
 
     def simulator(self, project: Project) -> Simulator:
-        return _RuleRun(project, self)
+        return _RuleRun(project, self, self._rest)
 
     def _violation(self, project: Project, stopping: StoppingRule | None) -> str | None:
         """The simulator lets it start only what may start, and refuses a wait for nothing."""
@@ -138,14 +132,9 @@ class DynamicPolicy(Policy):
 class _RuleRun(Simulator):
     """A simulator in which the rule picks the jobs."""
 
-    def __init__(self, project: Project, policy: DynamicPolicy) -> None:
+    def __init__(self, project: Project, policy: DynamicPolicy, past: Remainder | None) -> None:
         super().__init__(project, policy.holds(project))
-        self.policy, self.past, self.ids, self.index = (
-            policy,
-            policy._past,
-            project.ids,
-            project.index,
-        )
+        self.policy, self.past, self.ids, self.index = policy, past, project.ids, project.index
         self.shown = self.past.whole if self.past else project
         if self.past:
             known = self.past.state.starts.items()

@@ -1,7 +1,7 @@
 """Job-based priority policies."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, Self
@@ -11,11 +11,13 @@ import numpy as np
 from stochsched.errors import PolicyError, quoted
 from stochsched.instances.graphs import joined
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.jit.lanes import (
     LANES,
     lane_matrix,
 )
 from stochsched.policies.policy import LaneKernel, Policy, check_lists_every_job
+from stochsched.policies.rules import Rules
 from stochsched.simulation.fast_paths.job_order import simulate_order
 from stochsched.simulation.fast_paths.network import arcs_of, needs_of
 from stochsched.simulation.holds import Hold, PolicyHolds
@@ -51,15 +53,22 @@ class JobBasedPolicy(Policy):
     def from_numbers(cls, project: Project, order: Iterable[int]) -> Self:
         return cls([project.ids[job] for job in order])
 
-    def _fast_path(self, project: Project) -> LaneKernel:
+    def _check_runnable(self, project: Project) -> None:
         if cause := self._violation(project, None):
             raise PolicyError(cause)
-        if project.has_calendars:
-            return super()._fast_path(project)
+
+    def _fast_path(self, project: Project) -> LaneKernel:
         order = joined([[project.index[id] for id in self.order]])
         arcs, needs = arcs_of(project), needs_of(project)
         free = lane_matrix(needs.first_unit[-1], LANES, np.float64)
         return partial(simulate_order, order, arcs, needs, free)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.order)
+
+    def restricted(self, rest: Remainder) -> Self:
+        return replace(self, order=rest.running_first(self.order), made_for=None)
 
     def holds(self, project: Project) -> PolicyHolds:
         numbers = [project.index[id] for id in self.order]

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from stochsched.errors import PolicyError
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.jit.bitsets import members_of
 from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
 from stochsched.policies.feasibility.list_waits import conditions_of_list
 from stochsched.policies.policy import check_lists_every_job
+from stochsched.policies.rules import Rules
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.conditions import Condition
 from stochsched.stopping import OutOfTime, StoppingRule
@@ -68,6 +70,14 @@ class LinearPolicy(WaitingPolicy):
         """The conditions must be equivalent to those that the list of job numbers defines."""
         waits = cls.from_conditions(project, conditions).waits
         return cls(waits, order=[project.ids[job] for job in order])
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.order, self.waits)
+
+    def restricted(self, rest: Remainder) -> Self:
+        order = None if self.order is None else rest.running_first(self.order)
+        return replace(super().restricted(rest), order=order)
 
     @property
     def _format(self) -> int:

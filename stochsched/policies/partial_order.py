@@ -8,6 +8,7 @@ from stochsched.errors import UnsupportedError
 from stochsched.instances.project import Project
 from stochsched.jit.bitsets import clear, empty_sets, has, insert, unite
 from stochsched.jit.kernels import kernel
+from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.fast_paths.network import Network
@@ -32,7 +33,7 @@ def plain_network(project: Project, policy: Policy, purpose: str) -> Network:
     if not isinstance(policy, WaitingPolicy) or any(len(w.for_any) > 1 for w in policy.waits):
         raise UnsupportedError(
             f"{purpose} needs a policy of the class pos or es, and this one is "
-            f"{policy.policy_class}. Solve with --policy pos."
+            f"{policy.policy_class}. " + phrase("Solve with {policy} pos.")
         )
     return policy.network(project)
 
@@ -42,8 +43,9 @@ def partial_order(network: Network) -> PartialOrder:
     jobs = len(network.order)
     if jobs > MAX_REDUCED_JOBS:
         raise UnsupportedError(
-            f"robust makespans and robust-local-search are limited to {MAX_REDUCED_JOBS:,} jobs. "
-            "For a project without maximum lags, use --objective quantile:0.9 or mean."
+            "robust makespans and robust-local-search are limited to "
+            f"{MAX_REDUCED_JOBS:,} jobs. "
+            + phrase("For a project without maximum lags, use {objective} quantile:0.9 or mean.")
         )
     order = PartialOrder(network, empty_sets(jobs, jobs), np.zeros(jobs, dtype=bool))
     drop_implied(order)

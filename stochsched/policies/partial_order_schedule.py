@@ -1,8 +1,8 @@
 """Partial order schedules: extra precedences, release times and minimum lags."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,15 +10,17 @@ from stochsched.errors import InputError, listed, quoted
 from stochsched.instances.graphs import find_cycle
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import check_known
+from stochsched.policies.rules import Rules
 from stochsched.policies.waiting_conditions import refuse_calendars
 from stochsched.read_only import ReadOnlyDict
 from stochsched.simulation.conditions import Condition, mentioned_before
 from stochsched.simulation.fast_paths.network import Network, network_of
 from stochsched.simulation.fast_paths.policy_lags import with_lags
-from stochsched.simulation.holds import Hold, PolicyHolds
+from stochsched.simulation.holds import Hold, PolicyHolds, end_of_hold
 from stochsched.stopping import StoppingRule
 
 LAG_KEYS = ("before", "after", "minimum", "anchor")
@@ -89,6 +91,30 @@ class PartialOrderSchedule(EarliestStartPolicy):
             )
             for lag in self.lags
         ]
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(waits=self.waits, release=self.release, lags=self.lags)
+
+    def restricted(self, rest: Remainder) -> Self:
+        """Internal. A lag from what has happened becomes a release time."""
+        release, lags, index = dict(self.release), [], rest.whole.index
+        for lag in self.lags:
+            # Only the time so far, which starts at 0, is no job of the whole.
+            awaited = (index[lag.before],) if lag.before in index else ()
+            hold = Hold(awaited, lag.minimum, lag.anchor == "start")
+            if not awaited and not hold.from_start:
+                hold = hold._replace(delay=rest.state.now + lag.minimum)
+            if (time := end_of_hold(rest.whole, hold, rest.state)) < np.inf:
+                release[lag.after] = max(time, release.get(lag.after, 0.0))
+            elif lag.after in rest.unstarted:
+                lags.append(lag)
+        ahead = {
+            id: time
+            for id, time in release.items()
+            if id in rest.unstarted and not rest.state.has_come(time)
+        }
+        return replace(super().restricted(rest), release=ahead, lags=lags)
 
     def holds(self, project: Project) -> PolicyHolds:
         leaders, index = project.leaders, project.index

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Self
@@ -13,8 +13,10 @@ from stochsched.errors import InputError, PolicyError, listed, quoted, suggestio
 from stochsched.files import PathLike, write_atomically
 from stochsched.html_tables import html_table
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.lanes import lane_matrix
+from stochsched.policies.rules import Rules
 from stochsched.simulation.events import Simulator
 from stochsched.simulation.fast_paths.steps import LaneTimes, times_for
 from stochsched.simulation.holds import PolicyHolds
@@ -57,8 +59,8 @@ class Policy(ABC):
     """
 
     policy_class: ClassVar[str]
-    # A policy that runs in Python takes this many scenarios between two looks at the clock.
-    _scenarios_a_call: ClassVar[int | None] = None
+    # Internal. One that runs in Python takes this many scenarios between two looks at the clock.
+    batch_size: ClassVar[int | None] = None
     made_for: str | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     @abstractmethod
@@ -69,9 +71,55 @@ class Policy(ABC):
         """Internal. The event simulator, which can begin from any state."""
         return Simulator(project, self.holds(project))
 
+    def _lane_kernel(self, project: Project) -> LaneKernel:
+        return self._calendar_path(project) if project.has_calendars else self._fast_path(project)
+
     def _fast_path(self, project: Project) -> LaneKernel:
         """A kernel that gives the event simulator's times, sooner."""
         return self.simulator(project).fill
+
+    def _calendar_path(self, project: Project) -> LaneKernel:
+        """The same, where durations do not simply add up."""
+        return self.simulator(project).fill
+
+    def _check_runnable(self, project: Project) -> None:  # noqa: B027
+        """Refuse a policy on which the kernels could not end."""
+
+    @property
+    def rules(self) -> Rules:
+        """Internal. Its list, waits and times."""
+        return Rules()
+
+    @property
+    def has_fixed_rules(self) -> bool:
+        """Internal. Whether `rules` say all that it does, so that it can be read and converted."""
+        return True
+
+    @property
+    def base_policy(self) -> "Policy":
+        """Internal. The policy that this one improves on as it runs, or else itself."""
+        return self
+
+    def with_base(self, base: "Policy") -> "Policy":
+        """Internal. The same, with another `base_policy`."""
+        return base
+
+    def usual_runs(self, project: Project) -> float:
+        """Internal. The most scenarios that it is simulated in, unless more are asked for."""
+        return np.inf
+
+    @abstractmethod
+    def restricted(self, rest: Remainder) -> Self:
+        """Internal. For what is left: the running jobs come first, and wait for nothing."""
+
+    def needs_new_proof(self, rest: Remainder) -> bool:
+        """Internal. Whether what has happened may have made a feasible policy infeasible."""
+        return False
+
+    def decide(self, rest: Remainder) -> tuple[Simulator, list[int]]:
+        """Internal. For a `restricted` policy: the jobs that it starts now, and its run then."""
+        run = self.simulator(rest.project)
+        return run, run.take_up(rest)
 
     @abstractmethod
     def _violation(self, project: Project, stopping: StoppingRule | None) -> str | None: ...
@@ -95,13 +143,6 @@ class Policy(ABC):
         scenarios.check_belongs_to(project)
         return self.runner(project)(scenarios.durations)
 
-    def batches(self, blocks: Iterable[np.ndarray], calls: int = 1) -> Iterator[np.ndarray]:
-        """Internal. The blocks of durations, cut up if the policy is slow."""
-        for block in blocks:
-            size = calls * (self._scenarios_a_call or 0) or block.shape[1]
-            for first in range(0, block.shape[1], size):
-                yield block[:, first : first + size]
-
     def makespans(self, project: Project, scenarios: Scenarios) -> np.ndarray:
         """Internal. Block by block, so that a large sample needs little memory."""
         run = self.runner(project, reuse=True)
@@ -115,10 +156,11 @@ class Policy(ABC):
         self.check_belongs_to(project)
         if cause := project.overdemand():
             raise InputError(cause)
-        simulate = self._fast_path(project)
+        self._check_runnable(project)
+        simulate = self._lane_kernel(project)
 
         @lru_cache(maxsize=1 if reuse else 0)
-        def room_for(count: int) -> LaneTimes:
+        def workspace_for(count: int) -> LaneTimes:
             return times_for(lane_matrix(len(project.jobs), count, np.float64))
 
         def run(durations: np.ndarray) -> Schedules:
@@ -127,10 +169,10 @@ class Policy(ABC):
             if (lasting := project.allowing_for(durations)) is not project:
                 return self.runner(lasting)(durations)
             count = durations.shape[1]
-            times = room_for(count)._replace(makespans=lane_matrix(1, count, np.float64))
+            times = workspace_for(count)._replace(makespans=lane_matrix(1, count, np.float64))
             times.durations[:, :count], times.durations[:, count:] = durations, durations[:, -1:]
             # Spare lanes cost a kernel nothing, but a user's rule would be asked about them.
-            simulate(LaneTimes(*(m[:, :count] for m in times)) if self._scenarios_a_call else times)
+            simulate(LaneTimes(*(m[:, :count] for m in times)) if self.batch_size else times)
             starts, completions, makespans = (matrix[:, :count] for matrix in times[1:])
             if project.has_maximum_lags:
                 makespans[0, breaks_a_lag(project, starts, completions)] = np.inf
@@ -156,14 +198,14 @@ class Policy(ABC):
         return replace(self, made_for=project.fingerprint)
 
     def _repr_html_(self) -> str:
-        own = self._fields()
-        rows = [(id, f"has place {k} in the list") for k, id in enumerate(own.get("order", ()), 1)]
-        waits = [(w["job"], f"waits for {' or '.join(w['for_any'])}") for w in own.get("waits", ())]
-        waits += [(j, f"waits for the start of {i}") for i, j in own.get("starts_after", ())]
-        waits += [(id, f"waits until time {time:g}") for id, time in own.get("release", {}).items()]
-        for lag in own.get("lags", ()):
-            event = f"the {lag['anchor']} of {lag['before']}"
-            waits.append((lag["after"], f"waits until {lag['minimum']:g} after {event}"))
+        order, own, pairs, release, lags = self.rules
+        rows = [(id, f"has place {k} in the list") for k, id in enumerate(order or (), 1)]
+        waits = [(wait.job, f"waits for {' or '.join(wait.for_any)}") for wait in own]
+        waits += [(j, f"waits for the start of {i}") for i, j in pairs]
+        waits += [(id, f"waits until time {time:g}") for id, time in release.items()]
+        for lag in lags:
+            event = f"the {lag.anchor} of {lag.before}"
+            waits.append((lag.after, f"waits until {lag.minimum:g} after {event}"))
         return html_table(f"Policy of the class {self.policy_class}", ["Job", "Rule"], waits + rows)
 
     def to_json(self) -> dict[str, Any]:

@@ -17,8 +17,8 @@ from stochsched.policies.markov.markov_policy import MarkovPolicy, read_means
 from stochsched.policies.partial_order_schedule import LAG_KEYS, PartialOrderSchedule
 from stochsched.policies.policy import POLICY_FORMAT, Policy, check_known
 from stochsched.policies.resource_based import ResourceBasedPolicy
+from stochsched.policies.rules import Wait
 from stochsched.policies.waiting_classes import WAITING_CLASSES
-from stochsched.policies.waiting_conditions import Wait
 
 POLICY_CLASSES: dict[str, type[Policy]] = {
     **WAITING_CLASSES,

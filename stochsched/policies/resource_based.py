@@ -9,8 +9,9 @@ import numpy as np
 from stochsched.errors import InputError, PolicyError, listed, quoted
 from stochsched.instances.graphs import find_cycle, joined
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.policies.policy import LaneKernel, Policy, check_known, check_lists_every_job
-from stochsched.policies.waiting_conditions import Wait
+from stochsched.policies.rules import Rules, Wait
 from stochsched.simulation.conditions import Condition, mentioned_before
 from stochsched.simulation.fast_paths.priorities import (
     ExtraArc,
@@ -85,11 +86,11 @@ class ResourceBasedPolicy(Policy):
         arcs = [ExtraArc(index[wait.for_any[0]], index[wait.job], False) for wait in self.waits]
         return arcs + [ExtraArc(index[i], index[j], True) for i, j in self.starts_after]
 
-    def _fast_path(self, project: Project) -> LaneKernel:
+    def _check_runnable(self, project: Project) -> None:
         if cause := self._violation(project, None):
             raise PolicyError(cause)
-        if project.has_calendars:
-            return super()._fast_path(project)
+
+    def _fast_path(self, project: Project) -> LaneKernel:
         arcs = self.extra_arcs(project)
         dispatcher = dispatcher_of(project, arcs)
         order = joined([[project.index[id] for id in self.order]])
@@ -104,6 +105,17 @@ class ResourceBasedPolicy(Policy):
             ends[0] = completions.max(axis=0, initial=0.0)
 
         return simulate
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.order, self.waits, self.starts_after)
+
+    def restricted(self, rest: Remainder) -> Self:
+        return type(self)(
+            rest.running_first(self.order),
+            [wait for wait in self.waits if rest.can_hold(wait.job, wait.for_any)],
+            list(filter(rest.unstarted.issuperset, self.starts_after)),
+        )
 
     def holds(self, project: Project) -> PolicyHolds:
         holds = [(a.after, Hold((a.before,), 0.0, a.from_start)) for a in self.extra_arcs(project)]

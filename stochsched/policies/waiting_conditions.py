@@ -1,54 +1,25 @@
 """Waiting conditions on ids, and what all policies that consist of them share."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
-from stochsched.errors import PolicyError, UnsupportedError, listed, quoted
+from stochsched.errors import UnsupportedError, listed
 from stochsched.instances.graphs import find_cycle
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.jit.bitsets import members_of
 from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
 from stochsched.policies.policy import LaneKernel, Policy, check_known
+from stochsched.policies.rules import Rules, Wait
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import Condition, is_implied, mentioned_before, start_order
-from stochsched.simulation.fast_paths.calendar_waits import dated_waits
+from stochsched.simulation.fast_paths.calendar_waits import calendar_waits
 from stochsched.simulation.fast_paths.network import Network, network_of
 from stochsched.simulation.fast_paths.waits import simulate_network
 from stochsched.simulation.holds import Hold, PolicyHolds
 from stochsched.stopping import StoppingRule
-
-
-@dataclass(frozen=True, init=False)
-class Wait:
-    """A waiting condition: `job` starts only once one of `for_any` has finished.
-
-    Parameters
-    ----------
-    job
-        The id that waits.
-    for_any
-        One id or several.
-
-    Examples
-    --------
-    >>> import stochsched as ss
-    >>> ss.Wait("roof", ["walls", "frame"])
-    Wait(job='roof', for_any=('walls', 'frame'))
-    """
-
-    job: str
-    for_any: tuple[str, ...]
-
-    def __init__(self, job: str | int, for_any: Iterable[str | int] | str | int) -> None:
-        members = [for_any] if isinstance(for_any, str | int) else for_any
-        self.__dict__.update(job=str(job), for_any=tuple(dict.fromkeys(map(str, members))))
-        if not self.for_any:
-            raise PolicyError(f"job {quoted(job)} waits for an empty list of jobs.")
-
-    def to_json(self) -> dict[str, Any]:
-        return {"job": self.job, "for_any": list(self.for_any)}
 
 
 def waits_of(project: Project, conditions: Iterable[Condition]) -> tuple[Wait, ...]:
@@ -114,10 +85,26 @@ class WaitingPolicy(Policy):
         self.check_belongs_to(project)
         return is_implied(project, self.conditions(project), conditions_of(project, [wait])[0])
 
+    @property
+    def rules(self) -> Rules:
+        return Rules(waits=self.waits)
+
+    def restricted(self, rest: Remainder) -> Self:
+        waits = [wait for wait in self.waits if rest.can_hold(wait.job, wait.for_any)]
+        return replace(self, waits=waits, made_for=None)
+
+    def needs_new_proof(self, rest: Remainder) -> bool:
+        """Internal. Its waits keep the capacities only in states that it could have led to."""
+        whole, state = rest.whole, rest.state
+        unfinished = set(range(len(whole.jobs))).difference(state.finishes)
+        return not set(state.starts) <= set(start_order(whole, self.conditions(whole), unfinished))
+
+    def _calendar_path(self, project: Project) -> LaneKernel:
+        return calendar_waits(project, self.holds(project))
+
     def _fast_path(self, project: Project) -> LaneKernel:
-        if project.has_calendars:
-            return dated_waits(project, self.holds(project))
-        key = self.waits, getattr(self, "release", {}), getattr(self, "lags", ())
+        rules = self.rules
+        key = rules.waits, rules.release, rules.lags
         network = project.memo.get("network", partial(self.network, project), key)
         return partial(simulate_network, network)
 

@@ -18,8 +18,11 @@ from stochsched.report.wording import (
     counted,
     day,
     empirical_sentence,
+    gain_heading,
+    gain_size,
     moment,
     series,
+    shortfall,
     span,
 )
 from stochsched.solvers.result import Result
@@ -53,7 +56,14 @@ def headline(forecast: Forecast, risk: Risk) -> str:
         return f"The chance of breaking a time lag is {failure}, so no finish is safe to promise."
     if is_sure(forecast, risk):
         return f"The project finishes {_by(project, estimate.mean)}."
-    return f"There is an 80% chance of finishing {_by(project, estimate.quantiles[0.8])}."
+    claim = f"There is an 80% chance of finishing {_by(project, estimate.quantiles[0.8])}"
+    low, high = estimate.quantile_cis[0.8]
+    if not estimate.scenarios_asked:
+        return f"{claim}."
+    latest = moment(project, high) if math.isfinite(high) else "any time later"
+    return (
+        f"{claim}. Time cut this forecast short: that could be {moment(project, low)} to {latest}."
+    )
 
 
 def cards(forecast: Forecast, risk: Risk) -> Iterator[Card]:
@@ -74,6 +84,7 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
     project, estimate = forecast.project, forecast.estimate
     if not risk.jobs:
         return
+    yield from filter(None, [shortfall(project, estimate)])
     if is_sure(forecast, risk):
         yield "Every duration is fixed, so there is no risk to show. Give three estimates a task."
     else:
@@ -89,13 +100,10 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
         )
     if risk.swings:
         drivers = series([f"“{swing.label}”" for swing in risk.swings[:3]])
-        if risk.was_cut_short:
-            yield f"Some of the uncertainty comes from {drivers}. Time ran out for the other tasks."
-        else:
-            yield f"The uncertainty comes most from {drivers}."
+        yield f"The uncertainty comes most from {drivers}."
     if risk.resource_delay > 1e-9 * risk.plan and project.resources.capacities.size:
-        cause = "resources and release times" if getattr(risk.policy, "release", 0) else "resources"
-        cause = "resources and the policy's lags" if getattr(risk.policy, "lags", 0) else cause
+        cause = "resources and release times" if risk.policy.rules.release else "resources"
+        cause = "resources and the policy's lags" if risk.policy.rules.lags else cause
         busiest = risk.resources[:1]
         yield (
             f"Waiting for {cause} adds {span(project, risk.resource_delay)} on average."
@@ -121,8 +129,9 @@ def outlook_findings(outlook: Outlook, result: Result | None) -> Iterator[str]:
         if (cost := outlook.estimate.mean - one.mean_without) > 0:
             yield f"The costliest risk is “{one.name}”: it adds {span(project, cost)} on average."
     for name, best in list((result.capacity_gains or {}).items() if result else ())[:1]:
-        if not best.is_noise:
-            yield f"One more unit of “{name}” would save {span(project, best.gain)} on average."
+        if result and not best.is_noise:
+            what, size = gain_heading(result.objective_name), gain_size(project, best)
+            yield f"One more unit of “{name}” would lower the {what} by {size}."
 
 
 def _own_dates(project: Project, risk: Risk) -> Iterator[str]:
@@ -152,8 +161,15 @@ def search_story(result: Result) -> str:
 
 def assumptions(forecast: Forecast, risk: Risk) -> Iterator[str]:
     project, estimate = forecast.project, forecast.estimate
-    text = f"The forecast rests on {counted(estimate.scenarios, 'simulated run')} of the project, "
-    text += f"and the charts of tasks on {risk.scenarios:,}."
+    text = f"The forecast rests on {counted(estimate.scenarios, 'simulated run')} of the project."
+    counts = {
+        "the tasks' criticality": risk.scenarios,
+        "their percentiles": risk.band_scenarios,
+        "the bars of what drives the finish": risk.swing_scenarios,
+    }
+    if fewer := [f"{what} on {n:,}" for what, n in counts.items() if 0 < n < estimate.scenarios]:
+        text += f" Of those, these rest on the first few: {series(fewer)}."
+        text += " Time ran out for more." if risk.was_cut_short else ""
     low, high = estimate.quantile_cis[0.8]
     if math.isfinite(high) and low < high:
         text += f" Sampling leaves P80 between {amount(low)} and {amount(high)} {project.time_unit}"
@@ -190,4 +206,6 @@ def assumptions(forecast: Forecast, risk: Risk) -> Iterator[str]:
             f"{len(risk.rest.state.finishes):,} finished and {len(risk.rest.running):,} running. "
             "What a running task still needs allows for the time that it has taken."
         )
+        if not project.has_independent_durations:
+            yield "The durations so far revise the risks, and the durations correlated with them."
     yield from project.assumptions

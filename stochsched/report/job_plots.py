@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from stochsched.analysis.sensitivity import JobRisk, Risk
+from stochsched.analysis.job_risks import JobRisk
+from stochsched.analysis.sensitivity import Risk
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.instances.calendars.moments import date_of
 from stochsched.report import style

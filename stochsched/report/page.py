@@ -1,8 +1,10 @@
 """The report: one page that needs no other file and no network."""
 
 import hashlib
+import math
 from base64 import b64encode
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from itertools import islice
@@ -10,27 +12,33 @@ from typing import Any
 
 from stochsched import __version__
 from stochsched.analysis.evaluating import Evaluation
-from stochsched.analysis.outlook import Outlook
-from stochsched.analysis.sensitivity import Risk, assess_risk
+from stochsched.analysis.outlook import Forecaster, Outlook
+from stochsched.analysis.sensitivity import Risk, risk_of
 from stochsched.errors import InputError, printable
-from stochsched.evaluation.forecast import Forecast
+from stochsched.evaluation.stream import (
+    Fresh,
+)
 from stochsched.files import PathLike, check_writable, write_atomically
 from stochsched.instances.actuals import Actuals
 from stochsched.instances.calendars.moments import Moment
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.criterion import Criterion
 from stochsched.report import findings, wording
+from stochsched.report.answer import Answer
 from stochsched.report.charts import MAX_RESOURCES, charts_of
 from stochsched.report.job_plots import critical_work
 from stochsched.report.style import shortened
 from stochsched.report.task_export import Rows, as_csv, as_xlsx, task_table, writer_for
 from stochsched.report.task_tree import TaskTree
 from stochsched.solvers.result import Result
+from stochsched.stopping import StoppingRule
 
 MAX_RULES = 600
 MAX_BYTES = 9_500_000
 
 _BARS = 12
+_LEAST_SECONDS = 3.0
 # A longer workbook takes seconds to write, so it is left to --export.
 _MOST_XLSX_ROWS = 1500
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -49,7 +57,7 @@ def write_report(
 ) -> None:
     """Write the HTML report of what `solve` or `evaluate` found.
 
-    If the forecast was made with `progress`, or on given `scenarios`, give the same here.
+    Its figures rest on the result's own scenarios, with the progress that it was made for.
 
     Parameters
     ----------
@@ -60,7 +68,8 @@ def write_report(
     deadline
         A time or a date.
     progress, scenarios, seed
-        As they were given for the forecast.
+        As they were given for the forecast. They count only if the project is not the very one
+        that the result was made for.
     export
         An XLSX or CSV file for each task's percentiles and criticality.
 
@@ -77,15 +86,25 @@ def write_report(
     """
     if result.policy is None or result.validation is None:
         raise InputError("there is no feasible policy to report on.")
+    outlook, estimate = result.outlook, result.validation
+    if not (outlook and outlook.project is project and outlook.policy is result.policy):
+        source, asked = (
+            scenarios or Fresh(estimate.scenarios, seed),
+            outlook.asked if outlook else (),
+        )
+        forecaster = Forecaster(project, result.policy, Criterion(), source, progress, asked)
+        result = replace(result, outlook=forecaster.outlook(StoppingRule()))
+    write_page(path, Answer(project, result, deadline), export)
+
+
+def write_page(path: PathLike | None, answer: Answer, export: PathLike | None = None) -> None:
+    """For an answer with a forecast."""
     for output in filter(None, (path, export)):
         check_writable(output)
     exporting = writer_for(export) if export else None
-    forecast = Forecast(project, result.validation, deadline)
-    given: dict[str, Any] = {} if scenarios is None else {"scenarios": scenarios}
-    if project.has_calendars:
-        # The tornado simulates forty times over, which takes long without a fast path.
-        given["time_limit"] = 3.0
-    risk = assess_risk(project, result.policy, seed=seed, progress=progress, **given)
+    project, outlook = answer.project, answer.outlook
+    assert outlook
+    risk, progress = _risk_of(outlook), outlook.progress
     table = task_table(risk)
     if export and exporting:
         write_atomically(export, exporting(table))
@@ -93,16 +112,19 @@ def write_report(
         return
     warnings = [*project.warnings, *(progress.warnings if progress else ())]
     warnings += risk.rest.warnings if risk.rest else ()
-    outlook = result.outlook
-    if not (outlook and outlook.project is project and outlook.policy is result.policy):
-        asked = outlook.asked if outlook else ()
-        outlook = Outlook(
-            project, result.policy, result.validation, seed, progress, scenarios, asked
-        )
-    render = _renderer(forecast, risk, result, warnings, outlook)
+    render = _renderer(answer, risk, warnings)
     page = render(downloads=_downloads(table))
     is_small = len(page.encode("utf-8", "replace")) <= MAX_BYTES
     write_atomically(path, page if is_small else render(downloads={}))
+
+
+def _risk_of(outlook: Outlook) -> Risk:
+    """On the forecast's own scenarios. If that had a time limit, this has as long again."""
+    estimate, limit = outlook.estimate, outlook.time_limit
+    source = outlook.given or Fresh(estimate.scenarios_asked or estimate.scenarios, outlook.seed)
+    first = min(estimate.scenarios, outlook.policy.usual_runs(outlook.project))
+    stopping = StoppingRule(math.inf if limit is None else max(limit, _LEAST_SECONDS))
+    return risk_of(outlook.project, outlook.policy, source, outlook.progress, stopping, first)
 
 
 def _downloads(table: Rows) -> dict[str, str]:
@@ -116,20 +138,15 @@ def _downloads(table: Rows) -> dict[str, str]:
     }
 
 
-def _renderer(
-    forecast: Forecast,
-    risk: Risk,
-    found: Result | Evaluation,
-    warnings: list[str],
-    outlook: Outlook,
-) -> Callable[..., str]:
+def _renderer(answer: Answer, risk: Risk, warnings: list[str]) -> Callable[..., str]:
     from jinja2 import Environment, FunctionLoader, StrictUndefined
     from markupsafe import Markup
 
     def as_text(value: Any) -> Any:
         return printable(value) if type(value) is str and not value.isprintable() else value
 
-    result = found if isinstance(found, Result) else None
+    forecast, found, result, outlook = answer.forecast, answer.found, answer.result, answer.outlook
+    assert forecast and outlook
     project, folder = forecast.project, files("stochsched.report")
     environment = Environment(
         loader=FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),
@@ -139,7 +156,7 @@ def _renderer(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    order = [id for id in getattr(risk.policy, "order", ()) if _is_open(risk, id)]
+    order = [id for id in risk.policy.rules.order or () if _is_open(risk, id)]
     rules = wording.rules_of(risk.project, risk.policy)
     tasks = [job for job in risk.jobs if project.is_task(job.id)]
     waiting = sorted(tasks, key=lambda job: -job.wait)[:5] if risk.resources else []
@@ -158,6 +175,7 @@ def _renderer(
         critical=critical_work(risk)[:_BARS],
         outlook=outlook,
         effects={one.name: wording.risk_effect(project, one) for one in project.risks},
+        objective=found.objective_name,
         gains=result and result.capacity_gains,
         css=Markup(folder.joinpath("page.css").read_text("utf-8")),
         version=__version__,

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from functools import cache
 
-from stochsched.analysis.sensitivity import JobRisk, Risk
+from stochsched.analysis.job_risks import JobRisk
+from stochsched.analysis.sensitivity import Risk
 from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.task_names import outline_of
 from stochsched.report.job_plots import most_critical

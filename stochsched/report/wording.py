@@ -7,11 +7,14 @@ from datetime import date
 from stochsched.analysis.date_limits import LimitChance
 from stochsched.analysis.outlook import Outlook
 from stochsched.bounds.certificate import Certificate
+from stochsched.evaluation.estimates import Estimate
 from stochsched.execution.advising import Obstacle
 from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.risks import RiskEvent
+from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
+from stochsched.solvers.result import CapacityGain
 
 
 def amount(value: float) -> str:
@@ -127,7 +130,9 @@ def empirical_sentence(outlook: Outlook) -> str | None:
         else "That is no later here, although it lets tasks overrun together"
     )
     when = moment(outlook.project, found.p80)
-    return f"Going by finished real projects, P80 is {when} (--durations empirical). {why}."
+    return phrase(
+        "Going by finished real projects, P80 is {} ({durations} empirical). {}.", when, why
+    )
 
 
 def _titles(project: Project, ids: Iterable[str], last: str) -> str:
@@ -136,15 +141,15 @@ def _titles(project: Project, ids: Iterable[str], last: str) -> str:
 
 def rules_of(project: Project, policy: Policy) -> Iterator[tuple[str, str]]:
     """Each rule beyond a policy's order: a job, and what it waits for."""
-    for wait in getattr(policy, "waits", ()):
+    for wait in policy.rules.waits:
         yield wait.job, f"until {_titles(project, wait.for_any, 'or')} has finished"
-    for first, second in getattr(policy, "starts_after", ()):
+    for first, second in policy.rules.starts_after:
         yield second, f"until {title_of(project, first)} has started"
-    for lag in getattr(policy, "lags", ()):
+    for lag in policy.rules.lags:
         event = f"{title_of(project, lag.before)} has {lag.anchor}ed"
         after = f"{span(project, lag.minimum)} after " if lag.minimum else ""
         yield lag.after, f"until {after}{event}"
-    for id, time in getattr(policy, "release", {}).items():
+    for id, time in policy.rules.release.items():
         if time:
             yield id, f"until {_at(project, time)}"
 
@@ -175,3 +180,27 @@ def _obstacle(project: Project, obstacle: Obstacle) -> str:
         text = f"{_titles(project, obstacle.jobs, 'or')} to {obstacle.kind}"
         text += f", and then {span(project, obstacle.time)}" if obstacle.time else ""
     return f"{text}, by the policy" if obstacle.by_policy else text
+
+
+def shortfall(project: Project, estimate: Estimate) -> str | None:
+    """For a forecast that the time cut short: how far its P80 can be trusted."""
+    if not estimate.scenarios_asked:
+        return None
+    low, high = estimate.quantile_cis[0.8]
+    where = f"between {moment(project, low)} and {moment(project, high)}"
+    where = where if math.isfinite(high) else f"no earlier than {moment(project, low)}"
+    return (
+        f"Time ran out after {estimate.scenarios:,} of {estimate.scenarios_asked:,} "
+        f"scenarios, so P80 is only known to lie {where} (95% confidence). "
+        + phrase("Give {validate} {} for all of them.", estimate.scenarios_asked)
+    )
+
+
+def gain_heading(objective_name: str) -> str:
+    """What falls with one more unit of a resource."""
+    return "average" if objective_name == "mean" else f"objective {objective_name}"
+
+
+def gain_size(project: Project, found: CapacityGain) -> str:
+    gain = round(found.gain, 6)
+    return span(project, gain) if found.is_in_time else rounded(gain)

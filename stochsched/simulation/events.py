@@ -16,7 +16,9 @@ from typing import Self
 
 import numpy as np
 
+from stochsched.instances.calendars.timeline import SLIVER
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.jit.bitsets import empty_sets
 from stochsched.simulation.calendar_tables import (
     calendar_tables,
@@ -127,6 +129,31 @@ class Simulator:
             for job, time in known.items():
                 self.state.events[first + job] = own(time)
         self.redraw(durations)
+
+    def take_up(self, rest: Remainder) -> list[int]:
+        """Begin in the present of a project under way. Start what starts now, and return that."""
+        project, now = rest.project, rest.state.now
+        # What starts now is the same for all positive durations. They must only survive rounding.
+        durations = np.maximum(project.nominal, 1e-6 * max(1.0, now))
+        durations[[job.takes_no_time for job in project.jobs]] = 0
+        elapsed = project.index[rest.elapsed]
+        running = {project.index[id]: now for id in rest.running}
+        self.begin(durations, now, {elapsed: 0.0, **running}, {elapsed: now})
+        started: list[int] = []
+        while eligible := self.eligible() or self._after_the_break(now, started):
+            started.append(eligible[0])
+            self.start(eligible[0])
+        return started
+
+    def _after_the_break(self, now: float, started: list[int]) -> list[int]:
+        """Asked at night, the advice is for the next moment at which some work can begin."""
+        if not self.timeline or self.durations[started].any():
+            return []
+        ahead = self.copy()
+        eligible = ahead.next_decision()
+        is_same = np.array_equal(ahead.finishes, self.finishes)
+        is_due = eligible and is_same and ahead.now <= now + 1.001 * SLIVER
+        return self.next_decision() if is_due else []
 
     def redraw(self, durations: np.ndarray) -> None:
         """Go on with other durations. Those of running jobs count from their starts."""

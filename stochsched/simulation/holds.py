@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochsched.instances.actuals import State
 from stochsched.instances.calendars.arithmetic import Hours
 from stochsched.instances.calendars.working_hours import ELAPSED
 from stochsched.instances.graphs import joined, offsets
@@ -53,14 +54,14 @@ class HoldTable(NamedTuple):
 def holds_by_job(project: Project, added: Sequence[tuple[int, Hold]] = ()) -> list[list[Hold]]:
     """For each job, the project's own links and then those that a policy has added."""
     if project.has_calendars:
-        return _dated_holds(project, added)
+        return _calendar_holds(project, added)
     holds = [[Hold((i,), delay, start, False) for i, delay, start in arcs] for arcs in project.arcs]
     for job, hold in added:
         holds[job].append(hold)
     return holds
 
 
-def _dated_holds(project: Project, added: Sequence[tuple[int, Hold]]) -> list[list[Hold]]:
+def _calendar_holds(project: Project, added: Sequence[tuple[int, Hold]]) -> list[list[Hold]]:
     timeline = project.timeline
     real = timeline.hours(ELAPSED, unit=1.0)
     holds = list(map(list.copy, project.memo.get("holds", lambda: _own_holds(project, real))))
@@ -80,6 +81,25 @@ def _own_holds(project: Project, real: Hours) -> list[list[Hold]]:
     for job, time in timeline.release.items():
         own[job].append(Hold((), time, by_policy=False, hours=real))
     return own
+
+
+def end_of_hold(project: Project, hold: Hold, state: State) -> float:
+    """When it ends, by what has happened. It is infinite while none of its events has."""
+    times = state.starts if hold.from_start else state.finishes
+    first = min((times.get(job, np.inf) for job in hold.for_any), default=0.0)
+    if first == np.inf or not (project.has_calendars and hold.delay):
+        return first + hold.delay
+    timeline = project.timeline
+    return timeline.time((hold.hours or timeline.main).add(timeline.real(first), hold.delay))
+
+
+def first_chance(project: Project, job: int, time: float) -> float:
+    """The first moment from then on at which the job's calendar works."""
+    if time == np.inf or not project.has_calendars:
+        return time
+    real = project.timeline.real(time)
+    opens = project.timeline.jobs[job].opens(real)
+    return project.timeline.time(opens) if opens > real else time
 
 
 def hours_of(project: Project, holds: Sequence[Sequence[Hold]]) -> list[Hours]:

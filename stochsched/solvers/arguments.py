@@ -2,27 +2,20 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
+from collections.abc import Iterable
+from numbers import Integral
 from typing import Any, Literal
 
-from stochsched.blame import is_users
 from stochsched.branching.incumbent import Callback
 from stochsched.branching.protocols import BranchingChoice, DominanceRule, LowerBound
 from stochsched.errors import InputError, quoted
-from stochsched.evaluation.estimates import (
-    check_fresh_count,
-)
 from stochsched.instances.project import Project
-from stochsched.instances.uncertainty.laws import ScipyLaw
 from stochsched.instances.uncertainty.sampling import is_certain, sample
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.stopping import (
     StoppingRule,
 )
 
-DEFAULT_TIME_LIMIT = 10.0
 MAX_THREADS = 256
 
 
@@ -37,13 +30,6 @@ def check_number(name: str, value: Any, kind: type, least: float, most: float = 
         what = "a whole number" if kind is Integral else "a number"
         limits = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
         raise InputError(f"{name} must be {what} {limits}, not {quoted(value)}.")
-
-
-def check_validation(project: Project, validate: int | Scenarios | None) -> None:
-    if isinstance(validate, Scenarios):
-        validate.check_belongs_to(project)
-    elif validate is not None:
-        check_fresh_count(validate)
 
 
 def sorted_rules(rules: Iterable[object]) -> tuple[list[Callback], tuple[object, ...]]:
@@ -63,37 +49,6 @@ def sorted_rules(rules: Iterable[object]) -> tuple[list[Callback], tuple[object,
                 "choose or on_progress."
             )
     return callbacks, tuple(search_rules)
-
-
-def brings_code(asked: Mapping[str, Any]) -> bool:
-    """Whether these arguments of `solve` have it run code of the user's."""
-    callbacks, search_rules = sorted_rules(asked["rules"])
-    project = asked["project"]
-    laws = [job.law for job in project.jobs] + [risk.size for risk in project.risks]
-    given = (*callbacks, asked["objective"], asked["initial"], *laws)
-    calls_back = any(isinstance(one, DynamicPolicy | ScipyLaw) for one in given)
-    return bool(search_rules) or calls_back or any(map(is_users, given))
-
-
-def stopping_rule(
-    time_limit: float | None,
-    node_limit: int | None,
-    gap: float,
-    simulation_limit: int | None = None,
-) -> tuple[StoppingRule, tuple[str, ...]]:
-    notes: tuple[str, ...] = ()
-    if time_limit is None and node_limit is None and simulation_limit is None:
-        time_limit = DEFAULT_TIME_LIMIT
-        notes = (f"No limit was given, so the time limit was {time_limit:g} s (--time-limit).",)
-    seconds = math.inf if time_limit is None else time_limit
-    check_number("the time limit", seconds, Real, 0)
-    check_number("the node limit", 0 if node_limit is None else node_limit, Integral, 0)
-    check_number("the gap", gap, Real, 0, 1)
-    stopping = StoppingRule(seconds, math.inf if node_limit is None else node_limit, gap)
-    if simulation_limit is not None:
-        check_number("the simulation limit", simulation_limit, Integral, 1)
-        stopping.simulation_limit = simulation_limit
-    return stopping, notes
 
 
 def search_sample_of(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from stochsched.branching.incumbent import relative_gap
 from stochsched.branching.outcome import Outcome
 from stochsched.instances.job_shop import is_job_shop
-from stochsched.solvers.capabilities import Request
+from stochsched.solvers.capabilities import Needs
 from stochsched.solvers.catalogue import SHOP_SEARCH, WAITING_SEARCH, Algorithm
 from stochsched.solvers.local.search import LocalOptions, LocalSearch, local_search
 from stochsched.solvers.problem import Problem
@@ -54,7 +54,7 @@ def _search(search: LocalSearch, problem: Problem) -> None:
     elif (
         is_small
         and has_time
-        and not WAITING_SEARCH.lacks(Request(project, "linear", problem.objective))
+        and not WAITING_SEARCH.lacks(Needs(project, "linear", problem.objective))
     ):
         search.run(1 - _PROOF_SHARE - _LAST_BOUND_SHARE)
         seconds = min(_PROOF_SHARE * stopping.time_limit, _MOST_SECONDS_FOR_A_PROOF)
@@ -91,7 +91,7 @@ def _consult(
     """Let another solver search one class, and consider its policy."""
     if search.budget.over:
         return
-    side = search.problem.apart(stopping, policy_class=policy_class)
+    side = search.problem.subproblem(stopping, policy_class=policy_class)
     # A bound for one class under the true laws would be of no use here.
     other.solver.run_aside(side, **({"q_bound": False} if other is SHOP_SEARCH else {}))
     if side.incumbent.policy:

@@ -5,18 +5,25 @@ from typing import NamedTuple
 
 from stochsched.instances.job_shop import shop_of
 from stochsched.instances.project import Project
-from stochsched.objectives.completions import is_on_completions
-from stochsched.objectives.statistics import Objective, PolicyObjective
+from stochsched.objectives.criterion import Criterion
+from stochsched.objectives.own import OwnStatistic
 
 
-class Request(NamedTuple):
-    """An objective of None is the algorithm's default."""
+class Needs(NamedTuple):
+    """An objective of None is the algorithm's default. `settings` are the further ones in use.
+
+    A project `is_pinned` if lags were added to start its running jobs first. With `routed_as`, the
+    algorithm must be one for that project too.
+    """
 
     project: Project
     policy_class: str = "auto"
-    objective: Objective | PolicyObjective | None = None
+    objective: Criterion | None = None
     with_rules: bool = False
     counts_simulations: bool = False
+    settings: frozenset[str] = frozenset()
+    is_pinned: bool = False
+    routed_as: Project | None = None
 
 
 class Capability(NamedTuple):
@@ -24,65 +31,81 @@ class Capability(NamedTuple):
 
     heading: str
     action: str
-    is_needed: Callable[[Request], bool]
+    is_needed: Callable[[Needs], bool]
 
 
-def _has_own_objective(request: Request) -> bool:
-    from stochsched.objectives.compiled import is_built_in
+def _of_project(heading: str, action: str, has: Callable[[Project], object]) -> Capability:
+    def is_needed(needs: Needs) -> bool:
+        return any(has(one) for one in (needs.project, needs.routed_as) if one)
 
-    objective = None if is_on_completions(request.objective) else request.objective
-    return not (
-        objective is None or isinstance(objective, PolicyObjective) or is_built_in(objective)
-    )
+    return Capability(heading, action, is_needed)
 
 
-LAW_OBJECTIVES = Capability(
-    "`robust`, `worst-case-mean`",
-    "minimise {objective}",
-    lambda request: isinstance(request.objective, PolicyObjective),
-)
-MAXIMUM_LAGS = Capability(
-    "Maximum lags", "keep maximum time lags", lambda request: request.project.has_maximum_lags
-)
-MINIMUM_LAGS = Capability(
-    "Minimum lags", "keep time lags", lambda request: bool(request.project.lags)
-)
-ANY_NETWORK = Capability(
-    "Any network",
-    "solve this project, which is not a job shop: chains of jobs, each job on one resource that "
-    "takes one job at a time",
-    lambda request: shop_of(request.project) is None,
-)
-OWN_OBJECTIVES = Capability(
-    "Your objective", "minimise an objective of your own", _has_own_objective
-)
-RULES = Capability(
-    "Your rules", "use rules, which need a tree search", lambda request: request.with_rules
-)
-COMPLETIONS = Capability(
-    "Objectives on completions",
-    "minimise an objective on the jobs' completions",
-    lambda request: is_on_completions(request.objective),
-)
-SIMULATION_LIMIT = Capability(
-    "Simulation limit", "keep a limit on simulations", lambda request: request.counts_simulations
-)
+def _of_objective(heading: str, action: str, has: Callable[[Criterion], bool]) -> Capability:
+    return Capability(heading, action, lambda needs: bool(needs.objective and has(needs.objective)))
 
-CALENDARS = Capability(
+
+def _of_setting(name: str, heading: str, action: str) -> Capability:
+    return Capability(heading, action, lambda needs: name in needs.settings)
+
+
+CALENDARS = _of_project(
     "Calendars",
     "follow several calendars or capacities that change",
-    lambda request: request.project.has_calendars,
+    lambda project: project.has_calendars,
 )
-
-# A refusal names the first that is missing.
-CAPABILITIES = (
+MAXIMUM_LAGS = _of_project(
+    "Maximum lags", "keep maximum time lags", lambda project: project.has_maximum_lags
+)
+MINIMUM_LAGS = _of_project("Minimum lags", "keep time lags", lambda project: project.lags)
+ANY_NETWORK = _of_project(
+    "Projects other than job shops",
+    "solve this project, which is not a job shop: chains of jobs, each job on one resource that "
+    "takes one job at a time",
+    lambda project: shop_of(project) is None,
+)
+GUARANTEES = _of_objective(
+    "`robust`, `worst-case-mean`", "minimise {objective}", lambda one: not one.is_sampled
+)
+OWN_OBJECTIVES = _of_objective(
+    "Your objective",
+    "minimise an objective of your own",
+    lambda one: isinstance(one.statistic, OwnStatistic),
+)
+OTHER_MEASURES = _of_objective(
+    "Other measures than the makespan",
+    "minimise an objective on the jobs' completions",
+    lambda one: not one.measure.is_makespan,
+)
+RULES = Capability("Your rules", "use rules, which need a tree search", lambda n: n.with_rules)
+SIMULATION_LIMIT = Capability(
+    "Simulation limit", "keep a limit on simulations", lambda needs: needs.counts_simulations
+)
+# An algorithm has these only if it says so.
+SPECIAL = (
     CALENDARS,
-    LAW_OBJECTIVES,
+    GUARANTEES,
     MAXIMUM_LAGS,
     MINIMUM_LAGS,
     ANY_NETWORK,
     OWN_OBJECTIVES,
     RULES,
-    COMPLETIONS,
+    OTHER_MEASURES,
     SIMULATION_LIMIT,
 )
+
+OTHER_STATISTICS = _of_objective(
+    "other objectives than the mean",
+    "minimise {objective}, but the mean alone",
+    lambda one: not one.is_mean_makespan,
+)
+PROGRESS = _of_setting("progress", "progress", "plan from progress, but can follow it in next")
+GIVEN_SAMPLE = _of_setting("scenario_file", "given scenarios", "search on given scenarios")
+REPLICATIONS = _of_setting("replications", "replications", "make replications")
+INITIAL = _of_setting("initial", "an initial policy", "start from an initial policy")
+CERTIFICATES = _of_setting("certify", "a certificate", "give a certificate")
+# An algorithm has these unless it says otherwise.
+USUAL = (OTHER_STATISTICS, PROGRESS, GIVEN_SAMPLE, REPLICATIONS, INITIAL, CERTIFICATES)
+
+# A refusal names the first that is missing.
+CAPABILITIES = (*USUAL, *SPECIAL)

@@ -4,19 +4,19 @@ import math
 from dataclasses import dataclass, replace
 
 from stochsched.branching.outcome import Outcome
-from stochsched.evaluation.estimates import Estimate
 from stochsched.evaluation.lookahead_gain import gain_of
-from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
+from stochsched.phrases import phrase
+from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy, why_not_lookahead
+from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.solvers.capabilities import Request
-from stochsched.solvers.catalogue import choose_algorithm
+from stochsched.solvers.catalogue import LOCAL_SEARCH
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.result import Result
 from stochsched.solvers.solver import Solver
 from stochsched.stopping import StoppingRule
 
 _SEARCH_SHARE = 0.5
-_MOST_RUNS, _RUNS_WITHOUT_A_TIME_LIMIT, _LEAST_RUNS = 400, 40, 3
+_MOST_RUNS, _LEAST_RUNS = 400, 3
 # Rollouts of a small project are cheap, and the differences between its choices are small.
 _SMALL = 64
 
@@ -36,8 +36,10 @@ def _run(problem: Problem, options: LookaheadOptions) -> Outcome:
     """An initial policy, which is the incumbent, is taken as the base."""
     base = problem.incumbent.policy
     if base is None:
-        side = problem.apart(problem.stopping.share(_SEARCH_SHARE), policy_class="resource-based")
-        choose_algorithm(Request(problem.project, "resource-based"))[0].solver.run_aside(side)
+        side = problem.subproblem(
+            problem.stopping.share(_SEARCH_SHARE), policy_class="resource-based"
+        )
+        LOCAL_SEARCH.solver.run_aside(side)
         base = side.incumbent.policy
     if base is not None:
         rollouts = options.rollouts or (2048 if len(problem.project.jobs) <= _SMALL else 512)
@@ -46,25 +48,27 @@ def _run(problem: Problem, options: LookaheadOptions) -> Outcome:
     return Outcome()
 
 
-def with_gain(result: Result, problem: Problem, base: Estimate, stopping: StoppingRule) -> Result:
-    """The base's forecast, whose mean is lowered by the gain that runs show in the time left."""
-    assert isinstance(result.policy, LookaheadPolicy)
-    assert result.objective is not None
-    runs = _MOST_RUNS if stopping.time_limit < math.inf else _RUNS_WITHOUT_A_TIME_LIMIT
-    runs = max(_LEAST_RUNS, min(runs, base.scenarios))
-    gain = gain_of(problem.project, result.policy, runs, problem.seed, stopping)
+def _with_gain(result: Result, policy: Policy, problem: Problem, stopping: StoppingRule) -> Result:
+    """The base's forecast, whose mean is lowered by the gain that runs of the policy show."""
+    base = result.validation
+    assert isinstance(policy, LookaheadPolicy) and base and result.objective is not None
+    runs = _MOST_RUNS if stopping.time_limit < math.inf else policy.usual_runs(problem.project)
+    runs = int(max(_LEAST_RUNS, min(runs, base.scenarios)))
+    gain = gain_of(problem.project, policy, runs, problem.seed, stopping)
     runs = len(gain.estimates)
     details = {"gain": None, "gain_ci": None, "runs": runs, "base_mean": base.mean}
     if runs < _LEAST_RUNS:
-        note = "The forecast is the base's: there was no time to measure the gain (--time-limit)."
-        return replace(result, validation=base, details=details, notes=(*result.notes, note))
+        note = phrase(
+            "The forecast is the base's: there was no time to measure the gain ({time_limit})."
+        )
+        return replace(result, details=details, notes=(*result.notes, note))
     (least, most), mean = gain.interval, base.mean - gain.mean
     interval = (
         mean - math.hypot(base.mean - base.mean_ci[0], most - gain.mean),
         mean + math.hypot(base.mean_ci[1] - base.mean, gain.mean - least),
     )
     note = (
-        f"Looking ahead lowers the mean of its {result.policy.base.policy_class} base by "
+        f"Looking ahead lowers the mean of its {policy.base.policy_class} base by "
         f"{gain.mean:.3g} ({least:.3g} to {most:.3g}, from {runs} runs). The average includes "
         "that. The percentiles and chances are those of the base alone."
     )
@@ -79,4 +83,6 @@ def with_gain(result: Result, problem: Problem, base: Estimate, stopping: Stoppi
     )
 
 
-SOLVER = Solver(_run, LookaheadOptions)
+SOLVER = Solver(
+    _run, LookaheadOptions, why_not=why_not_lookahead, is_on_sample=False, revise=_with_gain
+)

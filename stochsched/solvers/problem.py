@@ -12,10 +12,9 @@ from stochsched.branching.incumbent import Incumbent, Progress
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios, padded
 from stochsched.objectives.compiled import Goal, goal_of
-from stochsched.objectives.completions import is_on_completions, sample_value
+from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.precision import Precision, precision_for
-from stochsched.objectives.statistics import Objective, PolicyObjective
-from stochsched.policies.earliest_start import EarliestStartPolicy
+from stochsched.objectives.statistics import Statistic
 from stochsched.policies.policy import Policy
 from stochsched.stopping import TIE, StoppingRule
 
@@ -31,11 +30,12 @@ class Problem:
     sample is the whole problem. `rules` are the user's dominance rules, bounds and branching
     choices. If it `is_default_sample`, the user has asked for a policy rather than for the optimum
     of a particular sample. `initial_list` has the jobs in the order of the user's initial policy.
+    Unless it `is_on_sample`, the solver's values come from the laws, and the sample only guides it.
     """
 
     project: Project
     policy_class: str
-    objective: Objective | PolicyObjective
+    objective: Criterion
     scenarios: Scenarios
     may_resample: bool
     seed: int
@@ -46,6 +46,11 @@ class Problem:
     sampling: Literal["latin", "plain"] = "latin"
     is_default_sample: bool = False
     initial_list: tuple[int, ...] = ()
+    is_on_sample: bool = True
+
+    @property
+    def statistic(self) -> Statistic:
+        return self.objective.statistic
 
     @cached_property
     def precision(self) -> Precision:
@@ -59,8 +64,8 @@ class Problem:
 
     @cached_property
     def goal(self) -> Goal | None:
-        """The objective for kernels, in that precision. None for a user's own."""
-        return goal_of(self.objective, self.scenarios, self.precision)
+        """The statistic for kernels, in that precision. None for a user's own."""
+        return goal_of(self.statistic, self.scenarios, self.precision)
 
     @cached_property
     def best_bound(self) -> BestBound:
@@ -70,9 +75,7 @@ class Problem:
         self, stopping: StoppingRule | None = None, hindsight: bool = True
     ) -> None:
         """Note the best bound that holds for every class: a quick one, unless given time."""
-        if is_on_completions(self.objective):
-            # The other bounds are on makespans. No job finishes sooner than without resources.
-            self.incumbent.raise_bound(self.value(EarliestStartPolicy()))
+        if not self.objective.measure.is_regular:
             return
         best, incumbent = self.best_bound, self.incumbent
         incumbent.raise_bound(best.value)
@@ -84,14 +87,14 @@ class Problem:
             return
 
         def tick() -> None:
-            if incumbent.report_is_due and not isinstance(self.objective, PolicyObjective):
+            if incumbent.report_is_due and self.objective.is_sampled:
                 incumbent.raise_bound(best.value)
             incumbent.tick()
 
         policy = incumbent.policy
         reached = None
         if policy and best.scenarios is self.scenarios:
-            reached = self.makespans(policy)
+            reached = self.values(policy)
         elif policy:
             reached = policy.makespans(self.project, best.scenarios)
         best.look_back(stopping, reached, self.threads, tick)
@@ -117,27 +120,23 @@ class Problem:
 
     def value(self, policy: Policy) -> float:
         """A policy's objective on the sample, in double precision."""
-        if isinstance(self.objective, PolicyObjective):
-            return float(self.objective.of_policy(self.project, policy))
-        if is_on_completions(self.objective):
-            return sample_value(self.objective, self.project, policy, self.scenarios)
-        return float(self.objective.value(self.makespans(policy), self.scenarios.probabilities))
+        if not self.objective.is_sampled:
+            return self.objective.of_policy(self.project, policy, self.scenarios)
+        return self.statistic.value(self.values(policy), self.scenarios.probabilities)
 
-    def makespans(self, policy: Policy) -> np.ndarray:
-        """On the sample. The latest are kept, since the incumbent is asked about again."""
+    def values(self, policy: Policy) -> np.ndarray:
+        """The measure on the sample. The latest are kept, since they are often asked for again."""
         latest = self.__dict__.get("_latest")
         if latest is None or latest[0] is not policy:
-            self.__dict__["_latest"] = latest = (
-                policy,
-                policy.makespans(self.project, self.scenarios),
-            )
+            values = self.objective.values(self.project, policy, self.scenarios)
+            self.__dict__["_latest"] = latest = policy, values
         return latest[1]
 
     def offer(self, policy: Policy) -> bool:
         """Make a feasible policy the incumbent if it is the best so far."""
         return self.incumbent.offer(policy, self.value(policy))
 
-    def apart(
+    def subproblem(
         self, stopping: StoppingRule, adopt: Adopt | None = None, **changes: Any
     ) -> "Problem":
         """A side problem with an incumbent of its own, such as the same one in another class.
@@ -145,7 +144,7 @@ class Problem:
         `adopt` is given each of its policies that beats this problem's incumbent.
         """
         side = _Relay(self.incumbent, stopping, adopt).side
-        return replace(self, stopping=stopping, incumbent=side, **changes)
+        return replace(self, stopping=stopping, incumbent=side, is_on_sample=True, **changes)
 
 
 class _Relay:

@@ -18,8 +18,7 @@ from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError, UnsupportedError, quoted
 from stochsched.evaluation.intervals import CONFIDENCE
 from stochsched.instances.uncertainty.sampling import is_certain, sample
-from stochsched.objectives.completions import WeightedCost
-from stochsched.objectives.statistics import Late, Mean, Tardiness, objective_name
+from stochsched.phrases import phrase
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
 from stochsched.solvers.problem import Problem
@@ -78,15 +77,18 @@ def _check(problem: Problem, count: int) -> None:
         raise UnsupportedError(
             "replications cannot bound a project with maximum time lags. Leave them out."
         )
-    if not isinstance(problem.objective, Mean | Late | Tardiness | WeightedCost):
+    if not problem.statistic.is_average:
         raise UnsupportedError(
             "replications need an objective that is an average over scenarios: mean, "
             "late:DEADLINE, tardiness:DEADLINE or a weighted one, "
-            f"not {objective_name(problem.objective)}."
+            f"not {problem.objective}."
         )
     if not problem.may_resample and not is_certain(problem.project):
         raise UnsupportedError(
-            "replications draw their samples from the laws. Give --scenarios N, not a given sample."
+            phrase(
+                "replications draw their samples from the laws. Give {scenarios} N, not "
+                "a given sample."
+            )
         )
 
 
@@ -99,7 +101,9 @@ def _replication(
 ) -> _Replication:
     size = len(problem.scenarios)
     scenarios = sample(problem.project, size, problem.seed, problem.sampling, stream)
-    side = problem.apart(stopping, scenarios=scenarios, may_resample=False, is_default_sample=False)
+    side = problem.subproblem(
+        stopping, scenarios=scenarios, may_resample=False, is_default_sample=False
+    )
     incumbent, value = side.incumbent, side.value(policy)
     incumbent.offer(policy, value)
     # No policy beats unlimited resources, which bounds a sample even if the search gives no bound.
@@ -125,7 +129,7 @@ def _statistics(done: list[_Replication]) -> dict[str, Any]:
 
 
 def _sentences(problem: Problem, policy: Policy, found: dict[str, Any]) -> list[str]:
-    count, goal = found["count"], objective_name(problem.objective)
+    count, goal = found["count"], str(problem.objective)
     mean = float(np.mean(found["sample_values"]))
     objective = "mean" if goal == "mean" else f"value of {goal}"
     share = f" ({found['gap_bound'] / mean:.2%})" if mean else ""
@@ -145,6 +149,6 @@ def _sentences(problem: Problem, policy: Policy, found: dict[str, Any]) -> list[
         )
     if not found["proved"]:
         sentences.append(
-            "  An exact search (such as --policy linear) with more time tightens them."
+            phrase("  An exact search (such as {policy} linear) with more time tightens them.")
         )
     return sentences

@@ -6,12 +6,8 @@ from dataclasses import replace
 from itertools import chain, zip_longest
 
 from stochsched.branching.incumbent import Incumbent
-from stochsched.objectives.statistics import PolicyObjective
 from stochsched.policies.chaining.conversions import following_list, list_of
-from stochsched.policies.linear import LinearPolicy
-from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
 from stochsched.policies.policy import Policy
-from stochsched.solvers.catalogue import REACTING_CLASSES
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.result import Result
 from stochsched.solvers.starting import SCENARIOS_FOR_THE_LIST, in_class
@@ -65,7 +61,7 @@ def _with_the_better(
         return result
     if policy.violation(problem.project, stopping.share(seconds=_SECONDS_A_CHECK)):
         return result
-    is_sampled = not isinstance(problem.objective, PolicyObjective)
+    is_sampled = problem.objective.is_sampled
     return replace(
         result,
         status="feasible",
@@ -78,12 +74,12 @@ def _with_the_better(
 
 def _returnable(problem: Problem, policy: Policy, is_draft: bool) -> Policy | None:
     project = problem.project
-    if is_draft and isinstance(policy, LinearPolicy) and policy.order:
-        order = [project.index[id] for id in policy.order]
+    if is_draft and policy.policy_class == "linear" and policy.rules.order:
+        order = [project.index[id] for id in policy.rules.order]
         policy = following_list(project, order, problem.scenarios)
     # Looking ahead in every scenario of the sample would take too long.
-    policy = policy.base if isinstance(policy, LookaheadPolicy) else policy
-    if problem.policy_class in ("auto", *REACTING_CLASSES, policy.policy_class):
+    policy = policy.base_policy
+    if not problem.is_on_sample or problem.policy_class in ("auto", policy.policy_class):
         return policy
     sample = problem.scenarios.durations[:, :SCENARIOS_FOR_THE_LIST]
     return in_class(problem, policy, list_of(project, policy, sample))

@@ -9,6 +9,7 @@ from stochsched.bounds.certificate import Certificate
 from stochsched.branching.incumbent import Progress, relative_gap
 from stochsched.evaluation.estimates import Estimate, strict_json
 from stochsched.html_tables import html_table
+from stochsched.phrases import as_keyword, worded
 from stochsched.policies.policy import Policy
 from stochsched.read_only import ReadOnlyFields
 
@@ -26,12 +27,13 @@ class Pruning:
 
 @dataclass(frozen=True)
 class CapacityGain:
-    """By how much the mean falls with one more unit and this `policy`, give or take `noise`."""
+    """How far the objective falls with one more unit and this `policy`, give or take `noise`."""
 
     gain: float
     noise: float
     scenarios: int
     policy: Policy = field(repr=False)
+    is_in_time: bool = field(default=True, repr=False)
 
     @property
     def is_noise(self) -> bool:
@@ -58,7 +60,8 @@ class Result(ReadOnlyFields):
     outlook
         Its `milestones`, its `risks` by what they cost, and the `empirical` P80.
     capacity_gains
-        With `what_if`: for each tight resource, the `gain` of one more unit, and its `noise`.
+        With `what_if`: for each tight resource, what one more unit would `gain` in the objective,
+        and the `noise` in that.
     seconds
         The search's time, without compilation and validation.
     simulations
@@ -120,7 +123,7 @@ class Result(ReadOnlyFields):
             ("Lower bound there", self.lower_bound),
             ("Search", f"{self.algorithm}: {self.nodes:,} nodes, {self.seconds:.2f} s"),
             ("Stopped by", self.stopped),
-            *(("Note", note) for note in self.notes),
+            *(("Note", worded(note, as_keyword)) for note in self.notes),
         ]
         shown = (row for row in rows if row[1] is not None)
         return html_table(f"Result: {self.status}, class {self.policy_class}", (), shown)

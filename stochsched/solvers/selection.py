@@ -1,8 +1,9 @@
 """Choosing among policies of any class on common scenarios that no search is tuned to."""
 
 import itertools
+import math
 import threading
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from stochsched.instances.uncertainty.sampling import sample
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.policies.policy import Policy
 from stochsched.solvers.problem import Problem
+from stochsched.stopping import StoppingRule
 
 _MOST_SCENARIOS = 8192
 _MOST_DURATIONS = 2_000_000
@@ -18,7 +20,7 @@ _DURATIONS_A_NODE = 8
 
 
 class Score(NamedTuple):
-    """A policy's objective on the selector's scenarios. The mean makespan breaks ties."""
+    """A policy's objective on the selector's scenarios. The mean of the measure breaks ties."""
 
     value: float
     mean: float
@@ -32,7 +34,6 @@ class PolicySelector:
 
     def __init__(self, problem: Problem, scenarios: Scenarios | None = None) -> None:
         self.problem = problem
-        self.objective: Any = problem.objective
         self.scenarios = scenarios or problem.scenarios
         self.policies: dict[str, Policy] = {}
         self.scores: dict[str, Score] = {}
@@ -62,19 +63,31 @@ class PolicySelector:
             problem.project, count, problem.seed, "plain", stream, problem.stopping.share(0.1)
         )
 
-    def value(self, makespans: np.ndarray) -> float:
-        return float(self.objective.value(makespans, self.scenarios.probabilities))
+    def value(self, values: np.ndarray) -> float:
+        return self.problem.statistic.value(values, self.scenarios.probabilities)
 
-    def consider(self, policy: Policy) -> Score:
-        """Simulate a feasible policy, and keep it if it is the best so far."""
-        if self.scenarios is self.problem.scenarios:
-            return self.record(policy, self.problem.makespans(policy))
-        return self.record(policy, policy.makespans(self.problem.project, self.scenarios))
+    def consider(self, policy: Policy, charged: StoppingRule | None = None) -> Score:
+        """Simulate a feasible policy, and keep it if it is the best so far.
 
-    def record(self, policy: Policy, makespans: np.ndarray, is_exact: bool = True) -> Score:
+        The simulations are `charged` to a phase. If too few are left, the policy loses untried.
+        """
+        problem, name = self.problem, policy.policy_class
+        with self._lock:
+            if self.policies.get(name) == policy:
+                return self.scores[name]
+        if self.scores and problem.stopping.simulations_left < len(self.scenarios):
+            return Score(math.inf, math.inf)
+        (charged or problem.stopping).count(0, len(self.scenarios))
+        if self.scenarios is problem.scenarios:
+            return self.record(policy, problem.values(policy))
+        return self.record(
+            policy, problem.objective.values(problem.project, policy, self.scenarios)
+        )
+
+    def record(self, policy: Policy, values: np.ndarray, is_exact: bool = True) -> Score:
         """The same, for one that is simulated already: if not exactly, then in single precision."""
         problem, chances = self.problem, self.scenarios.probabilities
-        score = Score(self.value(makespans), float(np.average(makespans, weights=chances)))
+        score = Score(self.value(values), float(np.average(values, -1, chances).sum()))
         on_the_sample = self.scenarios is problem.scenarios
         with self._lock:
             if not self.scores or score < min(self.scores.values()):

@@ -8,8 +8,11 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError, as_count, quoted, suggestion
+from stochsched.instances.project import Project
+from stochsched.policies.policy import Policy
 from stochsched.solvers.problem import Problem
-from stochsched.stopping import OutOfTime
+from stochsched.solvers.result import Result
+from stochsched.stopping import OutOfTime, StoppingRule
 
 DEFAULT_SCENARIOS = 200
 
@@ -28,13 +31,22 @@ class Solver:
     """An algorithm, with its defaults.
 
     The catalogue says what it can serve. `options` is a frozen dataclass of bool, int, float and
-    Literal fields (each may allow None), with defaults.
+    Literal fields (each may allow None), with defaults. `why_not` names what it cannot take in a
+    project, beyond the catalogue's capabilities. Unless it `is_on_sample`, its values come from the
+    laws, and its `Outcome` says whether they are proved. It may `revise` a validated result.
     """
 
     run: Callable[[Problem, Any], Outcome]
     options: type = NoOptions
     scenarios: int = DEFAULT_SCENARIOS
     objective: str = "mean"
+    why_not: Callable[[Project], str | None] = lambda _: None
+    is_on_sample: bool = True
+    revise: Callable[[Result, Policy, Problem, StoppingRule], Result] = lambda result, *_: result
+
+    def has_options(self, given: Mapping[str, Any]) -> bool:
+        names = {item.name for item in fields(self.options)}
+        return all(key.strip().lower().replace("-", "_") in names for key in given)
 
     def parse_options(self, given: Mapping[str, Any], algorithm: str) -> Any:
         """Build the options from Python values or from the texts of `--option NAME=VALUE`."""

@@ -1,65 +1,20 @@
 """`solve`: check the request, run an algorithm, and validate its policy on fresh scenarios."""
 
-import gc
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import replace
-from functools import partial
-from numbers import Integral
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
-from stochsched.analysis.milestones import asked_milestones
-from stochsched.analysis.outlook import Outlook
-from stochsched.blame import described, is_ours
-from stochsched.bounds.certificate import check_certifiable
-from stochsched.branching.incumbent import Incumbent
-from stochsched.branching.outcome import Outcome
-from stochsched.errors import InputError, InternalError, UnsupportedError, as_count, quoted
-from stochsched.execution.remainder import Remainder
-from stochsched.execution.replanning import (
-    for_the_whole,
-    starting_running_jobs,
-    with_running_jobs_first,
-)
-from stochsched.execution.underway import check_no_scenarios, continuation, what_is_left
+from stochsched.errors import InputError
 from stochsched.instances.actuals import Actuals
-from stochsched.instances.calendars.moments import dated_objective
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.objectives.completions import (
-    CompletionObjective,
-    for_project,
-)
-from stochsched.objectives.failures import allowing_for_failures
-from stochsched.objectives.names import objective_of
-from stochsched.objectives.statistics import Objective, objective_name
+from stochsched.objectives.names import criterion_of
+from stochsched.objectives.own import CompletionObjective, Objective
 from stochsched.policies.policy import Policy
-from stochsched.solvers.arguments import (
-    MAX_THREADS,
-    all_cores,
-    brings_code,
-    check_number,
-    check_validation,
-    search_sample_of,
-    sorted_rules,
-    stopping_rule,
-)
-from stochsched.solvers.capabilities import Request
-from stochsched.solvers.catalogue import choose_algorithm
-from stochsched.solvers.concluding import certified, conclude, validated
-from stochsched.solvers.problem import Problem
-from stochsched.solvers.reacting import check_flags
-from stochsched.solvers.rescue import rescued
+from stochsched.solvers.preparing import prepare
+from stochsched.solvers.request import ForecastRequest, Limits, SearchRequest
 from stochsched.solvers.result import Result
-from stochsched.solvers.running import run_as_asked, run_to_the_end
-from stochsched.solvers.starting import check_initial, search_from
-from stochsched.stopping import (
-    SECOND_INTERRUPT_SECONDS,
-    AbruptStop,
-    StoppingRule,
-    cancelling_on_interrupt,
-)
+from stochsched.solvers.run import Run
+from stochsched.solvers.what_if import main_share, with_capacity_gains
 
 
 def solve(
@@ -86,6 +41,7 @@ def solve(
     certify: float | None = None,
     milestone: Iterable[str] | str = (),
     what_if: bool = False,
+    measure: str | None = None,
 ) -> Result:
     """Find a policy, and estimate when it finishes the project.
 
@@ -102,10 +58,14 @@ def solve(
         `mean`, `quantile:0.95`, `cvar:0.9`, `late:DEADLINE`, `tardiness:DEADLINE`,
         `robust:EPSILON`, `worst-case-mean`, `weighted-completion`, `weighted-tardiness`, or an
         `Objective` or `CompletionObjective` of your own. A deadline is a time or a date.
+    measure
+        What the objective is the mean, quantile and so on of: `makespan`, which is the default,
+        `weighted-completion` or `weighted-tardiness`.
     scenarios, sampling, seed
         The search's sample, or its size and how it is drawn.
     validate
-        The number of fresh scenarios (10,000 unless time runs out), or the scenarios themselves.
+        The number of fresh scenarios, or the scenarios themselves. By default there are 10,000,
+        which a time limit can cut short. A number that is given is never cut.
     time_limit, node_limit, simulation_limit, gap
         When to stop. Without any limit, the time limit is 10 seconds.
     threads
@@ -150,160 +110,26 @@ def solve(
     >>> result.objective, result.policy.waits
     (6.0, (Wait(job='a', for_any=('b',)),))
     """
-    asked = dict(locals())
     if not isinstance(project, Project):
         raise InputError("solve takes a Project. Use read() to make one from a file.")
-    # An iterator of rules would be used up by the first that reads it.
-    asked["rules"] = rules = list(rules) if isinstance(rules, Iterator) else rules
-    milestone = (milestone,) if isinstance(milestone, str) else tuple(milestone)
-    asked_milestones(project, milestone)
-    if what_if:
-        from stochsched.solvers.what_if import with_capacity_gains
-
-        return with_capacity_gains(solve, asked | {"what_if": False, "milestone": milestone})
-    if on_interrupt not in ("return", "raise"):
-        raise InputError(f'on_interrupt is "return" or "raise", not {quoted(on_interrupt)}.')
-    scenarios, validate, seed, node_limit, threads, replications = map(
-        as_count, (scenarios, validate, seed, node_limit, threads, replications)
+    is_default = objective is None and measure is None
+    criterion = (
+        None
+        if is_default
+        else criterion_of("mean" if objective is None else objective, measure, project)
     )
-    for given in (scenarios, validate):
-        if isinstance(given, Scenarios) and progress is None:
-            given.check_belongs_to(project)
-            project = project.allowing_for(given.durations)
-    objective = dated_objective(project, objective) if isinstance(objective, str) else objective
-    goal = None if objective is None else objective_of(objective)
-    callbacks, search_rules = sorted_rules(rules)
-    whole, rest = project, None
-    request = Request(project, policy, goal, bool(search_rules), simulation_limit is not None)
-    flags: dict[str, object] = {"--progress": progress, "--initial": initial, "--certify": certify}
-    flags["--replications"] = replications
-    from_file = isinstance(scenarios, Scenarios)
-    used = {flag: value is not None for flag, value in flags.items()}
-    check_flags(policy, used | {"--scenario-file": from_file})
-    if progress is not None:
-        check_no_scenarios(scenarios, validate)
-        rest = what_is_left(project, progress)
-        project = _project_under_way(rest, request, algorithm)
-    chosen, policy_class = choose_algorithm(request._replace(project=project), algorithm)
-    solver = chosen.solver
-    goal = allowing_for_failures(project, objective_of(solver.objective) if goal is None else goal)
-    goal = for_project(goal, whole, project, rest.state.finishes if rest else None)
-    run = partial(run_to_the_end, solver.run, solver.parse_options(options or {}, chosen.name))
-    check_validation(project, validate)
-    if certify is not None:
-        check_certifiable(project, goal, certify)
-    if initial is not None:
-        if progress is not None and isinstance(initial, Policy):
-            initial = continuation(whole, initial, progress)[1]
-        check_initial(rest.project if rest else project, initial)
-    threads = all_cores() if threads is None else threads
-    check_number("threads", threads, Integral, 1, MAX_THREADS)
-    stopping, notes = stopping_rule(time_limit, node_limit, gap, as_count(simulation_limit))
-    result = Result("infeasible", policy_class, chosen.name, objective_name(goal))
-    if cause := project.overdemand():
-        way_out = "Raise it with --capacity, or use --ignore-resources."
-        return replace(result, notes=(f"No policy exists: {cause} {way_out}",))
-
-    validating = StoppingRule()
-    on_ctrl_c = cancelling_on_interrupt(stopping, validating, always_raise=on_interrupt == "raise")
-    with on_ctrl_c, _collecting_rarely():
-        size_or_sample = solver.scenarios if scenarios is None else scenarios
-        search_sample, drawn = search_sample_of(
-            project, size_or_sample, seed, sampling, stopping.share(0.3)
-        )
-        if drawn and len(search_sample) != size_or_sample:
-            notes += (
-                f"Only {len(search_sample):,} scenarios could be drawn for the search in time.",
-            )
-        incumbent = Incumbent(stopping, callbacks)
-        problem = Problem(
-            project, policy_class, goal, search_sample, drawn, seed, threads, stopping, incumbent
-        )
-        problem = replace(
-            problem, rules=search_rules, sampling=sampling, is_default_sample=scenarios is None
-        )
-        result = unsolved = replace(result, notes=notes)
-        outcome = None
-        try:
-            search = partial(run_as_asked, run=run, replications=replications)
-            outcome = search_from(initial, search, problem) if initial else search(problem)
-            if rest and (found := incumbent.policy):
-                kept = starting_running_jobs(found, rest)
-                incumbent.replace(kept, problem.value(kept))
-            result = conclude(result, problem, outcome)
-            result = validated(result, problem, validate, validating)
-            if certify is not None:
-                result = certified(result, problem, validate, validating.share(seconds=certify))
-        except KeyboardInterrupt as interrupt:
-            if incumbent.policy is None or (rest and outcome is None):
-                raise
-            result = result if result.policy else conclude(result, problem, outcome or Outcome())
-            notes = (*result.notes, "Interrupted before the forecast was made.")
-            result = replace(result, stopped="interrupted", notes=notes)
-            if not isinstance(interrupt, AbruptStop):
-                raise Abandoned(_for_users(whole, rest, result)) from None
-        except Exception as error:
-            if not is_ours(error, brings_code(asked)):
-                raise
-            fitted = partial(starting_running_jobs, rest=rest) if rest else lambda found: found
-            result = rescued(unsolved, problem, fitted, validating)
-            raise InternalError(described(error), _for_users(whole, rest, result)) from error
-    if result.stopped == "interrupted":
-        warnings.warn(Interrupted(result), stacklevel=2)
-    result = _for_users(whole, rest, result)
-    if result.policy is None or result.validation is None or result.stopped == "interrupted":
-        return result
-    fresh = validate if isinstance(validate, Scenarios) else None
-    outlook = Outlook(
-        asked["project"], result.policy, result.validation, seed, progress, fresh, milestone
+    limits = Limits(time_limit, node_limit, simulation_limit, gap)
+    search = SearchRequest(
+        policy, algorithm, options, rules, initial, scenarios, sampling, seed, replications, threads
     )
-    return replace(result, outlook=outlook)
-
-
-@contextmanager
-def _collecting_rarely() -> Iterator[None]:
-    """Each search for cycles goes through all jobs, which takes a third of a large run."""
-    thresholds = gc.get_threshold()
-    # Where searches overlap, only the one that raised the threshold may lower it again.
-    if raises := 0 < thresholds[0] < 200_000:
-        gc.set_threshold(200_000)
-    try:
-        yield
-    finally:
-        if raises:
-            gc.set_threshold(*thresholds)
-
-
-def _project_under_way(rest: Remainder, request: Request, algorithm: str) -> Project:
-    """Lags start the running jobs first. Where the algorithm takes none, its policy is repaired."""
-    pinned = with_running_jobs_first(rest)
-    with suppress(UnsupportedError):
-        choose_algorithm(request._replace(project=pinned), algorithm)
-        return pinned
-    return rest.project
-
-
-def _for_users(whole: Project, rest: Remainder | None, result: Result) -> Result:
-    """With a policy that names the whole project's jobs, and is marked as made for it."""
-    if rest is None:
-        return replace(result, policy=result.policy and result.policy.stamped(whole))
-    policy = result.policy and for_the_whole(whole, rest, result.policy)
-    return replace(result, policy=policy, notes=(*result.notes, *rest.warnings))
-
-
-class Abandoned(KeyboardInterrupt):
-    """The `KeyboardInterrupt` that `solve` raises once it has a policy, which is in `result`."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__()
-        self.result = result
-
-
-class Interrupted(UserWarning):
-    """Ctrl-C ended a search. Its text differs each time, since Python shows a text only once."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__(
-            f"Ctrl-C ended the search after {result.seconds:.3f} s, with the best policy so far. "
-            f"Press it again within {SECOND_INTERRUPT_SECONDS:g} s to raise KeyboardInterrupt."
-        )
+    forecast = ForecastRequest(validate, milestone, certify)
+    prepared = prepare(project, progress, criterion, search, forecast, simulation_limit is not None)
+    run = Run(
+        prepared, limits, limits.rule(limits.seconds * (main_share(project) if what_if else 1))
+    )
+    with run.guarded(on_interrupt):
+        run.search()
+        run.validate()
+        if what_if:
+            run.result = with_capacity_gains(run)
+    return run.result

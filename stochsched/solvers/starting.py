@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochsched.analysis.evaluating import DEFAULT_TIME_LIMIT, violation_of
+from stochsched.analysis.evaluating import violation_of
 from stochsched.branching.outcome import Outcome
-from stochsched.errors import InputError, PolicyError
+from stochsched.defaults import PROOF_SECONDS
+from stochsched.errors import PolicyError
 from stochsched.instances.project import Project
+from stochsched.phrases import phrase
 from stochsched.policies.chaining.conversions import (
     WIDER_CLASSES,
     chained,
@@ -19,7 +21,6 @@ from stochsched.policies.chaining.conversions import (
 )
 from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.policies.linear import LinearPolicy
-from stochsched.policies.lookahead.lookahead_policy import WITHOUT_A_RULE, LookaheadPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.policies.waiting_classes import WAITING_CLASSES
@@ -29,22 +30,22 @@ from stochsched.stopping import OutOfTime, StoppingRule
 SCENARIOS_FOR_THE_LIST = 256
 
 
-def check_initial(project: Project, policy: object) -> None:
-    if not isinstance(policy, Policy):
-        raise InputError("initial takes a Policy. Use load_policy() to read one from a file.")
-    if cause := violation_of(project, policy, StoppingRule(DEFAULT_TIME_LIMIT)):
-        raise PolicyError(f"the initial policy is not feasible: {cause} Leave out --initial.")
+def check_initial(project: Project, policy: Policy) -> None:
+    if cause := violation_of(project, policy, StoppingRule(PROOF_SECONDS)):
+        raise PolicyError(
+            phrase("the initial policy is not feasible: {} Leave out {initial}.", cause)
+        )
 
 
 def search_from(initial: Policy, run: Callable[[Problem], Outcome], problem: Problem) -> Outcome:
     """The result is no worse on the sample than the policy, once that is in the problem's class."""
     project, wanted, notes = problem.project, problem.policy_class, []
-    initial = initial.base if isinstance(initial, LookaheadPolicy) else initial
-    if wanted == "lookahead":
-        LookaheadPolicy(initial)  # It refuses a base that it cannot follow.
+    initial = initial.base_policy
+    if not problem.is_on_sample:
+        # Such a solver builds on the policy as it is.
         problem.offer(replace(initial, made_for=None))
         return run(problem)
-    if initial.policy_class in WITHOUT_A_RULE:
+    if not initial.has_fixed_rules:
         # A result is a rule that can be saved and read, so only the order is taken over.
         wanted = "resource-based" if wanted == "auto" else wanted
     else:
@@ -75,14 +76,14 @@ def in_class(problem: Problem, policy: Policy, order: list[int]) -> Policy | Non
     if isinstance(policy, LinearPolicy):
         # A file's `order` need not define its waits, so no proof may rest on it.
         policy = LinearPolicy(policy.waits)
-    if wanted == "auto" and policy.policy_class not in WITHOUT_A_RULE:
+    if wanted == "auto" and policy.has_fixed_rules:
         return policy
     with suppress(OutOfTime):
         if converted := without_loss(project, policy, wanted, problem.stopping.share(0.2)):
             return converted
     if project.has_maximum_lags:
         return None
-    if wanted in ("linear", "preselective") and not project.has_calendars:
+    if wanted in ("linear", "preselective"):
         return following_list(project, order, problem.scenarios, wanted)
     if wanted in WAITING_CLASSES:
         return chained(project, order, problem.scenarios, wanted)

@@ -8,8 +8,8 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
+from stochsched.analysis.dispatcher import Dispatcher
 from stochsched.analysis.sensitivity import assess_risk
-from stochsched.execution.advising import Dispatcher
 from stochsched.instances.actuals import Actuals
 from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.generators.jobshop import generate_jobshop

@@ -3,7 +3,9 @@ import pytest
 
 import stochsched as ss
 from stochsched.bounds.best import BestBound
-from stochsched.objectives.statistics import Mean, parse_objective
+from stochsched.objectives.criterion import Criterion
+from stochsched.objectives.names import statistic_named
+from stochsched.objectives.statistics import Mean
 from stochsched.solvers.deterministic import solve_deterministic
 from stochsched.stopping import StoppingRule
 from tests.reference import brute_force, mid_sized
@@ -15,7 +17,7 @@ from tests.shared_data import shared
 
 def best_bound(project, scenarios, objective=None, nodes=10**9, threads=1):
     best, stopping = (
-        BestBound(project, scenarios, objective or Mean()),
+        BestBound(project, scenarios, Criterion(objective or Mean())),
         StoppingRule(node_limit=nodes),
     )
     best.weigh_work(stopping)
@@ -28,7 +30,7 @@ def test_it_is_each_scenarios_best_makespan(seed):
     project = random_project(seed, jobs=6, resources=1 + seed % 3)
     lasting = project.nominal[:, None] > 0
     durations = random_scenarios(project, seed, count=2).durations + lasting
-    bounds = best_bound(project, ss.Scenarios(project, durations), threads=1 + seed % 2).makespans
+    bounds = best_bound(project, ss.Scenarios(project, durations), threads=1 + seed % 2).values
     for bound, column in zip(bounds, durations.T, strict=True):
         best = brute_force.optimum(project, ss.Scenarios(project, column[:, None]), "es")
         assert best * (1 - 1e-8) <= bound <= best * (1 + 1e-14)
@@ -44,7 +46,7 @@ def test_it_agrees_with_cp_sat_where_some_jobs_take_no_time(seed):
 def test_it_is_below_the_optimum_of_storks_widest_class():
     for seed, best in mid_sized.optima("preselective").items():
         project, scenarios, objective = mid_sized.case(seed)
-        assert best_bound(project, scenarios, parse_objective(objective)).value <= best + 1e-7
+        assert best_bound(project, scenarios, statistic_named(objective)).value <= best + 1e-7
 
 
 @pytest.mark.parametrize("seed", range(7))
@@ -56,7 +58,7 @@ def test_no_policy_of_any_kind_beats_it(seed):
     costs = {"mean": lambda t: t, "late:6": lambda t: t > 6, "tardiness:5": lambda t: max(0, t - 5)}
     for name, cost in costs.items():
         best = best_mean(project, scenarios, cost)
-        assert best_bound(project, scenarios, parse_objective(name)).value <= best + 1e-12
+        assert best_bound(project, scenarios, statistic_named(name)).value <= best + 1e-12
         found = ss.solve(
             project, scenarios=scenarios, objective=name, node_limit=300, validate=1, threads=1
         )
@@ -67,7 +69,7 @@ def test_no_policy_of_any_kind_beats_it(seed):
 def test_with_lags_and_zero_durations_it_is_below_every_run(seed):
     project = with_minimum_lags(random_project(seed, jobs=7), seed)
     scenarios = random_scenarios(project, seed)
-    bounds = best_bound(project, scenarios).makespans
+    bounds = best_bound(project, scenarios).values
     for order in np.random.default_rng(seed).random((40, 7)):
         policy = ss.JobBasedPolicy.from_numbers(project, project.order(order))
         assert (bounds <= policy.simulate(project, scenarios).makespans + 1e-12).all()

@@ -12,7 +12,8 @@ from stochsched.bounds.jensen import JensenBound, expect_network, expected_of
 from stochsched.bounds.single_machine import SingleMachineBound
 from stochsched.instances.uncertainty.scenarios import padded
 from stochsched.objectives.compiled import goal_of, goal_value
-from stochsched.objectives.statistics import Mean, parse_objective
+from stochsched.objectives.names import statistic_named
+from stochsched.objectives.statistics import Mean
 from stochsched.simulation.conditions import Condition
 from stochsched.simulation.fast_paths.network import network_of
 from tests.reference.brute_force import makespans_under, objective_value, orders
@@ -109,7 +110,7 @@ def test_kernels_value_a_sample_as_the_definitions_do(name):
     for seed, count in product(range(6), (1, 16, 37, 270)):
         scenarios = random_scenarios(project, seed, count)
         makespans = scenarios.durations
-        value = goal_value(goal_of(parse_objective(name), scenarios), padded(makespans, "f"), 0)
+        value = goal_value(goal_of(statistic_named(name), scenarios), padded(makespans, "f"), 0)
         wanted = objective_value(name, makespans[0].tolist(), scenarios.probabilities)
         assert value == pytest.approx(wanted, abs=1e-4)
 

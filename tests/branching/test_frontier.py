@@ -9,7 +9,7 @@ TREE = {"": ["1", "2", "4"], "1": ["12", "19"], "2": ["23"], "12": ["124"], "23"
 
 def visits(open_nodes):
     def nodes(names):
-        return [SimpleNamespace(name=n, _depth=len(n), _bound=sum(map(int, n))) for n in names]
+        return [SimpleNamespace(name=n, depth=len(n), bound=sum(map(int, n))) for n in names]
 
     names = []
     open_nodes.push(nodes([""]))

@@ -74,7 +74,7 @@ def test_an_abrupt_interrupt_in_validation_keeps_the_policy(monkeypatch):
         signal.raise_signal(signal.SIGINT)
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr("stochsched.solvers.concluding.estimate", press_twice)
+    monkeypatch.setattr("stochsched.solvers.validating.Forecaster", press_twice)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     ran = run(*SOLVE, "--out", "policy.json", "--report", "page.html", "--json")
     signal.signal(signal.SIGINT, before)

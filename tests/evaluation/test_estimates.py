@@ -14,7 +14,6 @@ from stochsched import (
     all_scenarios,
     evaluate,
 )
-from stochsched.evaluation.estimates import estimate
 from stochsched.evaluation.intervals import (
     lower_rank,
     mean_interval,
@@ -23,7 +22,8 @@ from stochsched.evaluation.intervals import (
     student_interval,
     upper_rank,
 )
-from stochsched.objectives.statistics import Late, parse_objective
+from stochsched.objectives.names import statistic_named
+from stochsched.objectives.statistics import Late
 
 TWO_SIGMA = stats.norm.cdf(2)
 
@@ -76,7 +76,9 @@ def test_an_interval_covers_the_truth_19_times_in_20(objective, truth):
     project = Project([Job("a", Gamma(2, 2)), Job("b", Gamma(3, 2), after="a")])
     value, covered = truth(stats.gamma(5, scale=2)), 0
     for seed in range(300):
-        found = estimate(project, EarliestStartPolicy(), parse_objective(objective), 500, seed)
+        found = evaluate(
+            project, EarliestStartPolicy(), objective=objective, scenarios=500, seed=seed
+        ).validation
         covered += found.objective_ci[0] <= value <= found.objective_ci[1]
     assert 0.91 <= covered / 300 <= 0.985
 
@@ -98,4 +100,4 @@ def test_rounding_makes_nothing_late():
 )
 def test_a_bad_objective_is_refused(text):
     with pytest.raises(InputError, match="objective"):
-        parse_objective(text)
+        statistic_named(text)

@@ -3,7 +3,7 @@ import pytest
 
 from stochsched import Job, Project, Scenarios
 from stochsched.objectives.compiled import goal_of, goal_value
-from stochsched.objectives.statistics import parse_objective
+from stochsched.objectives.names import statistic_named
 from tests.reference.brute_force import objective_value
 
 OBJECTIVES = [
@@ -15,7 +15,7 @@ OBJECTIVES = [
 def in_kernel(objective, makespans, chances=None):
     project = Project([Job("other", 1), Job("row", 1)])
     scenarios = Scenarios(project, {"row": makespans}, chances)
-    return goal_value(goal_of(parse_objective(objective), scenarios), scenarios.lanes, 1)
+    return goal_value(goal_of(statistic_named(objective), scenarios), scenarios.lanes, 1)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -26,7 +26,7 @@ def test_kernel_and_python_equal_the_definition(objective):
         chances = random.dirichlet(np.ones(count)) if seed % 3 == 0 else None
         expected = pytest.approx(objective_value(objective, makespans, chances), rel=1e-6)
         assert in_kernel(objective, makespans, chances) == expected
-        assert parse_objective(objective).value(makespans, chances) == expected
+        assert statistic_named(objective).value(makespans, chances) == expected
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -35,7 +35,7 @@ def test_rounding_does_not_grow_with_the_sample(objective, weighted):
     random = np.random.default_rng(1)
     makespans = random.gamma(9, 1, 100_003).astype(np.float32).astype(float)
     chances = random.dirichlet(np.ones(len(makespans))) if weighted else None
-    expected = parse_objective(objective).value(makespans, chances)
+    expected = statistic_named(objective).value(makespans, chances)
     assert in_kernel(objective, makespans, chances) == pytest.approx(expected, rel=1e-6)
 
 

@@ -10,7 +10,7 @@ from stochsched.instances.uncertainty.pert_quantiles import (
     levels_to_durations,
     pert_laws,
 )
-from stochsched.instances.uncertainty.sampling import fresh_blocks
+from stochsched.instances.uncertainty.sampling import fresh_draws
 from stochsched.stopping import StoppingRule
 
 
@@ -39,7 +39,9 @@ def mixed_project(**keywords):
 @pytest.mark.parametrize("correlation", [0.0, 0.6])
 def test_fresh_durations_follow_their_laws(correlation):
     project = mixed_project(correlation=correlation)
-    durations = np.concatenate(list(fresh_blocks(project, 30_000, seed=1)), axis=1)
+    durations = np.concatenate(
+        [one.durations() for one in fresh_draws(project, 30_000, seed=1)], axis=1
+    )
     for job in (0, 4):
         assert stats.kstest(durations[job], scipy_law(project.laws[job]).cdf).pvalue > 0.001
     assert stats.kstest(durations[2], stats.gamma(2, scale=3).cdf).pvalue > 0.001

@@ -10,7 +10,7 @@ import pytest
 import stochsched as ss
 from stochsched.execution.underway import what_is_left
 from stochsched.instances.uncertainty.risk_effects import moments, supports
-from stochsched.instances.uncertainty.sampling import fresh_blocks, is_certain
+from stochsched.instances.uncertainty.sampling import fresh_draws, is_certain
 
 EARLY = ss.EarliestStartPolicy()
 FLOOD = ss.RiskEvent("Flood", 0.3, ["a", "b"], delay=10)
@@ -22,7 +22,7 @@ def chain(*risks, a=4, b=6):
 
 
 def fresh(project, count=20_000):
-    return np.hstack(list(fresh_blocks(project, count, 0)))
+    return np.hstack([one.durations() for one in fresh_draws(project, count, 0)])
 
 
 def test_a_risk_hits_all_its_tasks_or_none_and_factors_come_first():

@@ -15,7 +15,7 @@ from stochsched import (
     all_scenarios,
     sample,
 )
-from stochsched.instances.uncertainty.sampling import fresh_blocks
+from stochsched.instances.uncertainty.sampling import fresh_draws
 
 JOBS = [Job("a", Uniform(0, 1)), Job("b", Gamma(2, 3)), Job("c", stats.weibull_min(2))]
 PROJECT = Project(JOBS)
@@ -23,7 +23,9 @@ PROJECT = Project(JOBS)
 
 def drawn(project, how, count, seed=1):
     if how == "fresh":
-        return np.concatenate(list(fresh_blocks(project, count, seed)), axis=1)
+        return np.concatenate(
+            [one.durations() for one in fresh_draws(project, count, seed)], axis=1
+        )
     return sample(project, count, seed, how).durations
 
 

@@ -10,7 +10,8 @@ import pytest
 import stochsched as ss
 from stochsched.comparison import comparing
 from stochsched.comparison.results import Run
-from stochsched.solvers import rescue, solving, what_if
+from stochsched.solvers import rescue, what_if
+from stochsched.solvers import run as solver_run
 from stochsched.solvers.exact.waiting_tree import search
 from stochsched.stopping import OutOfTime
 from tests.cli.running import run
@@ -33,7 +34,7 @@ def deadlocked(project):
 
 def after_the_search(monkeypatch, mishap):
     """Let this happen to the problem once the algorithm has run. Returns its values before."""
-    real, values = solving.run_to_the_end, []
+    real, values = solver_run.run_to_the_end, []
 
     def faulty(run, options, problem):
         outcome = real(run, options, problem)
@@ -41,7 +42,7 @@ def after_the_search(monkeypatch, mishap):
         mishap(problem)
         return outcome
 
-    monkeypatch.setattr(solving, "run_to_the_end", faulty)
+    monkeypatch.setattr(solver_run, "run_to_the_end", faulty)
     return values
 
 
@@ -88,7 +89,7 @@ def test_the_best_list_is_written_out_if_the_search_for_lists_fails(monkeypatch)
 
 
 def test_a_failure_before_any_policy_gives_none(monkeypatch):
-    monkeypatch.setattr(solving, "run_to_the_end", fail)
+    monkeypatch.setattr(solver_run, "run_to_the_end", fail)
     failure = pickle.loads(pickle.dumps(failure_of()))
     assert (failure.result.status, failure.result.policy) == ("unknown", None)
     assert "IndexError in stochsched.solvers.running, line " in str(failure)
@@ -154,7 +155,7 @@ def test_an_objective_that_is_never_a_number_is_bad_input(policy):
 
 
 def test_our_fault_inside_a_library_is_ours_beside_the_users_code(monkeypatch):
-    monkeypatch.setattr(solving, "conclude", np.quantile)
+    monkeypatch.setattr(solver_run, "conclude", np.quantile)
     check_sound(failure_of(rules=[Own("on_progress", lambda _: False)]).result)
 
 
@@ -164,7 +165,9 @@ def test_a_slow_conversion_does_not_cost_the_policy_at_hand(monkeypatch):
         raise OutOfTime
 
     def leave_a_side_search(problem):
-        problem.apart(problem.stopping, policy_class="job-based").offer(ss.JobBasedPolicy(ORDER))
+        problem.subproblem(problem.stopping, policy_class="job-based").offer(
+            ss.JobBasedPolicy(ORDER)
+        )
         fail()
 
     values = after_the_search(monkeypatch, leave_a_side_search)

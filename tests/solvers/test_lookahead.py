@@ -8,8 +8,8 @@ import pytest
 import stochsched as ss
 from stochsched.evaluation.lookahead_gain import gain_of
 from stochsched.instances.generators.progen import generate_progen
+from stochsched.policies.lookahead.futures import Futures, Seen
 from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
-from stochsched.policies.lookahead.outlook import Outlook, Seen
 from stochsched.stopping import StoppingRule
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -87,7 +87,7 @@ def test_draws_given_what_was_seen_agree_with_rejection(correlation):
     project = ss.Project(map(ss.Job, "abcd", laws), correlation=correlation)
     all_ = ss.sample(project, 400_000, 0, "plain").durations
     kept = all_[:, (abs(all_[0] - 1) < 0.1) & (all_[1] > 1.5) & (all_[2] > 2.5)]
-    outlook, random = Outlook(project), np.random.default_rng(0)
+    outlook, random = Futures(project), np.random.default_rng(0)
     drawn = outlook.given(Seen({1: 1.5, 2: 2.5}, {0: 1.0}), outlook.pool(random, 20_000), random)
     assert drawn.mean(axis=0)[1:] == pytest.approx(kept.mean(axis=1)[1:], rel=0.03)
 

@@ -7,7 +7,8 @@ from scipy import stats
 import stochsched as ss
 from stochsched.branching.incumbent import Incumbent
 from stochsched.branching.outcome import Outcome
-from stochsched.objectives.statistics import parse_objective
+from stochsched.objectives.criterion import Criterion
+from stochsched.objectives.names import statistic_named
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.replications import replicate
 from stochsched.stopping import StoppingRule
@@ -60,8 +61,10 @@ def test_the_bounds_are_students_and_repeat():
 
 def stand_in(search, nodes=1000, count=4):
     stopping = StoppingRule(node_limit=nodes)
-    goal, scenarios = parse_objective("mean"), ss.sample(PROJECT, 8)
-    problem = Problem(PROJECT, "linear", goal, scenarios, True, 0, 1, stopping, Incumbent(stopping))
+    goal, scenarios = statistic_named("mean"), ss.sample(PROJECT, 8)
+    problem = Problem(
+        PROJECT, "linear", Criterion(goal), scenarios, True, 0, 1, stopping, Incumbent(stopping)
+    )
     return replicate(problem, search, count)
 
 

@@ -97,5 +97,5 @@ def test_a_search_that_ends_just_before_its_time_limit_names_it(monkeypatch, use
         problem.stopping.started -= used * problem.stopping.time_limit
         return Outcome()
 
-    monkeypatch.setattr("stochsched.solvers.solving.run_to_the_end", ending_then)
+    monkeypatch.setattr("stochsched.solvers.run.run_to_the_end", ending_then)
     assert solve(PROJECT, time_limit=1e5, validate=1).stopped == stopped

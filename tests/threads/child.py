@@ -12,6 +12,7 @@ from unittest.mock import patch
 import pytest
 
 import stochsched as ss
+from stochsched.solvers import run as solver_run
 
 THREADS = 8
 # Compiling included. A check that takes longer has threads that wait for each other.
@@ -43,14 +44,14 @@ def sound_on_eight_threads(label):
 @contextmanager
 def _bounds_claimed():
     """A result's bound is lowered to its value, which would hide an invalid one."""
-    from stochsched.solvers import concluding, solving
+    from stochsched.solvers import concluding
 
     def conclude(result, problem, outcome):
         bounds.append(problem.incumbent.valid_bound)
         return concluding.conclude(result, problem, outcome)
 
     bounds = []
-    with patch.object(solving, "conclude", conclude):
+    with patch.object(solver_run, "conclude", conclude):
         yield bounds
 
 

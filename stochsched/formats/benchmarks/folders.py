@@ -7,6 +7,7 @@ from stochsched.errors import InputError
 from stochsched.files import PathLike, make_folder, write_atomically
 from stochsched.formats.catalogue import format_named
 from stochsched.instances.project import Project
+from stochsched.phrases import phrase
 
 
 def write_set(
@@ -18,7 +19,7 @@ def write_set(
     """
     kind = format_named(format)
     if kind.writer is None:
-        raise InputError(f"{kind.name} files can only be read. Use --format json.")
+        raise InputError(f"{kind.name} files can only be read. " + phrase("Use {format} json."))
     contents: dict[Path, bytes] = {}
     warnings: dict[str, None] = {}
     for project in projects:
@@ -27,7 +28,9 @@ def write_set(
         contents[path] = content.encode() if isinstance(content, str) else content
         warnings |= dict.fromkeys(lost)
         if path.is_file() and path.read_bytes() != contents[path]:
-            raise InputError("this file holds another project. Give another --out.", str(path))
+            raise InputError(
+                phrase("this file holds another project. Give another {out}."), str(path)
+            )
     make_folder(folder)
     for path, content in contents.items():
         write_atomically(path, content)

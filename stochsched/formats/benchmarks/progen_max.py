@@ -9,6 +9,7 @@ from stochsched.formats.options import ReadOptions
 from stochsched.formats.text.source import Source
 from stochsched.instances.job import Job, Lag
 from stochsched.instances.project import Project
+from stochsched.phrases import phrase
 
 _SIGN = re.compile(r"\s*+(?:#.*+\s*+)*+\d++(?:[ \t]++\d++){1,3}[ \t]*+\n\s*+0[ \t][\d \t]++\[")
 _LAG = re.compile(r"\[([^\[\]]*+)\]")
@@ -85,8 +86,9 @@ def _from_finish(project: Project) -> bool:
         duration = project[id].duration
         if project.laws[project.index[id]].support != (duration, duration):
             raise InputError(
-                f"a .sch file has only lags between starts, which cannot wait for the uncertain "
-                f"finish of job {quoted(id)}. Write .json, or give --durations fixed."
+                "a .sch file has only lags between starts, which cannot wait for the "
+                f"uncertain finish of job {quoted(id)}. "
+                + phrase("Write .json, or give {durations} fixed.")
             )
     return bool(ids)
 

@@ -11,6 +11,7 @@ from stochsched.formats.text.source import Source
 from stochsched.instances.job_shop import Operation, job_shop
 from stochsched.instances.project import Project
 from stochsched.instances.project_checks import MAX_JOBS
+from stochsched.phrases import phrase
 
 
 class ShopRoutes(NamedTuple):
@@ -51,7 +52,7 @@ def chosen_shop(source: Source, shops: Sequence[ShopRoutes], wanted: str | None)
         else f"{quoted(wanted)} does not name one instance of this file"
     )
     choice = f"1 to {len(shops)}" + ("" if names == numbers else f", or {listed(names)}")
-    raise InputError(f"{cause}. Choose one with --project: {choice}.")
+    raise InputError(phrase("{}. Choose one with {project}: {}.", cause, choice))
 
 
 def _project(shop: ShopRoutes, name: str) -> Project:

@@ -247,7 +247,7 @@ def _job_object(job: Job) -> dict[str, Any]:
     try:
         law = job.law and law_object(job.law)
     except InputError as error:
-        raise InputError(f"job {quoted(job.id)}: {error.cause}") from None
+        raise InputError(f"job {quoted(job.id)}: " + error.cause) from None
     return {
         "id": job.id,
         "name": job.name or None,

@@ -14,6 +14,7 @@ from stochsched.formats.plans.timing import Timing
 from stochsched.instances.job import checked_units
 from stochsched.instances.project import Project
 from stochsched.instances.resources import exceeds
+from stochsched.phrases import phrase
 
 _MOST_FLAGS = 50
 
@@ -89,7 +90,8 @@ def _limit_resources(plan: Plan, tasks: list[Task], options: ReadOptions) -> dic
                 exceeded[name] = task
     if unlimited:
         plan.warnings.add(
-            "Resources without a capacity {} limit nothing. Give --capacity NAME=N.", *unlimited
+            phrase("Resources without a capacity {{}} limit nothing. Give {capacity} NAME=N."),
+            *unlimited,
         )
     asked = _asked_capacities(plan, options)
     unmeant = {r: task for r, task in exceeded.items() if plan.default_limits and r not in asked}
@@ -127,7 +129,8 @@ def _keep_to_the_end(plan: Plan, tasks: list[Task]) -> None:
 
 def _flags(exceeded: dict[str, Task]) -> str:
     flags = [
-        "--capacity " + shlex.quote(f"{printable(resource)}={math.ceil(user.demands[resource])}")
+        phrase("{capacity} ")
+        + shlex.quote(f"{printable(resource)}={math.ceil(user.demands[resource])}")
         for resource, user in islice(exceeded.items(), _MOST_FLAGS)
     ]
     rest = f" and {len(exceeded) - len(flags)} more" if len(exceeded) > len(flags) else ""
@@ -138,9 +141,12 @@ def _over_capacity(exceeded: dict[str, Task], capacities: dict[str, float]) -> s
     """Name one task, and spell out all the options that would make the project feasible."""
     name, task = next(iter(exceeded.items()))
     return (
-        f"Task {quoted(task.label)} alone needs {task.demands[name]:g} of {quoted(name)}, whose "
-        f"capacity is {capacities[name]:g}, so no schedule exists. Use --ignore-resources, or "
-        f"raise every capacity that a single task exceeds: {_flags(exceeded)}"
+        f"Task {quoted(task.label)} alone needs {task.demands[name]:g} of {quoted(name)}, "
+        f"whose capacity is {capacities[name]:g}, so no schedule exists. "
+        + phrase(
+            "Use {ignore_resources}, or raise every capacity that a single task exceeds: {}",
+            _flags(exceeded),
+        )
     )
 
 
@@ -152,7 +158,11 @@ def _asked_capacities(plan: Plan, options: ReadOptions) -> dict[str, float]:
         if known is None:
             others = f"Its resources are {listed(plan.capacities)}." if spelling else "It has none."
             raise InputError(
-                f"--capacity names {quoted(name)}, which is no resource of this file. {others}"
+                phrase(
+                    "{capacity} names {}, which is no resource of this file. {}",
+                    quoted(name),
+                    others,
+                )
                 + suggestion(name, plan.capacities),
                 plan.file,
             )

@@ -17,6 +17,7 @@ from stochsched.instances.calendars.working_hours import ELAPSED, WorkingTime
 from stochsched.instances.job import checked_units
 from stochsched.instances.project import Project
 from stochsched.instances.recorded import RecordedTask
+from stochsched.phrases import phrase
 
 _TABLES = (
     "PROJECT",
@@ -118,9 +119,13 @@ class _XerReader:
             ]
             if len(chosen) > 1:
                 ids = listed(project["proj_id"] for project in chosen)
-                raise InputError(f"has several projects of that name. Give --project one of {ids}.")
+                raise InputError(
+                    phrase("has several projects of that name. Give {project} one of {}.", ids)
+                )
             if not chosen:
-                cause = f"has no project {quoted(asked)}. Give --project one of {listed(names)}."
+                cause = f"has no project {quoted(asked)}. " + phrase(
+                    "Give {project} one of {}.", listed(names)
+                )
                 raise InputError(cause + suggestion(asked, names))
             return chosen[0]
         if len(projects) == 1:
@@ -135,10 +140,10 @@ class _XerReader:
             ):
                 flag = shlex.quote(printable(name if names.count(name) == 1 else id))
                 size = "1 activity" if sizes[id] == 1 else f"{sizes[id]:,} activities"
-                choices.append(f"--project {flag} ({size})")
+                choices.append(phrase("{project} {} ({})", flag, size))
             raise InputError(f"holds {len(names)} projects. Give one of: {'; '.join(choices)}.")
         self.plan.warnings.add(
-            "Other projects in the file {} are not read; --project chooses one.",
+            phrase("Other projects in the file {{}} are not read; {project} chooses one."),
             *(name for name, p in zip(names, projects, strict=True) if p is not exported[0]),
         )
         return exported[0]

@@ -17,6 +17,7 @@ from stochsched.instances.units import (
     converted,
     unit_named,
 )
+from stochsched.phrases import phrase
 
 # A cell of the column `project calendar` that is not the project's own calendar.
 STATEMENT = re.compile(r"(main|start time|calendar|resource|capacity|lag)\b[^=]*:", re.IGNORECASE)
@@ -91,7 +92,7 @@ class TimeReader:
                 if quantities[0][1] == "%":
                     raise InputError(f"{quoted(cell)} is a percentage, not a time.")
             except InputError as error:
-                raise InputError(f"under {quoted(column.header or name)}, {error.cause}") from None
+                raise InputError(f"under {quoted(column.header or name)}, " + error.cause) from None
             times[name] = sum(self.length(n, own or unit or column.unit) for n, own in quantities)
             if name == "variance":
                 times[name] = self.length(times[name], quantities[0][1] or unit or column.unit)
@@ -114,7 +115,9 @@ class TimeReader:
         unit = unit or self._usual
         if unit is None:
             if amount:
-                plan.assumptions.add("Times without a unit are in days; --time-unit changes that.")
+                plan.assumptions.add(
+                    phrase("Times without a unit are in days; {time_unit} changes that.")
+                )
             return amount
         if unit.startswith("elapsed") and self._calendar.start is None:
             plan.warnings.add(

@@ -13,6 +13,7 @@ from stochsched.formats.tables.headers import (
     words_of,
 )
 from stochsched.instances.quantities import is_quantity
+from stochsched.phrases import phrase
 
 ASKED = -1
 
@@ -59,7 +60,9 @@ def asked_fields(columns: Mapping[str, str]) -> dict[str, str]:
         meaning = meaning_of(name)
         field = {"task": "name"}.get(meaning.field, meaning.field) if meaning else name.lower()
         if field not in FIELDS:
-            cause = f"--column knows the fields {', '.join(FIELDS)}, but not {quoted(name)}."
+            cause = phrase(
+                "{column} knows the fields {}, but not {}.", ", ".join(FIELDS), quoted(name)
+            )
             raise InputError(cause + suggestion(name, FIELDS))
         asked[field] = str(reference)
     return asked
@@ -111,9 +114,10 @@ def assign(
         matters = meaning.field in FIELDS and meaning.field not in _OFTEN_REPEATED
         if rivals and matters and any(row.cell(n) != row.cell(first.position) for row in rows):
             doubts[meaning.field] = (
-                f"columns {letters(first.position)} ({quoted(first.header)}) and {letters(n)} "
-                f"({quoted(column.header)}) could both be the field {meaning.field}. Choose one, "
-                f"as in --column {meaning.field}={letters(n)}."
+                f"columns {letters(first.position)} ({quoted(first.header)}) and "
+                f"{letters(n)} ({quoted(column.header)}) could both be the field "
+                f"{meaning.field}. "
+                + phrase("Choose one, as in {column} {}={}.", meaning.field, letters(n))
             )
     if doubts:
         raise InputError(" Also, ".join(doubts.values()))
@@ -153,8 +157,13 @@ def _settle_p(headers: list[str], found: dict[int, Meaning], rows: list[Row]) ->
             field = "predecessors"
         else:
             raise InputError(
-                f"the column {quoted(headers[n])} may hold pessimistic estimates or predecessors. "
-                f"Give --column pessimistic={headers[n]} or --column predecessors={headers[n]}."
+                f"the column {quoted(headers[n])} may hold pessimistic estimates or "
+                "predecessors. "
+                + phrase(
+                    "Give {column} pessimistic={} or {column} predecessors={}.",
+                    headers[n],
+                    headers[n],
+                )
             )
         found[n] = found[n]._replace(field=field, doubt=1)
 

@@ -62,7 +62,7 @@ class CostColumns:
                 try:
                     values[entry.task.id] = read(cell)
                 except InputError as error:
-                    cause = f"under {quoted(column.header)}, {error.cause}"
+                    cause = f"under {quoted(column.header)}, " + error.cause
                     errors.append(InputError(cause, entry.task.place))
         is_plain = any(not isinstance(value, date) for value in values.values())
         is_negative = any("-" in e.row.cell(column.position)[:1] for e in self._entries)

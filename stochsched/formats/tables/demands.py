@@ -117,7 +117,7 @@ class DemandReader:
                 try:
                     yield name, self._units(cell)
                 except InputError as error:
-                    raise InputError(f"under {quoted(name)}, {error.cause}") from None
+                    raise InputError(f"under {quoted(name)}, " + error.cause) from None
         cell = self._table.cell(row, "resources")
         for item in [cell] if cell.casefold() in self._spellings else _ITEM.findall(cell):
             if not is_nothing(item.strip()):

@@ -17,6 +17,7 @@ from stochsched.instances.uncertainty.laws import (
     Uniform,
     checked_duration,
 )
+from stochsched.phrases import phrase
 
 _LAWS = {
     word: name
@@ -89,8 +90,8 @@ def _check_order(low: float, centre: float | None, high: float, names: tuple[str
     if list(given.values()) != sorted(given.values()):
         shown = ", ".join(f"{name} {value:g}" for name, value in given.items())
         raise InputError(
-            f"the estimates are out of order: {shown}. Correct the row or, if the columns are "
-            "mixed up, give --column."
+            f"the estimates are out of order: {shown}. "
+            + phrase("Correct the row or, if the columns are mixed up, give {column}.")
         )
 
 

@@ -19,6 +19,7 @@ from stochsched.instances.uncertainty import empirical
 from stochsched.instances.uncertainty.empirical import Empirical, Finished
 from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.instances.units import converted, unit_named
+from stochsched.phrases import phrase
 
 MAX_PROJECTS = 2000
 _EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
@@ -62,7 +63,7 @@ def read_history(
             history[table.sheet.place], gaps = _finished(table, decimal)
             partial += [file.name] * gaps
     if not history:
-        raise InputError(_NO_HEADERS, "--history")
+        raise InputError(_NO_HEADERS, phrase("{history}"))
     warnings = []
     if skipped:
         warnings.append(f"The history leaves out {listed(skipped)}: {_NO_HEADERS}")

@@ -27,6 +27,7 @@ from stochsched.formats.tables.headers import (
 )
 from stochsched.instances.quantities import is_quantity
 from stochsched.instances.units import unit_named
+from stochsched.phrases import Phrase, phrase
 
 HEADER_ROWS = 60
 _MOST_COLUMNS = 16_384
@@ -120,15 +121,21 @@ def no_table(sheet: Sheet, header: Header | None) -> InputError:
     cells = [first.cell(n) for n in range(len(first.cells))]
     if not header and any(map(is_quantity, cells)):
         return InputError(
-            "no row of headers says what the columns hold. Add one, or name the columns by letter, "
-            "as in --column id=A --column optimistic=B --column likely=C --column pessimistic=D "
-            "--column predecessors=E.",
+            phrase(
+                "no row of headers says what the columns hold. Add one, or name the "
+                "columns by letter, as in {column} id=A {column} optimistic=B {column} "
+                "likely=C {column} pessimistic=D {column} predecessors=E."
+            ),
             sheet.place_of(first),
         )
     return InputError(
-        f"no column of durations is among {listed(filter(None, cells))}. If this is a task table, "
-        "give --column duration=HEADER, or the same for optimistic, likely and pessimistic; "
-        "if it is not, give --format."
+        (
+            f"no column of durations is among {listed(filter(None, cells))}. "
+            + phrase(
+                "If this is a task table, give {column} duration=HEADER, or the same for "
+                "optimistic, likely and pessimistic; if it is not, give {format}."
+            )
+        )
         + missing_columns([m.field for m in header.found.values()] if header else (), "duration"),
         sheet.place_of(first),
     )
@@ -140,8 +147,8 @@ def missing_columns(known: Collection[str], named: str) -> str:
     wanted += [] if {*LINKS, "p"}.intersection(known) else ["predecessors"]
     if named == "likely" and not {"pessimistic", "max"}.intersection(known):
         wanted.append("pessimistic")
-    flags = " ".join(f"--column {name}=HEADER" for name in wanted)
-    return f" Where the table has such columns, also give {flags}." if wanted else ""
+    flags = Phrase(*(phrase(" {column} {}=HEADER", name) for name in wanted))
+    return phrase(" Where the table has such columns, also give{}.", flags) if wanted else ""
 
 
 def table_under(header: Header, asked: Mapping[str, str], resources: Mapping[str, float]) -> Table:
@@ -191,8 +198,13 @@ def _check_asked(header: Header, asked: Mapping[str, str], width: int) -> None:
     for name, reference in asked.items():
         if placed.get(name, width) >= width:
             raise InputError(
-                f"--column {name} names {quoted(reference)}, which is no column or is named twice. "
-                f"The headers are {listed(filter(None, header.texts), 20) or 'missing'}."
+                phrase(
+                    "{column} {} names {}, which is no column or is named twice. The "
+                    "headers are {}.",
+                    name,
+                    quoted(reference),
+                    listed(filter(None, header.texts), 20) or "missing",
+                )
                 + suggestion(reference, header.texts)
             )
 

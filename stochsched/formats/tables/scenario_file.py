@@ -147,5 +147,5 @@ def _durations(source: Source, row: Row, ids: list[str], numbers: Numbers) -> li
             if id:
                 values.append(checked_duration(numbers.number(cell)))
         except InputError as error:
-            raise InputError(f"job {quoted(id)}: {error.cause}", source.place(line)) from None
+            raise InputError(f"job {quoted(id)}: " + error.cause, source.place(line)) from None
     return values

@@ -12,6 +12,7 @@ from stochsched.formats.tables.layout import Table
 from stochsched.formats.tables.link_cells import Reference
 from stochsched.instances.quantities import is_quantity
 from stochsched.instances.units import folded
+from stochsched.phrases import phrase
 
 _TOTAL = re.compile(r"((grand|sub|project) ?)?(totals?|sum|summe|gesamt|suma|soma|итого|всего)\W*")
 _MOST_ROWS_UNDER = 60
@@ -52,7 +53,9 @@ def entries(plan: Plan, table: Table) -> list[Entry]:
         task.recorded = task.recorded._replace(wbs=str(table.cell(row, "wbs")))
         linked = any(not is_nothing(table.cell(row, kind)) for kind in LINKS)
         if folded(table.cell(row, "kind")) in _RISKS:
-            plan.warnings.add("Risk events {} are not modelled. Give them to --risks.", task.label)
+            plan.warnings.add(
+                phrase("Risk events {{}} are not modelled. Give them to {risks}."), task.label
+            )
         elif not linked and not (id and name) and _TOTAL.fullmatch(folded(task.id)):
             plan.assumptions.add("Rows of totals {} are left out.", f"row {row.number}")
         else:
@@ -102,8 +105,12 @@ def _refuse_possible_ids(column: Column, found: list[Entry]) -> None:
     in_order = cells == [str(number + 1) for number in range(len(cells))]
     if all(map(str.isdigit, cells)) and len(set(cells)) == len(cells) and not in_order:
         raise InputError(
-            f"the links use numbers, but no column is headed id. If {quoted(column.header)} holds "
-            f"the ids, give --column id={letters(column.position)}; if not, add such a column."
+            phrase(
+                "the links use numbers, but no column is headed id. If {} holds the ids, "
+                "give {column} id={}; if not, add such a column.",
+                quoted(column.header),
+                letters(column.position),
+            )
         )
 
 

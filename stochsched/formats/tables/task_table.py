@@ -33,6 +33,7 @@ from stochsched.instances.calendars.working_hours import ELAPSED
 from stochsched.instances.project import Project
 from stochsched.instances.quantities import Numbers, is_quantity
 from stochsched.instances.uncertainty.law_families import parse_family
+from stochsched.phrases import phrase
 
 _BEARS_ON_SCHEDULE = re.compile(
     r"\b(active|constraint|deadline|complete|completed|progress|status|actual|remaining|"
@@ -70,7 +71,9 @@ def _choose(
         if not candidates and name in map(str, range(1, len(sheets) + 1)):
             candidates = [sheets[int(name) - 1]]
         if not candidates:
-            cause = f"has no sheet {quoted(name)}. Give --sheet one of {listed(names)}."
+            cause = f"has no sheet {quoted(name)}. " + phrase(
+                "Give {sheet} one of {}.", listed(names)
+            )
             raise InputError(cause + suggestion(name, names))
     headers = [header for sheet in candidates if (header := find_header(sheet, asked))]
     tables = [header for header in headers if header.has(*ESTIMATES)]
@@ -80,13 +83,15 @@ def _choose(
         found = listed(header.sheet.name for header in chosen) or listed(names)
         if chosen or sum(bool(sheet.rows) for sheet in sheets) > 1:
             cause = "several sheets hold tasks" if chosen else "no sheet has known headers"
-            raise InputError(f"{cause}. Give --sheet one of {found}.")
+            raise InputError(phrase("{}. Give {sheet} one of {}.", cause, found))
     if not chosen:
         best = max(headers, key=lambda header: header.score, default=None)
         raise no_table(best.sheet if best else max(candidates, key=lambda s: len(s.rows)), best)
     header = chosen[0]
     if name is None and any(other is not header for other in tables):
-        plan.assumptions.add(f"The tasks are those of sheet {quoted(header.sheet.name)} (--sheet).")
+        plan.assumptions.add(
+            phrase("The tasks are those of sheet {} ({sheet}).", quoted(header.sheet.name))
+        )
     return header, [sheet for sheet in sheets if sheet.name != header.sheet.name]
 
 
@@ -100,7 +105,9 @@ class _TableReader:
         tables = [table, *self.joined.tables]
         if not any(name in each.fields for each in tables for name in ESTIMATES):
             missing = missing_columns(table.fields, "duration")
-            raise InputError(f"no column holds durations. Give --column duration=HEADER.{missing}")
+            raise InputError(
+                phrase("no column holds durations. Give {column} duration=HEADER.{}", missing)
+            )
         cells = (
             each.cell(row, name)
             for each in tables
@@ -136,9 +143,14 @@ class _TableReader:
             return
         for column in filter(self._is_numeric, self._unread_columns()):
             raise InputError(
-                f"no column is known to hold the likely durations. If {quoted(column.header)} "
-                f"does, give --column likely={letters(column.position)}; if none does, add a "
-                "column distribution that says uniform." + missing_columns(fields, "likely")
+                phrase(
+                    "no column is known to hold the likely durations. If {} does, give "
+                    "{column} likely={}; if none does, add a column distribution that "
+                    "says uniform.",
+                    quoted(column.header),
+                    letters(column.position),
+                )
+                + missing_columns(fields, "likely")
             )
 
     def _read_links(self) -> None:
@@ -160,12 +172,14 @@ class _TableReader:
                 }
             except InputError as error:
                 if number < apart:
-                    cause = f"task {quoted(entry.task.label)}: {error.cause}"
+                    cause = f"task {quoted(entry.task.label)}: " + error.cause
                     raise InputError(cause, entry.task.place) from None
         if not kinds and last > 0:
             self.plan.warnings.add(
-                "No column holds links, so all tasks may run at once. If one does, give "
-                "--column predecessors=HEADER."
+                phrase(
+                    "No column holds links, so all tasks may run at once. If one does, "
+                    "give {column} predecessors=HEADER."
+                )
             )
 
     def _keep_tasks(self) -> None:
@@ -271,8 +285,11 @@ class _TableReader:
                 )
             elif self._is_numeric(column) and not ignore_resources:
                 plan.warnings.add(
-                    "Columns of numbers {} are not read. A row called capacity, or --capacity "
-                    "NAME=N, makes one a resource; --column makes one an estimate.",
+                    phrase(
+                        "Columns of numbers {{}} are not read. A row called capacity, or "
+                        "{capacity} NAME=N, makes one a resource; {column} makes one an "
+                        "estimate."
+                    ),
                     column.header,
                 )
             else:

@@ -15,6 +15,7 @@ from stochsched.formats.tables.cells import MAX_CELLS, MAX_ROWS, Row, Sheet, gua
 from stochsched.formats.tables.table_writing import number_text
 from stochsched.formats.text.source import Source
 from stochsched.instances.quantities import UNCOMPUTED, Exact, Percent
+from stochsched.phrases import phrase
 
 MAX_UNPACKED_BYTES = 200 * 2**20
 MAX_PARTS = 10_000
@@ -46,7 +47,7 @@ def sheets_in(source: Source, options: ReadOptions) -> list[Sheet]:
         _check_archive(source)
         sheets = _sheets(source, options.sheet)
     if not sheets:
-        raise InputError("has no visible sheet. Give --sheet.", source.name)
+        raise InputError(phrase("has no visible sheet. Give {sheet}."), source.name)
     return sheets
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from stochsched.errors import InputError, quoted
 from stochsched.files import PathLike
 from stochsched.formats.text.code_pages import decodes, guess_code_page
+from stochsched.phrases import phrase
 
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -85,8 +86,8 @@ class Source:
         except UnicodeDecodeError as error:
             line = self.data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise InputError(
-                f"this is not {encoding} text. Name the file's encoding with --encoding, "
-                "or save it as UTF-8.",
+                f"this is not {encoding} text. "
+                + phrase("Name the file's encoding with {encoding}, or save it as UTF-8."),
                 self.place(line),
             ) from None
 
@@ -96,16 +97,21 @@ class Source:
         stray = text.count("\ufffd")
         if 2 * stray <= len(text) - len(text.encode("ascii", "ignore")):
             raise InputError(
-                "the file is UTF-8, but a character on this line is not. Type it again, "
-                "or name another encoding with --encoding.",
+                phrase(
+                    "the file is UTF-8, but a character on this line is not. Type it "
+                    "again, or name another encoding with {encoding}."
+                ),
                 self.place(text.count("\n", 0, text.index("\ufffd")) + 1),
             )
 
     def _refuse_binary(self, start: str) -> None:
         if len(_CONTROL.findall(start)) > 2 + len(start) // 50:
             raise InputError(
-                "this is not a text file. Export the project as .xlsx, .csv, Microsoft Project "
-                "XML or Primavera .xer; or, if it is text, name its encoding with --encoding.",
+                phrase(
+                    "this is not a text file. Export the project as .xlsx, .csv, "
+                    "Microsoft Project XML or Primavera .xer; or, if it is text, name "
+                    "its encoding with {encoding}."
+                ),
                 self.name,
             )
 

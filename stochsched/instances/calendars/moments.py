@@ -13,9 +13,11 @@ from stochsched.instances.project import Project
 from stochsched.instances.quantities import Numbers, is_quantity
 from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.instances.units import converted
+from stochsched.phrases import phrase
 
 Moment = float | date | str
-# The share of a deadline by which the objective `late` lets a makespan pass it.
+# A value within this share of a deadline meets it, so that rounding never makes a run late.
+# It is no round number, since decimal durations could add up to a round one exactly.
 DEADLINE_GRACE = 1.0001e-6
 
 
@@ -46,8 +48,8 @@ def time_of(project: Project, given: Moment, morning: bool = False) -> float:
     calendar = project.calendar or Calendar()
     if calendar.start and moment < calendar.start:
         raise InputError(
-            f"{moment} is before the project's start, {calendar.start}. Check the date, or give "
-            "--start."
+            f"{moment} is before the project's start, {calendar.start}. "
+            + phrase("Check the date, or give {start}.")
         )
     if morning and moment == calendar.start:
         return 0.0
@@ -88,13 +90,9 @@ def to_the_day(project: Project, deadline: float) -> float:
     return deadline * (1 + 1e-14) / (1 + DEADLINE_GRACE) if project.has_calendars else deadline
 
 
-def dated_objective(project: Project, objective: str) -> str:
-    """The same objective, with a deadline's date turned into a time."""
-    name, _, deadline = objective.partition(":")
-    if name.strip().lower() not in ("late", "tardiness") or not re.match(r"\s*\d", deadline):
-        return objective
-    try:
-        time = time_of(project, deadline)
-        return f"{name}:{(to_the_day(project, time) if 'late' in name.lower() else time)!r}"
-    except InputError as error:
-        raise InputError(error.cause, f"objective {quoted(objective)}") from None
+def time_spent(project: Project, job: int, start: float, end: float) -> float:
+    """The working time between two moments, on the job's own calendar."""
+    if not project.has_calendars:
+        return end - start
+    real = project.timeline.real
+    return project.timeline.jobs[job].between(real(start), real(end))

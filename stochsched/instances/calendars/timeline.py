@@ -17,6 +17,7 @@ from stochsched.instances.calendars.working_hours import ELAPSED, WorkingTime, w
 from stochsched.instances.job import Job
 from stochsched.instances.resources import exceeds
 from stochsched.instances.structure import Structure
+from stochsched.phrases import phrase
 
 SLIVER = 2.0**-20
 MAX_PERIODS = 5_000_000
@@ -169,7 +170,9 @@ class Timeline:
         try:
             return self.origin + timedelta(minutes=round(60 * real))
         except OverflowError:
-            raise InputError("the project runs past the year 9999. Check --time-unit.") from None
+            raise InputError(
+                phrase("the project runs past the year 9999. Check {time_unit}.")
+            ) from None
 
     def day(self, time: float, morning: bool = False) -> date:
         """The day of that moment. Work that ends at midnight ends on the day before."""

@@ -9,6 +9,7 @@ from functools import cached_property
 from numbers import Real
 
 from stochsched.errors import InputError, quoted
+from stochsched.phrases import phrase
 
 DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 WEEKS_PER_MONTH = 4
@@ -102,7 +103,9 @@ class Calendar:
     def _worked_through(self, last: int) -> int:
         """The working days from the start to the day with this ordinal, both included."""
         if self.start is None:
-            raise InputError("dates need the project's start. Give --start, as in 2027-03-01.")
+            raise InputError(
+                phrase("dates need the project's start. Give {start}, as in 2027-03-01.")
+            )
         first = self.start.toordinal()
         if last < first:
             return 0
@@ -115,7 +118,7 @@ class Calendar:
         ordinals = range(date.max.toordinal() + 1)
         ordinal = bisect_right(ordinals, days_before, key=self._worked_through)
         if ordinal not in ordinals:
-            raise InputError("the project runs past the year 9999. Check --time-unit.")
+            raise InputError(phrase("the project runs past the year 9999. Check {time_unit}."))
         return date.fromordinal(ordinal)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from stochsched.errors import InputError, listed, quoted, suggestion
 from stochsched.instances.structure import Structure
 from stochsched.instances.uncertainty.risks import RiskEvent
+from stochsched.phrases import phrase
 
 
 def risk_named(project: Structure, name: str) -> RiskEvent:
@@ -14,8 +15,12 @@ def risk_named(project: Structure, name: str) -> RiskEvent:
         risk for risk in project.risks if risk.name.casefold() == str(name).strip().casefold()
     ]
     if len(alike) != 1:
-        known = f"The risks are {listed(names)}." if names else "Give a register with --risks."
-        raise InputError(f"there is no risk {quoted(name)}. {known}{suggestion(str(name), names)}")
+        known = (
+            f"The risks are {listed(names)}." if names else phrase("Give a register with {risks}.")
+        )
+        raise InputError(
+            f"there is no risk {quoted(name)}. " + known + suggestion(str(name), names)
+        )
     return alike[0]
 
 

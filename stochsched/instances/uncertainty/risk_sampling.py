@@ -1,13 +1,14 @@
 """Drawing risks, and applying them to durations. Each risk has a random stream of its own."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.conditioning import Posterior
 from stochsched.instances.uncertainty.laws import Law, open_unit
 from stochsched.instances.uncertainty.risk_effects import rows_of
 
@@ -17,9 +18,9 @@ OVERRUN = 0.25
 
 @dataclass(frozen=True)
 class Unfinished(Law):
-    """What a running job still needs, where risks act on the `whole` of its duration.
+    """What a running job still needs, where risks or correlation act on its `whole` duration.
 
-    As a law it is `usual`, which leaves the risks out.
+    As a law it is `usual`, which leaves those out.
     """
 
     usual: Law
@@ -53,7 +54,7 @@ class Unfinished(Law):
 
 
 class RiskDraws(NamedTuple):
-    """The `sizes` of the risks, and the `levels` of the running jobs that they hit, a row each."""
+    """The `sizes` of the risks, and the `levels` of the `Unfinished` jobs, a row each."""
 
     sizes: np.ndarray
     levels: np.ndarray
@@ -65,17 +66,27 @@ class RiskDraws(NamedTuple):
 class RiskSampler:
     """A stream goes by the risk's name, so leaving one risk out changes no other draw."""
 
-    def __init__(self, project: Project, stream: Callable[[int], np.random.Generator]) -> None:
-        self.risks = project.risks
+    def __init__(
+        self,
+        project: Project,
+        stream: Callable[[int], np.random.Generator],
+        running: Mapping[int, Unfinished] | None = None,
+    ) -> None:
+        """By default, the `running` jobs are those whose laws say so."""
+        self.risks, self.ids = project.risks, project.ids
         self.rows = [rows_of(project, risk) for risk in self.risks]
-        laws = enumerate(project.laws if self.risks else ())
-        self.running = {job: law for job, law in laws if isinstance(law, Unfinished)}
+        laws = enumerate(() if project.has_independent_durations else project.laws)
+        own = {job: law for job, law in laws if isinstance(law, Unfinished)}
+        self.running = own if running is None else running
         names = [f"risk {risk.name}" for risk in self.risks]
         names += [f"job {project.ids[job]}" for job in self.running]
         digests = (hashlib.sha256(name.encode("utf-8", "replace")).digest() for name in names)
         self.generators = [stream(int.from_bytes(digest[:8])) for digest in digests]
 
-    def draw(self, count: int, latin: bool = False) -> RiskDraws:
+    def draw(
+        self, count: int, latin: bool = False, given: tuple[Posterior, np.ndarray] | None = None
+    ) -> RiskDraws:
+        """What a posterior knows is taken from its `given` particles, one a scenario."""
         levels = np.empty((len(self.generators), count))
         for row, generator in zip(levels, self.generators, strict=True):
             generator.random(out=row)
@@ -83,6 +94,12 @@ class RiskSampler:
                 row[:] = (row + generator.permutation(count)) / count
         for row, risk in zip(levels, self.risks, strict=False):
             row[:] = risk.sizes_at(row)
+        if given:
+            posterior, particles = given
+            known = [posterior.sizes.get(risk.name) for risk in self.risks]
+            known += [posterior.levels.get(self.ids[job]) for job in self.running]
+            for row, values in zip(levels, known, strict=True):
+                row[:] = row if values is None else values[particles]
         return RiskDraws(levels[: len(self.risks)], levels[len(self.risks) :])
 
     def apply(self, durations: np.ndarray, draws: RiskDraws) -> np.ndarray:
@@ -95,8 +112,8 @@ class RiskSampler:
             if risk.delay:
                 durations[rows] += sizes
         for (job, law), levels in zip(self.running.items(), draws.levels, strict=True):
-            own = np.array([job in rows for rows in self.rows])
-            adds = np.array([risk.factor is None for risk in self.risks])
+            own = np.array([job in rows for rows in self.rows], dtype=bool)
+            adds = np.array([risk.factor is None for risk in self.risks], dtype=bool)
             factor, delay = draws.sizes[own & ~adds].prod(0), draws.sizes[own & adds].sum(0)
             durations[job] = law.given(factor, delay, levels)
         return durations

@@ -82,7 +82,7 @@ class RiskEvent:
             if self.factor and self.factor.mean > MAX_FACTOR:
                 raise InputError(f"the factor is above the limit of {MAX_FACTOR:g}.")
         except InputError as error:
-            raise InputError(f"risk {quoted(name)}: {error.cause}", place) from None
+            raise InputError(f"risk {quoted(name)}: " + error.cause, place) from None
 
     @property
     def size(self) -> Law:

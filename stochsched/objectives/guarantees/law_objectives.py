@@ -7,13 +7,15 @@ from stochsched.errors import InputError, quoted, suggestion
 from stochsched.instances.project import Project
 from stochsched.objectives.guarantees.robust_makespan import GUARANTEES, RULES, RobustRules
 from stochsched.objectives.guarantees.worst_case_mean import WorstCaseFlow, ranges_of
+from stochsched.objectives.statistics import Guarantee
 from stochsched.policies.partial_order import PartialOrder, partial_order, plain_network
+from stochsched.policies.partial_order_schedule import PartialOrderSchedule
 from stochsched.policies.policy import Policy
 from stochsched.stopping import StoppingRule
 
 
 @dataclass(frozen=True)
-class RobustMakespan:
+class RobustMakespan(Guarantee):
     """A makespan that is exceeded with a probability of at most `epsilon`.
 
     Without a `rule`, it is the least that the rules with a guarantee give.
@@ -34,7 +36,7 @@ class RobustMakespan:
     def of_policy(self, project: Project, policy: Policy) -> float:
         return min(self.by_rule(project, policy).values())
 
-    def measure(
+    def scorer(
         self, project: Project, order: PartialOrder, stopping: StoppingRule
     ) -> Callable[[], float]:
         """A function that values the order as it then stands, never below `of_policy`."""
@@ -47,7 +49,7 @@ class RobustMakespan:
 
 
 @dataclass(frozen=True)
-class WorstCaseMean:
+class WorstCaseMean(Guarantee):
     """The largest expected makespan over all joint laws with these minima, means and maxima."""
 
     def __str__(self) -> str:
@@ -57,7 +59,10 @@ class WorstCaseMean:
         network = plain_network(project, policy, "the worst-case mean")
         return WorstCaseFlow(network, ranges_of(project)).exact()
 
-    def measure(
+    def floor(self, project: Project) -> float:
+        return self.of_policy(project, PartialOrderSchedule())
+
+    def scorer(
         self, project: Project, order: PartialOrder, stopping: StoppingRule
     ) -> Callable[[], float]:
         """A function that values the order as it then stands."""
@@ -65,7 +70,7 @@ class WorstCaseMean:
         return lambda: flow.exact(stopping)
 
 
-def parse_policy_objective(text: str) -> RobustMakespan | WorstCaseMean:
+def guarantee_named(text: str) -> RobustMakespan | WorstCaseMean:
     """Read `robust:EPSILON`, `robust:EPSILON:RULE` or `worst-case-mean`."""
     name, *parts = "".join(text.lower().split()).removesuffix("(noguarantee)").split(":")
     place = f"objective {quoted(text)}"

@@ -19,6 +19,7 @@ from stochsched.objectives.guarantees.robust_rules import (
     sum_over_paths,
     two_moments,
 )
+from stochsched.phrases import phrase
 from stochsched.policies.partial_order import PartialOrder, longest_path
 
 GUARANTEES = ("chernoff", "sla", "moment", "gnla")
@@ -91,21 +92,21 @@ class RobustRules:
 
 
 def _check_laws(project: Project, laws: list[Law], epsilon: float, rules: tuple[str, ...]) -> None:
-    way_out = f"Use --objective quantile:{1 - epsilon:.15g}, which simulates."
+    way_out = phrase("Use {objective} quantile:{}, which simulates.", f"{1 - epsilon:.15g}")
     if not project.has_independent_durations:
         cause = "risks tie these together" if project.risks else "these are correlated"
         raise UnsupportedError(
-            f"a robust makespan holds only for independent durations, and {cause}. {way_out}"
+            f"a robust makespan holds only for independent durations, and {cause}. " + way_out
         )
     for law in laws:
         if not math.isfinite(law.variance):
-            cause = f"has no finite variance. {way_out}"
+            cause = "has no finite variance. " + way_out
         elif rules == ("chernoff",) and isinstance(law, ScipyLaw) and math.isinf(law.support[1]):
             cause = "has a tail that the rule chernoff cannot bound. Leave the rule out."
         else:
             continue
         job = project.ids[project.laws.index(law)]
-        raise UnsupportedError(f"the duration of job {quoted(job)} {cause}")
+        raise UnsupportedError(f"the duration of job {quoted(job)} " + cause)
 
 
 def _room_for(order: PartialOrder) -> tuple[Events, Scratch]:

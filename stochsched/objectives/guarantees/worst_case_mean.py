@@ -19,6 +19,7 @@ from stochsched.objectives.guarantees.worst_case_flow import (
     plant_tree,
     send_greedily,
 )
+from stochsched.phrases import phrase
 from stochsched.policies.partial_order import longest_path
 from stochsched.simulation.fast_paths.network import Network
 from stochsched.stopping import StoppingRule
@@ -35,8 +36,10 @@ def ranges_of(project: Project) -> Ranges:
     for job in np.flatnonzero(np.isinf(high)):
         raise UnsupportedError(
             "the worst-case mean needs a maximum for each duration, and the law of job "
-            f"{quoted(project.ids[job])} has none. Give three-point estimates, or a bounded law "
-            "such as --durations pert:0.8,1,1.5."
+            f"{quoted(project.ids[job])} has none. "
+            + phrase(
+                "Give three-point estimates, or a bounded law such as {durations} pert:0.8,1,1.5."
+            )
         )
     chance = np.divide(project.means - low, high - low, out=np.zeros(len(low)), where=high > low)
     return Ranges(low, high, chance.clip(0, 1))

@@ -38,6 +38,11 @@ WIDER_CLASSES = {
 }
 
 
+def lists_define_waits(project: Project) -> bool:
+    """Whether a list's waits follow from the forbidden sets, and its times by adding durations."""
+    return not (project.lags or project.has_calendars)
+
+
 def without_loss(
     project: Project, policy: Policy, policy_class: str, stopping: StoppingRule | None = None
 ) -> Policy | None:
@@ -76,6 +81,8 @@ def following_list(
     and leaves few forbidden sets. If they are still too many, nearly all scenarios must do.
     Raises `OutOfTime` if the rule stops it.
     """
+    if not lists_define_waits(project):
+        return chained(project, order, sample, policy_class)
     kind, order, stopping = WAITING_CLASSES[policy_class], list(order), stopping or StoppingRule()
     with suppress(OutOfTime):
         conditions = conditions_of_list(project, order, stopping, _WORK_FOR_WAITS, _HANDY_WAITS)

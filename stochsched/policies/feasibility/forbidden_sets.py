@@ -29,6 +29,7 @@ from stochsched.jit.bitsets import (
     within,
 )
 from stochsched.jit.kernels import kernel, step
+from stochsched.phrases import phrase
 from stochsched.simulation.conditions import Condition, chains_of, finished_before
 from stochsched.stopping import StoppingRule
 
@@ -112,8 +113,9 @@ def list_forbidden_sets(project: Project, stopping: StoppingRule | None = None) 
         size += batch.nbytes
         if size > MAX_LISTED_BYTES:
             raise UnsupportedError(
-                f"the project has more than {sum(map(len, batches)):,} minimal forbidden sets, "
-                "too many to list. --algorithm auto does not list them."
+                f"the project has more than {sum(map(len, batches)):,} minimal "
+                "forbidden sets, too many to list. "
+                + phrase("{algorithm} auto does not list them.")
             )
     return np.concatenate(batches)
 
@@ -141,7 +143,7 @@ def users_of(project: Project) -> Users:
     if jobs > MAX_JOBS_FOR_SETS:
         raise UnsupportedError(
             f"forbidden sets are limited to projects of {MAX_JOBS_FOR_SETS} jobs. "
-            "--policy resource-based and --policy pos do not need them."
+            + phrase("{policy} resource-based and {policy} pos do not need them.")
         )
     demands, capacities = project.resources
     rows = [np.argsort(-column, kind="stable")[: np.count_nonzero(column)] for column in demands.T]

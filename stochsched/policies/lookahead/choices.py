@@ -7,7 +7,7 @@ import numpy as np
 from stochsched.instances.graphs import joined
 from stochsched.instances.project import Project
 from stochsched.jit.direct_calls import direct
-from stochsched.policies.lookahead.outlook import Seen
+from stochsched.policies.lookahead.futures import Seen
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.simulation.calendar_tables import to_project_time
@@ -54,7 +54,7 @@ class Chooser:
         model, state = self._trial.model, self._trial.state
         self._fill_up = direct(fill_up, model, state, np.zeros(0), (0, 0), self._started)
         self._fast = None
-        if isinstance(base, ResourceBasedPolicy) and not (project.lags or project.has_calendars):
+        if isinstance(base, ResourceBasedPolicy) and not (project.lags or self._trial.timeline):
             arcs = base.extra_arcs(project)
             run = dispatcher_of(project, arcs)
             arrange(run, joined([[project.index[i] for i in base.order]]), np.ones(len(arcs), "i4"))
@@ -64,8 +64,8 @@ class Chooser:
 
     def seen(self, state: RunState) -> Seen:
         now, (finishes, starts) = float(state.clock["now"][0]), state.events.reshape(2, -1)
-        matters = starts < np.inf if self.project.correlation else starts < finishes
-        if not self.project.correlation:
+        matters = starts < np.inf
+        if self.project.has_independent_durations:
             matters &= finishes == np.inf
         seen: tuple[dict[int, float], dict[int, float]] = {}, {}
         for job in np.flatnonzero(matters).tolist():

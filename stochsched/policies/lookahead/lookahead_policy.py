@@ -1,14 +1,17 @@
 """A base policy that is improved at each decision, by simulating the choices."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from stochsched.errors import InputError, PolicyError, UnsupportedError
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
+from stochsched.phrases import phrase
 from stochsched.policies.lookahead.choices import Choice, Chooser, checked_holds
-from stochsched.policies.lookahead.outlook import Outlook, Seen
+from stochsched.policies.lookahead.futures import Futures, Seen
 from stochsched.policies.policy import Policy
 from stochsched.simulation.events import Simulator, next_event
 from stochsched.simulation.fast_paths.steps import LaneTimes
@@ -17,9 +20,8 @@ from stochsched.stopping import StoppingRule
 
 MOST_JOBS, MOST_JOBS_FOR_ADVICE = 300, 2000
 MOST_ROLLOUTS = 8192
-# These have no fixed rule that a rollout could follow.
-WITHOUT_A_RULE = ("markov", "lookahead", "dynamic")
 _AUDIT_SCENARIOS = 256
+_RUN_EFFORT, _USUAL_RUNS = 120_000, (40, 400)
 # Streams of a seed, apart from those of the search and the validation.
 _POOL, _DECISION, AUDIT = 16, 17, 18
 
@@ -27,8 +29,6 @@ _POOL, _DECISION, AUDIT = 16, 17, 18
 def why_not_lookahead(project: Project, most_jobs: int = MOST_JOBS) -> str | None:
     if project.has_maximum_lags:
         return "cannot keep maximum time lags"
-    if project.risks:
-        return "cannot tell from a run which risks have occurred"
     if len(project.jobs) > most_jobs:
         return f"takes at most {most_jobs:,} jobs, not {len(project.jobs):,}"
     return None
@@ -42,22 +42,41 @@ class LookaheadPolicy(Policy):
     """
 
     policy_class = "lookahead"
-    _scenarios_a_call = 1
+    batch_size = 1
     base: Policy
     scenarios: int = 512
     seed: int = 0
     _running: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        if self.base.policy_class in WITHOUT_A_RULE:
+        if not self.base.has_fixed_rules:
             raise UnsupportedError(
-                f"lookahead needs a base with a fixed rule, not a {self.base.policy_class} policy. "
-                "Find one with --policy resource-based."
+                "lookahead needs a base with a fixed rule, not a "
+                f"{self.base.policy_class} policy. "
+                + phrase("Find one with {policy} resource-based.")
             )
         if type(self.scenarios) is not int or not 32 <= self.scenarios <= MOST_ROLLOUTS:
             raise InputError(f"lookahead takes 32 to {MOST_ROLLOUTS:,} scenarios a decision.")
         if type(self.seed) is not int or self.seed < 0:
             raise InputError("the seed must be a whole number of zero or more.")
+
+    @property
+    def has_fixed_rules(self) -> bool:
+        return False
+
+    @property
+    def base_policy(self) -> Policy:
+        return self.base
+
+    def with_base(self, base: Policy) -> Policy:
+        return replace(self, base=base, _running=())
+
+    def usual_runs(self, project: Project) -> float:
+        """A run's decisions, and the time that each takes, both grow with the jobs."""
+        return int(np.clip(_RUN_EFFORT / max(1, len(project.jobs)) ** 2, *_USUAL_RUNS))
+
+    def restricted(self, rest: Remainder) -> Self:
+        return replace(self, base=self.base.restricted(rest), made_for=None, _running=rest.running)
 
     def holds(self, project: Project) -> PolicyHolds:
         """It may override every wait of the base."""
@@ -66,11 +85,11 @@ class LookaheadPolicy(Policy):
     def simulator(self, project: Project) -> "LookaheadRun":
         if cause := why_not_lookahead(project):
             raise UnsupportedError(f'a lookahead policy {cause}. Use its "base" alone.')
-        return LookaheadRun(project, self)
+        return LookaheadRun(project, self, self._running)
 
     def _violation(self, project: Project, stopping: StoppingRule | None) -> str | None:
         """A choice starts only what fits, and an early start ends no wait of the base later."""
-        return self.base._violation(project, stopping)
+        return self.base.violation(project, stopping)
 
     def _check_ids(self, project: Project) -> None:
         self.base.check_belongs_to(project)
@@ -89,12 +108,12 @@ class LookaheadPolicy(Policy):
 class LookaheadRun(Simulator):
     """A simulator in which lookahead picks the jobs."""
 
-    def __init__(self, project: Project, policy: LookaheadPolicy) -> None:
+    def __init__(self, project: Project, policy: LookaheadPolicy, running: Sequence[str]) -> None:
         super().__init__(project, checked_holds(project, policy.base))
         self.policy, self.chooser = policy, Chooser(project, policy.base)
-        self.outlook, self.stopping = Outlook(project), StoppingRule()
-        self._pool = self.outlook.pool(self.random(_POOL), 2 * policy.scenarios)
-        self._running = {project.index[id] for id in policy._running}
+        self.futures, self.stopping = Futures(project), StoppingRule()
+        self._pool = self.futures.pool(self.random(_POOL), 2 * policy.scenarios)
+        self._running = {project.index[id] for id in running}
         self._lasting = np.flatnonzero(project.means > 0)
         self._moment: object = None
         self._plan: tuple[int, ...] = ()
@@ -126,11 +145,11 @@ class LookaheadRun(Simulator):
         self.decisions += 1
         random = self.random(_DECISION, int((self.state.events < np.inf).sum()))
         first = random.integers(count := self.policy.scenarios)
-        durations = self.outlook.given(seen, self._pool[first : first + count], random)
+        durations = self.futures.given(seen, self._pool[first : first + count], random)
         best = self.chooser.race(choices, durations)
         if self._audit and best is not choices[0]:
             own, other = self.chooser.makespans(
-                [choices[0], best], self.outlook.given(seen, *self._audit)
+                [choices[0], best], self.futures.given(seen, *self._audit)
             )
             self._gain += float((own - other).mean())
         return best
@@ -149,7 +168,7 @@ class LookaheadRun(Simulator):
         That is measured on new scenarios, which had no part in the choice. So the sum's
         expectation is the base's mean makespan less this policy's.
         """
-        self._audit, self._gain = (self.outlook.pool(random, _AUDIT_SCENARIOS), random), 0.0
+        self._audit, self._gain = (self.futures.pool(random, _AUDIT_SCENARIOS), random), 0.0
         self.begin(durations)
         self.run()
         return self._gain

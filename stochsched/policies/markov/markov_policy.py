@@ -1,18 +1,20 @@
-"""The policy that the recursion of `markov_table.py` defines."""
+"""The policy that the recursion of `state_table.py` defines."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from stochsched.errors import InputError, UnsupportedError, quoted
 from stochsched.html_tables import html_table
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.jit.bitsets import ONE
 from stochsched.jit.kernels import kernel
+from stochsched.phrases import phrase
 from stochsched.policies.markov.recursion import Decisions, best_start
 from stochsched.policies.markov.state_table import Recursion
 from stochsched.policies.policy import Policy, check_known
@@ -68,8 +70,10 @@ class MarkovPolicy(Policy):
         """A job that takes time, but has no mean in the policy, has that of its law."""
         if project.lags or project.has_calendars:
             raise UnsupportedError(
-                "a markov policy cannot follow time lags, several calendars or capacities that "
-                "change. Solve again with --policy lookahead."
+                phrase(
+                    "a markov policy cannot follow time lags, several calendars or "
+                    "capacities that change. Solve again with {policy} lookahead."
+                )
             )
         means = [
             0.0 if job.takes_no_time else self.means.get(job.id) or law.mean
@@ -84,6 +88,14 @@ class MarkovPolicy(Policy):
         at_once = (recursion.means == 0) | np.isin(project.ids, self._running)
         jobs = np.array(recursion.jobs, dtype=np.int64)
         return Guide(table, jobs, at_once, np.zeros(len(means), np.int64))
+
+    @property
+    def has_fixed_rules(self) -> bool:
+        return False
+
+    def restricted(self, rest: Remainder) -> Self:
+        means = {id: mean for id, mean in self.means.items() if id in rest.project.index}
+        return replace(self, means=means, made_for=None, _running=rest.running)
 
     def holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([], range(len(project.jobs)))

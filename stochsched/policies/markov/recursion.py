@@ -1,4 +1,4 @@
-"""The kernels of the recursion over states, which `markov_table.py` describes.
+"""The kernels of the recursion over states, which `state_table.py` describes.
 
 Jobs are the bits of one word. A *crew* is a set of jobs that may run together once a given set has
 finished. Its *key* numbers only the jobs that are open then, which are far fewer.
@@ -44,7 +44,7 @@ class Level(NamedTuple):
     entries: np.ndarray
 
 
-class SweepRoom(NamedTuple):
+class SweepWorkspace(NamedTuple):
     """One thread's scratch. `value` and `choice` go by key, and the other arrays by crew."""
 
     open: np.ndarray
@@ -86,103 +86,107 @@ def _is_open(before: np.ndarray, finished: np.uint64, job: int) -> bool:
 
 
 @step
-def _list_crews(chain: Chain, finished: np.uint64, room: SweepRoom) -> tuple[int, int]:
+def _list_crews(chain: Chain, finished: np.uint64, workspace: SweepWorkspace) -> tuple[int, int]:
     """In ascending order. Return the numbers of open jobs and of crews; -1 if room is lacking."""
     words, width, count = len(chain.guard), 0, 1
-    room.crews[0] = room.keys[0] = 0
-    room.rate[0] = room.total[0] = 0.0
+    workspace.crews[0] = workspace.keys[0] = 0
+    workspace.rate[0] = workspace.total[0] = 0.0
     for word in range(words):
-        room.free[0, word] = chain.capacity[word]
+        workspace.free[0, word] = chain.capacity[word]
     for job in range(len(chain.rates)):
         if not _is_open(chain.before, finished, job):
             continue
-        if 2 * count > len(room.crews) or 2 << width > len(room.value):
+        if 2 * count > len(workspace.crews) or 2 << width > len(workspace.value):
             return -1, -1
         for old in range(np.uint32(count)):
             new, fits = np.uint32(count), True
             for word in range(np.uint32(words)):
-                room.free[new, word] = left = room.free[old, word] - chain.demands[job, word]
+                workspace.free[new, word] = left = (
+                    workspace.free[old, word] - chain.demands[job, word]
+                )
                 fits &= left & chain.guard[word] == chain.guard[word]
-            room.crews[new] = room.crews[old] | ONE << np.uint64(job)
-            room.keys[new] = room.keys[old] | 1 << width
-            room.rate[new] = room.rate[old] + chain.rates[job]
-            room.places[new] = old
+            workspace.crews[new] = workspace.crews[old] | ONE << np.uint64(job)
+            workspace.keys[new] = workspace.keys[old] | 1 << width
+            workspace.rate[new] = workspace.rate[old] + chain.rates[job]
+            workspace.places[new] = old
             count += fits
-        room.open[width] = job
+        workspace.open[width] = job
         width += 1
     return width, count
 
 
 @kernel
 def count_states(
-    chain: Chain, level: Level, later: Level, room: SweepRoom, span: tuple[int, int]
+    chain: Chain, level: Level, later: Level, workspace: SweepWorkspace, span: tuple[int, int]
 ) -> bool:
     """Write each set's number of states into `first`, and fill `relaxed`. False without room."""
     for f in range(span[0], span[1]):
-        width, count = _list_crews(chain, level.finished[f], room)
+        width, count = _list_crews(chain, level.finished[f], workspace)
         if count < 0:
             return False
         best, crew = np.inf, 1
         for k in range(width):
-            job = room.open[k]
+            job = workspace.open[k]
             after = level.finished[f] | ONE << np.uint64(job)
             to_go = later.relaxed[_place(later.finished, 0, len(later.finished), after)]
-            while crew < count and room.keys[crew] >> k == 1:
-                room.total[crew] = total = room.total[room.places[crew]] + chain.rates[job] * to_go
-                best = min(best, (1 + total) / room.rate[crew])
+            while crew < count and workspace.keys[crew] >> k == 1:
+                workspace.total[crew] = total = (
+                    workspace.total[workspace.places[crew]] + chain.rates[job] * to_go
+                )
+                best = min(best, (1 + total) / workspace.rate[crew])
                 crew += 1
         level.first[f], level.relaxed[f] = count, best
     return True
 
 
 @step
-def _list_holders(room: SweepRoom, count: int, k: int) -> int:
+def _list_holders(workspace: SweepWorkspace, count: int, k: int) -> int:
     held = 0
     for crew in range(np.uint32(count)):
-        room.holders[np.uint32(held)] = crew
-        held += room.keys[crew] >> k & 1
+        workspace.holders[np.uint32(held)] = crew
+        held += workspace.keys[crew] >> k & 1
     return held
 
 
 @kernel
 def sweep_states(
-    chain: Chain, level: Level, later: Level, room: SweepRoom, span: tuple[int, int]
+    chain: Chain, level: Level, later: Level, workspace: SweepWorkspace, span: tuple[int, int]
 ) -> bool:
     """Fill in the values and choices of these sets' states. False without room."""
     for f in range(span[0], span[1]):
-        width, count = _list_crews(chain, level.finished[f], room)
+        width, count = _list_crews(chain, level.finished[f], workspace)
         if count < 0:
             return False
         for crew in range(count):
-            room.total[crew] = 1.0
+            workspace.total[crew] = 1.0
         for k in range(width):
-            bit, rate = ONE << np.uint64(room.open[k]), chain.rates[room.open[k]]
+            bit, rate = ONE << np.uint64(workspace.open[k]), chain.rates[workspace.open[k]]
             after = _place(later.finished, 0, len(later.finished), level.finished[f] | bit)
-            held, matched, place = _list_holders(room, count, k), 0, later.first[after]
+            held, matched, place = _list_holders(workspace, count, k), 0, later.first[after]
             # The rest of a crew is a crew once the job has finished, and both lists ascend.
             while matched < held:
-                room.places[np.uint32(matched)] = place
-                wanted = room.crews[room.holders[np.uint32(matched)]] ^ bit
+                workspace.places[np.uint32(matched)] = place
+                wanted = workspace.crews[workspace.holders[np.uint32(matched)]] ^ bit
                 matched += later.crews[np.uint64(place)] == wanted
                 place += 1
             for h in range(np.uint32(held)):
-                room.total[room.holders[h]] += rate * later.values[room.places[h]]
+                workspace.total[workspace.holders[h]] += rate * later.values[workspace.places[h]]
         for crew in range(np.uint32(count)):
-            room.value[room.keys[crew]] = room.total[crew] / room.rate[crew]
-            room.choice[room.keys[crew]] = WAIT
+            workspace.value[workspace.keys[crew]] = workspace.total[crew] / workspace.rate[crew]
+            workspace.choice[workspace.keys[crew]] = WAIT
         # Every part of a crew is a crew, so a pass a job finds the best of all its extensions.
         for k in range(width):
-            for h in range(np.uint32(_list_holders(room, count, k))):
-                key = room.keys[room.holders[h]]
+            for h in range(np.uint32(_list_holders(workspace, count, k))):
+                key = workspace.keys[workspace.holders[h]]
                 part = np.uint32(key ^ 1 << k)
-                more, less = room.value[key], room.value[part]
+                more, less = workspace.value[key], workspace.value[part]
                 # Of two choices that differ by rounding alone, starting is the one to explain.
-                room.choice[part] = k if more * (1 - 1e-13) <= less else room.choice[part]
-                room.value[part] = min(more, less)
+                workspace.choice[part] = k if more * (1 - 1e-13) <= less else workspace.choice[part]
+                workspace.value[part] = min(more, less)
         for crew in range(np.uint32(count)):
-            state, key = np.uint64(level.first[f] + crew), room.keys[crew]
-            level.crews[state], level.values[state] = room.crews[crew], room.value[key]
-            level.entries[state] = key << CHOICE_BITS | room.choice[key]
+            state, key = np.uint64(level.first[f] + crew), workspace.keys[crew]
+            level.crews[state], level.values[state] = workspace.crews[crew], workspace.value[key]
+            level.entries[state] = key << CHOICE_BITS | workspace.choice[key]
     return True
 
 

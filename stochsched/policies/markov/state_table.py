@@ -19,11 +19,12 @@ from stochsched.errors import UnsupportedError, quoted
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.laws import Gamma
 from stochsched.jit.reserves import reserve
+from stochsched.phrases import phrase
 from stochsched.policies.markov.recursion import (
     Chain,
     Decisions,
     Level,
-    SweepRoom,
+    SweepWorkspace,
     count_states,
     sweep_states,
 )
@@ -51,7 +52,9 @@ def why_not_markov(project: Project) -> str | None:
     for job, law in zip(project.jobs, project.laws, strict=True):
         is_exponential = isinstance(law, Gamma) and abs(law.variance / law.mean**2 - 1) < 1e-9
         if not (is_exponential or job.takes_no_time):
-            return f"needs exponential laws (--durations exp), and {quoted(job.id)} has another"
+            return phrase(
+                "needs exponential laws ({durations} exp), and {} has another", quoted(job.id)
+            )
     return None
 
 
@@ -78,7 +81,7 @@ class Recursion:
 
     def run(self, stopping: StoppingRule, threads: int = 1) -> Decisions:
         self._stopping = stopping
-        self._sweepers = [_Sweeper(self._room) for _ in range(threads)]
+        self._sweepers = [_Sweeper(self._workspace) for _ in range(threads)]
         levels = self._levels()
         sets = sum(len(level.finished) for level in levels)
         for level, later in zip(levels[-2::-1], levels[:0:-1], strict=True):
@@ -86,7 +89,7 @@ class Recursion:
         self.bound = float(levels[0].relaxed[0])
         counts = np.array([0, *(level.first.sum() for level in levels)])
         self.states, widest = int(counts.sum()), int((counts[1:] + counts[:-1]).max())
-        self._check_room(
+        self._check_workspace(
             sets * _BYTES_A_SET + self.states * _BYTES_A_CHOICE + widest * _BYTES_A_VALUE
         )
         table = Decisions(
@@ -114,7 +117,7 @@ class Recursion:
         del self._sweepers
         return table
 
-    def _check_room(self, needed: float) -> None:
+    def _check_workspace(self, needed: float) -> None:
         if needed > self.bytes:
             raise TooManyStates(f"the recursion needs more than {self.bytes / 1e9:g} GB.")
 
@@ -129,16 +132,16 @@ class Recursion:
                 earlier = sets[-1][: np.searchsorted(sets[-1], bit)]
                 parts.append(earlier[earlier & before == before] | bit)
                 total += len(parts[-1])
-                self._check_room(total * _BYTES_A_SET)
+                self._check_workspace(total * _BYTES_A_SET)
             sets.append(np.concatenate(parts))
         end = np.zeros(1, np.uint64), np.zeros(1), np.zeros(1, np.uint32)
         return [Level(own, np.ones(len(own), np.int64), np.zeros(len(own)), *end) for own in sets]
 
-    def _room(self, crews: int) -> SweepRoom:
+    def _workspace(self, crews: int) -> SweepWorkspace:
         """Only the keys that occur take up memory."""
         words, keys = len(self._chain.guard), 2 ** min(len(self.jobs), _MOST_OPEN)
-        self._check_room(4 * crews * (40 + 8 * words) if crews > 1024 else 0)
-        return SweepRoom(
+        self._check_workspace(4 * crews * (40 + 8 * words) if crews > 1024 else 0)
+        return SweepWorkspace(
             open=np.zeros(MOST_JOBS, np.uint32),
             crews=np.zeros(crews, np.uint64),
             keys=np.zeros(crews, np.uint32),
@@ -160,7 +163,7 @@ class Recursion:
         def work(sweeper: _Sweeper) -> None:
             for span in spans:
                 stopping.check()
-                while not kernel(self._chain, level, later, sweeper.room, span):
+                while not kernel(self._chain, level, later, sweeper.workspace, span):
                     sweeper.grow()
 
         in_threads(work, self._sweepers[: len(cuts)], stopping)
@@ -169,13 +172,13 @@ class Recursion:
 class _Sweeper:
     """One thread's workspace, which grows with the most crews that a finished set has."""
 
-    def __init__(self, new_room: Callable[[int], SweepRoom]) -> None:
-        self.room, self._new_room = new_room(1024), new_room
+    def __init__(self, new_workspace: Callable[[int], SweepWorkspace]) -> None:
+        self.workspace, self._new_workspace = new_workspace(1024), new_workspace
 
     def grow(self) -> None:
-        if (crews := len(self.room.crews)) > 2**_MOST_OPEN:
+        if (crews := len(self.workspace.crews)) > 2**_MOST_OPEN:
             raise TooManyStates(f"over {_MOST_OPEN} jobs can be open at once.")
-        self.room = self._new_room(4 * crews)
+        self.workspace = self._new_workspace(4 * crews)
 
 
 def _chain(project: Project, jobs: list[int], means: np.ndarray) -> Chain:

@@ -19,7 +19,7 @@ from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.simulation.holds import HoldTable, PolicyHolds, hold_table, holds_by_job, hours_of
 
 
-def dated_waits(project: Project, policy: PolicyHolds) -> Callable[[LaneTimes], None]:
+def calendar_waits(project: Project, policy: PolicyHolds) -> Callable[[LaneTimes], None]:
     """The kernel for a policy without a priority list."""
     holds = holds_by_job(project, policy.holds)
     order = topological_order([[job for hold in own for job in hold.for_any] for own in holds])

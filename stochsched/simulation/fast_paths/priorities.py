@@ -52,7 +52,7 @@ class Holdings(NamedTuple):
 
 
 class PriorityRun(NamedTuple):
-    """A project with arcs that can be switched on, and the room to simulate it on one thread.
+    """A project with arcs that can be switched on, and the workspace to simulate it on one thread.
 
     `switch` gives the number of each of the `possible` links among the extra arcs, or -1.
     In a large project, `occupied` has a bit for each word of `allowed` that may not be empty.

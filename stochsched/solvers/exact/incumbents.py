@@ -45,7 +45,9 @@ def repeatable(
 def side_problem(
     problem: Problem, stopping: StoppingRule, policy_class: str, adopt: Adopt | None = None
 ) -> Problem:
-    return problem.apart(stopping, adopt, policy_class=policy_class, may_resample=False, rules=())
+    return problem.subproblem(
+        stopping, adopt, policy_class=policy_class, may_resample=False, rules=()
+    )
 
 
 def best_job_list(

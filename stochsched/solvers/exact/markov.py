@@ -5,8 +5,14 @@ from dataclasses import dataclass
 from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError
 from stochsched.instances.uncertainty.sampling import sample
+from stochsched.phrases import phrase
 from stochsched.policies.markov.markov_policy import MarkovPolicy
-from stochsched.policies.markov.state_table import DEFAULT_GIGABYTES, Recursion, TooManyStates
+from stochsched.policies.markov.state_table import (
+    DEFAULT_GIGABYTES,
+    Recursion,
+    TooManyStates,
+    why_not_markov,
+)
 from stochsched.solvers.automatic import SOLVER as AUTOMATIC
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.solver import Solver
@@ -38,20 +44,23 @@ def _run(problem: Problem, options: MarkovOptions) -> Outcome:
     except MemoryError:
         cause = "the recursion ran out of memory."
     except OutOfTime:
-        cause = "the recursion did not end in time (--time-limit)."
+        cause = phrase("the recursion did not end in time ({time_limit}).")
     else:
         problem.incumbent.raise_bound(recursion.value)
         problem.incumbent.replace(policy, recursion.value)
-        return Outcome(details={"states": recursion.states, "preemptive_bound": recursion.bound})
+        details = {"states": recursion.states, "preemptive_bound": recursion.bound}
+        return Outcome(details=details, proved=True, scenarios=0)
     return _search_instead(problem, cause, recursion.bound if recursion else None)
 
 
 def _search_instead(problem: Problem, cause: str, bound: float | None) -> Outcome:
     """The bound is one under the laws, so the policy is valued on a sample that it never saw."""
     project, incumbent = problem.project, problem.incumbent
-    side = problem.apart(problem.stopping.share(seconds=_MOST_SECONDS_INSTEAD), policy_class="auto")
+    side = problem.subproblem(
+        problem.stopping.share(seconds=_MOST_SECONDS_INSTEAD), policy_class="auto"
+    )
     AUTOMATIC.run_aside(side)
-    notes = [f"This is not the best of all policies: {cause}"]
+    notes = ["This is not the best of all policies: " + cause]
     if (policy := side.incumbent.policy) is None:
         return Outcome(notes=notes)
     count = max(16, min(10_000, _MOST_DURATIONS // len(project.jobs)))
@@ -61,7 +70,8 @@ def _search_instead(problem: Problem, cause: str, bound: float | None) -> Outcom
     if bound is not None:
         incumbent.raise_bound(bound)
         notes.append("The lower bound is the best mean if jobs could be interrupted.")
-    return Outcome(notes=notes, details={"preemptive_bound": bound, "scenarios": count})
+    details = {"preemptive_bound": bound, "scenarios": count}
+    return Outcome(notes=notes, details=details, scenarios=count)
 
 
-SOLVER = Solver(_run, MarkovOptions)
+SOLVER = Solver(_run, MarkovOptions, why_not=why_not_markov, is_on_sample=False)

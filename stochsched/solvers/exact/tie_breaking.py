@@ -16,7 +16,9 @@ from stochsched.branching.outcome import Outcome
 from stochsched.instances.uncertainty.sampling import sample
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.compiled import is_built_in
-from stochsched.objectives.statistics import CVaR, Mean, Objective, objective_name, tail_of
+from stochsched.objectives.criterion import Criterion
+from stochsched.objectives.statistics import CVaR, Mean
+from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.solvers.problem import Problem
 from stochsched.stopping import TIE, OutOfTime, StoppingRule
@@ -42,13 +44,13 @@ def breaking_ties(search: Search) -> Search:
 
 
 def _search_and_choose(search: Search, problem: Problem, options: Any) -> Outcome:
-    objective, stopping, project = problem.objective, problem.stopping, problem.project
-    is_flat = is_built_in(objective) and type(objective) is not Mean and len(problem.scenarios) > 1
+    statistic, stopping, project = problem.statistic, problem.stopping, problem.project
+    is_flat = is_built_in(statistic) and type(statistic) is not Mean and len(problem.scenarios) > 1
     if not (is_flat and options.initial_solution and project.resources.capacities.size):
         return search(problem, options)
 
     def best_mean(part: StoppingRule, scenarios: Scenarios, start: Policy | None) -> Policy | None:
-        side = problem.apart(part, objective=Mean(), scenarios=scenarios, rules=())
+        side = problem.subproblem(part, objective=Criterion(), scenarios=scenarios, rules=())
         if start:
             side.offer(start)
         with suppress(OutOfTime):
@@ -79,15 +81,15 @@ def _search_and_choose(search: Search, problem: Problem, options: Any) -> Outcom
 
 
 def _has_order(policy: Policy) -> bool:
-    return getattr(policy, "order", None) is not None
+    return policy.rules.order is not None
 
 
 class _Choice:
     """Compares policies on many further scenarios, or else on the sample by their mean."""
 
     def __init__(self, problem: Problem, for_the_mean: Policy) -> None:
-        assert isinstance(problem.objective, Objective) and problem.incumbent.policy
-        self.problem, self.objective, self.for_the_mean = problem, problem.objective, for_the_mean
+        assert problem.incumbent.policy
+        self.problem, self.statistic, self.for_the_mean = problem, problem.statistic, for_the_mean
         self.further = problem.scenarios
         if problem.may_resample:
             count = max(1, min(_MOST_SCENARIOS, _MOST_DURATIONS // len(problem.project.jobs)))
@@ -98,17 +100,17 @@ class _Choice:
         self.ties_only = True
         self.seen: list[tuple[tuple[float, float], float, Policy]] = []
         self.makespans = self._makespans(for_the_mean, self.further)
-        is_rare = tail_of(self.objective, self.makespans).sum() < _LATE_SCENARIOS
+        is_rare = self.statistic.tail(self.makespans).sum() < _LATE_SCENARIOS
         # An event that hardly ever occurs tells policies apart less well than the worst runs do.
         worst = CVaR(max(0.5, 1 - _LATE_SCENARIOS / len(self.further)))
-        self.criterion = worst if is_rare and problem.may_resample else self.objective
+        self.judge = worst if is_rare and problem.may_resample else self.statistic
         self.consider(for_the_mean)
         self.consider(problem.incumbent.policy)
 
     def consider(self, policy: Policy | None) -> None:
         assert policy
         makespans, chances = self._makespans(policy, self.further), self.further.probabilities
-        score = self.criterion.value(makespans, chances), Mean().value(makespans, chances)
+        score = self.judge.value(makespans, chances), Mean().value(makespans, chances)
         self.seen.append((score, self.problem.value(policy), policy))
 
     def admit_all(self) -> list[str]:
@@ -140,7 +142,7 @@ class _Choice:
         problem, sampled = self.problem, self.problem.scenarios
         assert problem.incumbent.policy
         own, best = (self._makespans(p, sampled) for p in (latest, problem.incumbent.policy))
-        lost = tail_of(self.objective, own, sampled.probabilities) & (own > best * (1 + TIE))
+        lost = self.statistic.tail(own, sampled.probabilities) & (own > best * (1 + TIE))
         self.weights = self.weights * np.where(lost, _STRESS, 1)
         durations, weights = sampled.durations, self.weights
         if problem.may_resample:
@@ -151,7 +153,7 @@ class _Choice:
 
     def give_up_a_misleading_optimum(self) -> list[str]:
         """Say so if every optimum loses to the policy for the mean. By default, take another."""
-        problem, objective = self.problem, self.objective
+        problem, objective = self.problem, self.statistic
         if not problem.may_resample or self.is_as_good_as_for_the_mean:
             return []
         runs = self._makespans(self.best, self.further), self.makespans
@@ -165,13 +167,16 @@ class _Choice:
             return []
         note = (
             f"The sample's optimum is fitted to it: on {len(self.further):,} further scenarios, "
-            f"{objective_name(objective)} is {own:.4g}, and {other:.4g} with the mean's policy."
+            f"{objective} is {own:.4g}, and {other:.4g} with the mean's policy."
         )
-        in_the_tail = tail_of(objective, self.makespans).mean() * len(problem.scenarios)
+        in_the_tail = objective.tail(self.makespans).mean() * len(problem.scenarios)
         if not problem.is_default_sample or in_the_tail >= THIN_TAIL:
-            return [f"{note} Raise --scenarios."]
+            return [phrase("{} Raise {scenarios}.", note)]
         self.admit_all()
-        return [f"{note} So another policy was chosen. With --scenarios, the optimum is returned."]
+        return [
+            f"{note} So another policy was chosen. "
+            + phrase("With {scenarios}, the optimum is returned.")
+        ]
 
     def _makespans(self, policy: Policy, scenarios: Scenarios) -> np.ndarray:
         return policy.makespans(self.problem.project, scenarios)

@@ -42,8 +42,8 @@ class Estimates:
         self.notes: list[str] = []
         problem = selector.problem
         drawn = problem.may_resample and options.statistics != "off"
-        if drawn and isinstance(problem.objective, Quantile) and problem.objective.level < 1:
-            self._choose_ranks(len(problem.scenarios), problem.objective.level, options)
+        if drawn and isinstance(problem.statistic, Quantile) and problem.statistic.level < 1:
+            self._choose_ranks(len(problem.scenarios), problem.statistic.level, options)
 
     def _choose_ranks(self, count: int, level: float, options: Statistics) -> None:
         confidence, rare = float(special.ndtr(options.k)), min(level, 1 - level)
@@ -112,7 +112,7 @@ def descend_in_q(selector: ShopSelector, options: Descending) -> Outcome:
     def on_leaf(network: Network, _: float) -> float:
         nonlocal deadline
         makespans = estimates.admit(network)
-        if isinstance(problem.objective, Mean | Quantile | CVaR):
+        if isinstance(problem.statistic, Mean | Quantile | CVaR):
             deadline = estimates.least
         else:
             # The other objectives are no makespans, so a quantile stands in as the deadline.

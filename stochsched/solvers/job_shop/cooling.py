@@ -40,7 +40,7 @@ class Annealer:
         self._whole = whole
         # A sample that was given is the whole problem, so a run ends on the objective itself.
         given = not selector.problem.may_resample
-        self._exact = goal_of(selector.objective, selector.scenarios) if given else None
+        self._exact = goal_of(selector.problem.statistic, selector.scenarios) if given else None
 
     def run(self, start: np.ndarray, heat: float, stopping: StoppingRule) -> Solution:
         """Cool from `heat`, a share of the mean duration, as the budget is spent."""
@@ -72,7 +72,7 @@ class Annealer:
         if count < len(scenarios):
             goal = goal._replace(weights=goal.weights[:, :count].copy(), total_weight=float(count))
         makespans = batch.makespans[0, :count].astype(float)
-        share = _bad_share(self.selector.objective, makespans, scenarios.probabilities)
+        share = _bad_share(self.selector.problem.statistic, makespans, scenarios.probabilities)
         share = max(share, _FEWEST_BAD / count)
         bad = Quantile(1 - share).value(makespans, scenarios.probabilities) if share < 1 else 0.0
         goal = goal._replace(kind=TARDINESS, parameter=bad)

@@ -59,7 +59,7 @@ class FixedQ(ShopOptions):
         means, deviations = sample_moments(problem.scenarios)
         q = self.q_value
         if q is None:
-            q = q_value(self.q, problem.project, deviations, level_of(problem.objective))
+            q = q_value(self.q, problem.project, deviations, level_of(problem.statistic))
         return q, means + q * deviations
 
 

@@ -126,7 +126,7 @@ def _in_order(project: Project, starts: np.ndarray, durations: np.ndarray) -> fl
 
 def true_law_bound(problem: Problem) -> Outcome:
     """A note and details with the q-bound, where it is one, for a small share of the budget."""
-    objective, project = problem.objective, problem.project
+    objective, project = problem.statistic, problem.project
     if (
         not (isinstance(objective, Quantile) and problem.may_resample)
         or problem.stopping.time_limit < _SHORTEST_RUN

@@ -11,6 +11,7 @@ from stochsched.branching.frontier import DepthFirst
 from stochsched.branching.nodes import Node
 from stochsched.errors import UnsupportedError
 from stochsched.jit.bitsets import flags_of
+from stochsched.phrases import phrase
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
 from stochsched.simulation.conditions import Condition
@@ -83,7 +84,7 @@ class ShopTree:
         stopping = self.problem.stopping.share()
         stopping.gap = stopping.gap if self.simulated else 0.0
         # The driver prunes against an incumbent, so the ceiling poses as that of a side problem.
-        side = self.problem.apart(stopping)
+        side = self.problem.subproblem(stopping)
         side.incumbent.value = ceiling
         driver: Driver[Branch, Problem] = Driver(side)
 
@@ -148,6 +149,6 @@ def check_searchable(problem: Problem) -> None:
     project = problem.project
     if len(project.jobs) > MAX_JOBS:
         raise UnsupportedError(
-            f"Beck and Wilson's tree searches take at most {MAX_JOBS:,} jobs, "
-            f"not {len(project.jobs):,}. Use --algorithm auto."
+            f"Beck and Wilson's tree searches take at most {MAX_JOBS:,} jobs, not "
+            f"{len(project.jobs):,}. " + phrase("Use {algorithm} auto.")
         )

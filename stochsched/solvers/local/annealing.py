@@ -1,26 +1,28 @@
 """Simulated annealing on common scenarios, which are renewed so that it cannot overfit them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from stochsched.instances.uncertainty.scenarios import Scenarios, padded
 from stochsched.jit.lanes import LANES, lane_matrix
 from stochsched.objectives.compiled import goal_of
-from stochsched.objectives.completions import WeightedCost, is_on_completions, sample_value
 from stochsched.objectives.statistics import Mean
 from stochsched.policies.policy import Policy
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.moves import Moves, moves_of
-from stochsched.solvers.local.walk import COST_SCALE, STATE, Walk, costs_of, settle
+from stochsched.solvers.local.scaling import COST_SCALE, ScaledObjective
+from stochsched.solvers.local.simulated_steps import kernels_are_exact, simulating_step
+from stochsched.solvers.local.walk import STATE, Walk, settle
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
 
 # Temperatures, in mean durations of a job in a project of 30.
 _HOT, _COLD = 0.03, 0.002
 _LEGS = 5
+_SIMULATED_SCENARIOS = 256
 
 
 class Landscape(Protocol):
@@ -46,6 +48,11 @@ def enough_candidates(jobs: int) -> float:
     return 6000 + jobs**5 / 120
 
 
+def reserve_for(selector: PolicySelector) -> int:
+    """The most simulations that `anneal` makes between two looks at its budget, if frugal."""
+    return 6 * len(selector.scenarios)
+
+
 def genes_of(landscape: Landscape, order: Sequence[int] | np.ndarray) -> np.ndarray:
     return np.concatenate([order, np.zeros(landscape.variations)]).astype(np.int32)
 
@@ -62,38 +69,42 @@ class _SampleWalk:
     """A walk on one sample."""
 
     def __init__(
-        self, landscape: Landscape, selector: PolicySelector, moves: Moves, sample: Scenarios
+        self, landscape: Landscape, budget: Budget, moves: Moves, sample: Scenarios
     ) -> None:
         # A given sample may be sorted, and the race needs each block to be typical.
         mixed = np.random.default_rng(0).permutation(len(sample))
-        self.landscape, self.sample, self.project = landscape, sample, selector.problem.project
-        # The kernels turn completions into weighted costs, of which the mean is wanted.
-        is_weighted = isinstance(selector.objective, WeightedCost)
-        self.objective: Any = Mean() if is_weighted else selector.objective
-        self.needs_completions = is_on_completions(self.objective)
-        self.worth = self._worth_of_a_unit() if self.needs_completions else 1.0
+        self.landscape, self.sample, self.problem = landscape, sample, budget.problem
+        project, scaled = self.problem.project, ScaledObjective(self.problem.objective)
+        self.statistic, self.is_opaque = scaled.statistic, scaled.is_opaque
+        self.worth = self._worth_of_a_unit() if self.is_opaque else 1.0
         self.chances = None if sample.probabilities is None else sample.probabilities[mixed]
         self.size, self.jobs = len(sample), len(sample.ids)
         self.blocks_a_call = landscape.jobs_a_call // self.jobs + 1
-        self.step = landscape.stepper(sample.durations[:, mixed])
-        goal = goal_of(self.objective, sample)
+        durations = sample.durations[:, mixed]
+        self.step: Callable[[Walk], bool]
+        if kernels_are_exact(project) or self.is_opaque:
+            self.step = landscape.stepper(durations)
+        else:
+            self.step = simulating_step(
+                project, landscape.policy, scaled, durations, budget.stopping
+            )
+        goal = goal_of(self.statistic, sample)
         state = np.zeros(1, STATE)
         state["judged_outside"] = goal is None
         goal = goal or goal_of(Mean(), sample)
         assert goal is not None
         goal.weights[0, : self.size] = goal.weights[0, mixed]
-        if self.needs_completions:
+        if self.is_opaque:
             goal.weights[:] = 0  # A race by makespans would say nothing, so none drops out.
         genes = np.zeros((3, self.jobs + landscape.variations), dtype=np.int32)
         makespans = [lane_matrix(1, size) for size in (self.size, self.size, LANES)]
-        self.walk = Walk._make(
-            [moves, goal, state, *genes, *makespans, costs_of(selector.objective)]
-        )
+        self.walk = Walk._make([moves, goal, state, *genes, *makespans, scaled.costs])
         self.state = state[0]
 
     def begin(self, starts: Sequence[np.ndarray], budget: Budget) -> None:
         """Try each start, as time allows. The last becomes current, and the best is noted."""
-        if not (isinstance(self.objective, Mean) or self.needs_completions):
+        self.walk.current[:] = self.walk.best[:] = starts[0]
+        if not (isinstance(self.statistic, Mean) or self.is_opaque):
             self._visit(starts[0], budget)
             self.state["scale"] = self._scale()
         self.state["best_value"] = self.state["best_energy"] = np.inf
@@ -111,28 +122,32 @@ class _SampleWalk:
             settle(self.walk, self._judge())
         nodes, blocks = int(state["nodes"]), int(state["blocks"])
         simulations = min(blocks * LANES, nodes * self.size)
-        return nodes, simulations * (1 + self.needs_completions)
+        return nodes, simulations * (1 + self.is_opaque)
 
     def _visit(self, genes: np.ndarray, budget: Budget) -> None:
         self.walk.candidate[:] = genes
         budget.count(0, self.advance(np.inf, 1)[1])
 
     def _judge(self) -> float:
-        if not self.needs_completions:
+        if not self.is_opaque:
             return self._value(self.walk.candidate_makespans[0, : self.size].astype(float))
         policy = self.landscape.policy(self.walk.candidate)
-        return self.worth * sample_value(self.objective, self.project, policy, self.sample)
+        return self.worth * self.problem.objective.of_policy(
+            self.problem.project, policy, self.sample
+        )
 
     def _worth_of_a_unit(self) -> float:
-        """Scales an objective on completions as `costs_of` does, at times that no policy beats."""
+        """Scales an opaque objective as costs are, at times that no policy beats."""
         means, chances = self.sample.means, self.sample.probabilities
-        early = self.project.heads(means)[:, None] + self.sample.durations
+        early = self.problem.project.heads(means)[:, None] + self.sample.durations
         nudge = 0.5 * float(early.mean()) or 1.0
-        low, high = (self.objective.of_completions(early + x, chances) for x in (0.0, nudge))
+        low, high = (
+            self.problem.objective.of_completions(early + x, chances) for x in (0.0, nudge)
+        )
         return float(COST_SCALE * nudge / (high - low)) if high > low else 1.0
 
     def _value(self, makespans: np.ndarray) -> float:
-        return float(self.objective.value(makespans, self.chances))
+        return self.statistic.value(makespans, self.chances)
 
     def _scale(self) -> float:
         """The time that one unit of the objective is worth."""
@@ -142,18 +157,17 @@ class _SampleWalk:
         return float(2 * nudge / rise) if rise > 0 else 1.0
 
 
-def example_call(landscape: Landscape, selector: PolicySelector) -> tuple:
+def example_call(landscape: Landscape, problem: Problem) -> tuple:
     """Arguments of the types that the class's kernel will be called with."""
-    problem = selector.problem
     moves = moves_of(problem.project, np.random.default_rng(0))
-    leg = _SampleWalk(landscape, selector, moves, problem.scenarios)
-    return (*leg.step.args, leg.walk)
+    leg = _SampleWalk(landscape, Budget(problem), moves, problem.scenarios)
+    return (*landscape.stepper(problem.scenarios.durations).args, leg.walk)
 
 
 def _room_to_gain(problem: Problem) -> float:
     """The gap of the mean, which the temperature need not exceed. Other gaps are in other units."""
     incumbent = problem.incumbent
-    is_known = type(problem.objective) is Mean and not problem.may_resample
+    is_known = problem.objective.is_mean_makespan and not problem.may_resample
     return max(0.0, incumbent.value - (incumbent.lower_bound or 0.0)) if is_known else np.inf
 
 
@@ -168,27 +182,28 @@ def anneal(
     problem = budget.problem
     jobs = len(problem.project.jobs)
     unit = float(problem.scenarios.means.mean()) * min(2, 30 / jobs)
-    cycle_nodes = (1000 + jobs**3) * problem.threads
+    cycle_nodes = (1000 + jobs**3) * budget.threads
+    renews = problem.may_resample and budget.pace.renews
+    first = problem.scenarios if budget.pace.renews else selector.scenarios
+    size = landscape.scenarios if kernels_are_exact(problem.project) else _SIMULATED_SCENARIOS
 
     def work(generator: np.random.Generator) -> tuple[tuple[float, float], np.ndarray]:
         moves = moves_of(problem.project, generator, landscape.free)
-        leg = _SampleWalk(landscape, selector, moves, problem.scenarios)
+        leg = _SampleWalk(landscape, budget, moves, first)
         leg.begin(starts, budget)
         favourite = best = leg.walk.best.copy()
-        score = selector.consider(landscape.policy(best))
+        score = selector.consider(landscape.policy(best), budget.stopping)
         while not budget.over:
             current, first_node, first_spent = best, budget.nodes, budget.spent
             cooled, scale = 0.0, min(unit, _room_to_gain(problem))
             while cooled < 1 and not budget.over:
-                if problem.may_resample:
-                    leg = _SampleWalk(
-                        landscape, selector, moves, selector.draw(landscape.scenarios)
-                    )
+                if renews:
+                    leg = _SampleWalk(landscape, budget, moves, selector.draw(size))
                 leg.begin([best, current], budget)
                 leg_end = min(1.0, cooled + 1 / _LEGS)
                 while cooled < leg_end and not budget.over:
                     temperature = scale * _HOT * (_COLD / _HOT) ** cooled
-                    batch = budget.batch(cycle_nodes / 50, leg.size * (1 + leg.needs_completions))
+                    batch = budget.batch(cycle_nodes / 50, leg.size * (1 + leg.is_opaque))
                     budget.count(*leg.advance(temperature, batch))
                     cooled = max(
                         (budget.nodes - first_node) / cycle_nodes,
@@ -197,7 +212,9 @@ def anneal(
                 current = leg.walk.current.copy()
                 if not np.array_equal(best, leg.walk.best):
                     best = leg.walk.best.copy()
-                    if (found := selector.consider(landscape.policy(best))) < score:
+                    if (
+                        found := selector.consider(landscape.policy(best), budget.stopping)
+                    ) < score:
                         score, favourite = found, best
             best = favourite
         return score, favourite

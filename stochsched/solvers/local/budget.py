@@ -3,10 +3,12 @@
 import math
 import threading
 from collections.abc import Callable
+from copy import copy
 from typing import TypeVar
 
 import numpy as np
 
+from stochsched.solvers.local.simulation_budget import pace_for
 from stochsched.solvers.problem import Problem
 from stochsched.stopping import StoppingRule
 from stochsched.threads import in_threads
@@ -15,27 +17,25 @@ Found = TypeVar("Found")
 
 
 class Budget:
-    """A share of the time and nodes, which also ends after `enough` nodes or at the bound.
-
-    `simulations` counts the scenarios in which candidates were tried.
+    """A share of the seconds, nodes and simulations. It also ends after `enough` nodes, or at the
+    bound. The kind of limit sets the search's `pace`.
     """
 
     def __init__(
         self, problem: Problem, stopping: StoppingRule | None = None, enough: float = math.inf
     ) -> None:
-        self.problem = problem
+        self.problem, self.enough = problem, enough
         self.stopping = stopping or problem.stopping.share()
-        self.enough = enough
-        self.simulations = 0
-        self._whole = self
+        self.pace = pace_for(self.stopping)
+        self.threads = int(min(problem.threads, self.pace.threads))
         self._seeds = np.random.SeedSequence([problem.seed, 1])
         self._lock = threading.Lock()
 
     def share(self, fraction: float = 1.0, enough: float = math.inf, reserve: int = 0) -> "Budget":
         """A fraction of what is left. It ends `reserve` simulations early, for its last step."""
-        part = Budget(self.problem, self.stopping.share(fraction), enough)
+        part = copy(self)
+        part.stopping, part.enough = self.stopping.share(fraction), enough
         part.stopping.simulation_limit -= reserve
-        part._whole = self._whole
         return part
 
     @property
@@ -60,7 +60,7 @@ class Budget:
 
     def expected_nodes(self, seconds_a_node: float, simulations_a_node: int = 1) -> float:
         """Roughly how many nodes there will be."""
-        by_time = self.stopping.time_limit * self.problem.threads / seconds_a_node
+        by_time = self.stopping.time_limit * self.threads / seconds_a_node
         by_simulations = self.stopping.simulations_left / simulations_a_node
         return min(self.stopping.node_limit, by_time, by_simulations, self.enough)
 
@@ -73,16 +73,14 @@ class Budget:
 
     def count(self, nodes: int, simulations: int) -> None:
         self.stopping.count(nodes, simulations)
-        with self._whole._lock:
-            self._whole.simulations += simulations
         self.problem.incumbent.tick()
 
     def generator(self) -> np.random.Generator:
         """A new stream of random numbers."""
-        with self._whole._lock:
-            return np.random.default_rng(self._whole._seeds.spawn(1)[0])
+        with self._lock:
+            return np.random.default_rng(self._seeds.spawn(1)[0])
 
     def on_every_thread(self, work: Callable[[np.random.Generator], Found]) -> list[Found]:
         """Run `work` once a thread. If one fails, the budget ends for the others."""
-        generators = [self.generator() for _ in range(self.problem.threads)]
+        generators = [self.generator() for _ in range(self.threads)]
         return in_threads(work, generators, self.stopping)

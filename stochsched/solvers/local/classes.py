@@ -6,8 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
+from stochsched.instances.project import Project
 from stochsched.jit.ahead import Call
-from stochsched.policies.chaining.conversions import chained, without_loss
+from stochsched.policies.chaining.conversions import chained, lists_define_waits, without_loss
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
@@ -19,6 +20,7 @@ from stochsched.solvers.local.annealing import (
     enough_candidates,
     example_call,
     genes_of,
+    reserve_for,
 )
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.gradient import Descent
@@ -27,6 +29,8 @@ from stochsched.solvers.local.job_lists import JobLists, walk_job_lists
 from stochsched.solvers.local.linear_lists import MOST_JOBS, LinearLists
 from stochsched.solvers.local.partial_orders import PartialOrders, walk_partial_orders
 from stochsched.solvers.local.priority_lists import PriorityLists
+from stochsched.solvers.local.scaling import ScaledObjective
+from stochsched.solvers.local.simulated_steps import kernels_are_exact
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
 
@@ -35,6 +39,7 @@ Orders = Sequence[Sequence[int]]
 # Up to here, single changes to a resource-based policy can be told apart on a large sample.
 _MOST_JOBS_TO_POLISH = 40
 _SHARE_FOR_JOB_BASED = 0.4
+_RUNS_FOR_ARCS = 64
 
 
 class ClassSearch(Protocol):
@@ -51,19 +56,23 @@ def search_of(policy_class: str, selector: PolicySelector, with_arcs: bool) -> C
         return _ResourceBased(selector, with_arcs)
     if policy_class == "job-based":
         return _Annealed(selector, JobLists(project))
-    if policy_class in ("linear", "preselective") and len(project.jobs) <= MOST_JOBS:
+    if policy_class in ("linear", "preselective") and _has_linear_lists(project):
         return _Linear(selector, LinearLists(project, scenarios, policy_class))
     return _Annealed(selector, PartialOrders(project, scenarios, WAITING_CLASSES[policy_class]))
+
+
+def _has_linear_lists(project: Project) -> bool:
+    """If not, a list is chained, which gives a policy of those classes too."""
+    return len(project.jobs) <= MOST_JOBS and lists_define_waits(project)
 
 
 def kernel_calls(policy_classes: Sequence[str], problem: Problem) -> list[Call]:
     """The annealing kernels of these classes, for compiling ahead."""
 
     def arguments(policy_class: str) -> tuple:
-        selector = PolicySelector(problem)
-        search = search_of(policy_class, selector, with_arcs=False)
+        search = search_of(policy_class, PolicySelector(problem), with_arcs=False)
         assert isinstance(search, _Annealed)
-        return example_call(search.landscape, selector)
+        return example_call(search.landscape, problem)
 
     kernels = {"job-based": walk_job_lists, "es": walk_partial_orders, "pos": walk_partial_orders}
     return [(kernels[name], partial(arguments, name)) for name in policy_classes if name in kernels]
@@ -79,10 +88,10 @@ class _Annealed:
 
     def run(self, budget: Budget, plans: Orders, rules: Orders) -> bool:
         starts = [genes_of(self.landscape, order) for order in (*plans, *rules)]
-        part = budget.share(enough=enough_candidates(len(rules[0])))
-        self.best = anneal(
-            self.landscape, self.selector, part, starts if self.best is None else [self.best]
-        )
+        part = budget.share(1.0, enough_candidates(len(rules[0])), reserve_for(self.selector))
+        if not part.over:
+            starts = starts if self.best is None else [self.best]
+            self.best = anneal(self.landscape, self.selector, part, starts)
         return not part.sufficed
 
 
@@ -97,8 +106,11 @@ class _Linear(_Annealed):
         problem = budget.problem
         if self.best is None:
             part = budget.stopping.share(_SHARE_FOR_JOB_BASED)
-            side = problem.apart(part, policy_class="job-based")
-            narrow = _Annealed(PolicySelector(side), JobLists(problem.project))
+            side = problem.subproblem(part, policy_class="job-based")
+            narrow = _Annealed(
+                PolicySelector(side, None if budget.pace.renews else self.selector.scenarios),
+                JobLists(problem.project),
+            )
             narrow.run(Budget(side), plans, rules)
             self.best = narrow.best
         return super().run(budget.share(0.97), plans, rules)
@@ -116,16 +128,24 @@ class _ResourceBased:
         return ResourceBasedPolicy.from_numbers(self.project, order)
 
     def run(self, budget: Budget, plans: Orders, rules: Orders) -> bool:
-        problem, jobs = budget.problem, len(rules[0])
-        self._screen(budget.share(0.1), self._starts(plans, rules))
+        problem, jobs, pace = budget.problem, len(rules[0]), budget.pace
+        self._screen(budget.share(0.1), self._starts(plans, rules, pace.leeways))
         self.has_run = True
-        polishing = not problem.may_resample or jobs <= _MOST_JOBS_TO_POLISH
-        part = budget.share(0.7 if polishing else 1.0, enough_candidates(jobs) / 2)
-        if len(problem.scenarios) > 1 or problem.may_resample:
-            Descent(self.selector, part, self._best()).run(self.with_arcs)
-        if polishing and not budget.over:
-            least = 600 if problem.may_resample else 4000
-            part = budget.share(enough=least + enough_candidates(jobs) / 100)
+        if "resource-based" not in self.selector.policies:
+            return True
+        varies = len(problem.scenarios) > 1 or problem.may_resample
+        descends = varies and not ScaledObjective(problem.objective).is_opaque
+        is_clear = not problem.may_resample or jobs <= _MOST_JOBS_TO_POLISH
+        polishes = pace.polishes and (is_clear or not kernels_are_exact(problem.project))
+        reserve = len(self.selector.scenarios) + pace.runs + 2 * pace.scenarios_a_trial
+        part = budget.share(0.7 if polishes else 1.0, enough_candidates(jobs) / 2, reserve)
+        if descends:
+            affords_arcs = part.stopping.simulations_left >= pace.least_for_arcs * jobs
+            Descent(self.selector, part, self._best()).run(self.with_arcs and affords_arcs)
+        if (polishes or not descends) and not budget.over:
+            least = 600 if problem.may_resample and descends else 4000
+            reserve = reserve_for(self.selector) + _RUNS_FOR_ARCS
+            part = budget.share(1.0, least + enough_candidates(jobs) / 100, reserve)
             self._polish(part)
         return not part.sufficed
 
@@ -134,7 +154,7 @@ class _ResourceBased:
         assert isinstance(policy, ResourceBasedPolicy)
         return policy
 
-    def _starts(self, plans: Orders, rules: Orders) -> Iterator[Policy]:
+    def _starts(self, plans: Orders, rules: Orders, leeways: Sequence[int]) -> Iterator[Policy]:
         """The other classes' best policies in this class's terms, and at first the lists."""
         if self.with_arcs:
             for policy in [p for p in self.selector.policies.values() if p not in self.taken_over]:
@@ -147,7 +167,7 @@ class _ResourceBased:
                     yield wider
         if not self.has_run:
             yield from map(self.policy_of, (*plans[:1], *rules[:4]))
-            for leeway in (1, 2, 4) if self.with_arcs and plans else ():
+            for leeway in leeways if self.with_arcs and plans else ():
                 yield self._in_step(plans[0], leeway)
             yield from map(self.policy_of, rules[4:])
 
@@ -155,22 +175,29 @@ class _ResourceBased:
         return ResourceBasedPolicy.from_numbers(self.project, order, keeping_in_step(order, leeway))
 
     def _screen(self, budget: Budget, policies: Iterator[Policy]) -> None:
-        """Show the selector the policy that does best on the problem's own, smaller sample."""
-        values = {}
+        """Show the selector just the best policy on the problem's sample, if that is smaller."""
+        values, problem = {}, budget.problem
         for policy in policies:
-            values[policy] = budget.problem.value(policy)
+            if budget.pace.renews and len(problem.scenarios) < len(self.selector.scenarios):
+                values[policy] = problem.value(policy)
+                budget.count(0, len(problem.scenarios))
+            else:
+                self.selector.consider(policy, budget.stopping)
             if budget.over:
                 break
         if values:
-            self.selector.consider(min(values, key=values.__getitem__))
+            self.selector.consider(min(values, key=values.__getitem__), budget.stopping)
 
     def _polish(self, budget: Budget) -> None:
+        if budget.over:
+            return
         best, project = self._best(), self.project
         order = np.array([project.index[id] for id in best.order])
         given = best.extra_arcs(project)
         new: list[ExtraArc] = []
         if self.with_arcs:
-            runs = best.runner(project)(budget.problem.scenarios.durations[:, :64])
+            runs = best.runner(project)(budget.problem.scenarios.durations[:, :_RUNS_FOR_ARCS])
+            budget.count(0, len(runs.makespans))
             count, generator = 4 * len(order), budget.generator()
             new = promising_arcs(
                 project, order.argsort(), runs, given, count, generator, (True, False)

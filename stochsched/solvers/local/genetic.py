@@ -43,7 +43,7 @@ def evolve(
     `on_better` is told of a new best schedule, as often as takes little of the budget.
     """
     project, jobs = budget.problem.project, len(durations)
-    children = budget.expected_nodes(_SECONDS_A_JOB * jobs, 2) / budget.problem.threads
+    children = budget.expected_nodes(_SECONDS_A_JOB * jobs, 2) / budget.threads
     size = int(np.clip(_SIZE * children**0.5, _SURVIVORS, 1000))
 
     def work(generator: np.random.Generator) -> list[tuple[float, list[int]]]:

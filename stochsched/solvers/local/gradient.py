@@ -13,7 +13,7 @@ import numpy as np
 
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.kernels import kernel
-from stochsched.objectives.statistics import CVaR, Late, Quantile, Tardiness
+from stochsched.objectives.statistics import CVaR, Late, Quantile, Statistic, Tardiness
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.simulation.fast_paths.priorities import (
@@ -24,8 +24,8 @@ from stochsched.simulation.fast_paths.priorities import (
 )
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.holding_arcs import promising_arcs
-from stochsched.solvers.local.pace import PATIENT, Pace
-from stochsched.solvers.local.walk import costs_of, makespan_or_cost
+from stochsched.solvers.local.scaling import ScaledObjective
+from stochsched.solvers.local.walk import makespan_or_cost
 from stochsched.solvers.selection import PolicySelector
 
 _SECONDS_A_JOB = 4e-8
@@ -56,13 +56,10 @@ class Descent:
     """The priorities and leanings, which all threads update without waiting for each other."""
 
     def __init__(
-        self,
-        selector: PolicySelector,
-        budget: Budget,
-        start: ResourceBasedPolicy,
-        pace: Pace = PATIENT,
+        self, selector: PolicySelector, budget: Budget, start: ResourceBasedPolicy
     ) -> None:
-        self.pace, self.costs = pace, costs_of(selector.objective)
+        self.pace = pace = budget.pace
+        self.objective = ScaledObjective(budget.problem.objective)
         self.selector, self.budget, self.project = selector, budget, budget.problem.project
         self.generator = budget.generator()
         jobs = len(start.order)
@@ -93,7 +90,7 @@ class Descent:
             self._prepare(durations, with_arcs and 0 < number < rounds - 1)
             self._descend(durations, (number + 1) / rounds, unjudged)
         if len(durations):
-            self.selector.consider(self.policy())
+            self.selector.consider(self.policy(), budget.stopping)
 
     def policy(self) -> ResourceBasedPolicy:
         arcs = (self.arcs[arc] for arc in np.flatnonzero(self.leanings > 0))
@@ -114,7 +111,7 @@ class Descent:
         some = self.generator.integers(len(durations), size=self.pace.runs if jobs < 1000 else 16)
         self.budget.count(0, len(some))
         runs = self.policy().runner(self.project)(durations[some].T)
-        self.threshold = _tail_threshold(self.selector.objective, runs.makespans)
+        self.threshold = _tail_threshold(self.objective.statistic, self.objective.values(runs))
         kept = np.flatnonzero(self.leanings > _DROPPED)
         self.arcs, self.leanings = [self.arcs[arc] for arc in kept], self.leanings[kept]
         if with_new_arcs:
@@ -132,7 +129,7 @@ class Descent:
 
         def work(generator: np.random.Generator) -> None:
             for policy in unjudged:
-                self.selector.consider(policy)
+                self.selector.consider(policy, budget.stopping)
             dispatcher = dispatcher_of(self.project, self.arcs)
             switches = np.zeros((2, len(self.arcs)), dtype=np.int32)
             while budget.spent < until and not budget.over:
@@ -160,7 +157,7 @@ class Descent:
         leanings, slopes = self.leanings / (1 - spent**2 / 2), np.zeros(noise.shape[1])
         count = min(pace.scenarios_a_trial, len(durations))
         trials = _Trials(
-            noise, orders, leanings, switches, self.threshold, slopes, count, self.costs
+            noise, orders, leanings, switches, self.threshold, slopes, count, self.objective.costs
         )
         squares = _try(dispatcher, trials, durations, int(generator.integers(len(durations))))
         if squares > 0:
@@ -172,12 +169,12 @@ class Descent:
             np.minimum(self.leanings, _FIRMEST, out=self.leanings)
 
 
-def _tail_threshold(objective: object, makespans: np.ndarray) -> float:
-    """The makespan beyond which the objective cares most, low enough to be passed often."""
-    if isinstance(objective, Quantile | CVaR) and objective.level >= 0.5:
-        return float(np.quantile(makespans, min(objective.level, 0.8)))
-    if isinstance(objective, Late | Tardiness):
-        return min(float(objective.deadline), float(np.quantile(makespans, 0.8)))
+def _tail_threshold(statistic: Statistic, values: np.ndarray) -> float:
+    """The value beyond which the statistic cares most, low enough to be passed often."""
+    if isinstance(statistic, Quantile | CVaR) and statistic.level >= 0.5:
+        return float(np.quantile(values, min(statistic.level, 0.8)))
+    if isinstance(statistic, Late | Tardiness):
+        return min(float(statistic.deadline), float(np.quantile(values, 0.8)))
     return np.inf
 
 

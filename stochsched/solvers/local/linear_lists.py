@@ -39,7 +39,14 @@ from stochsched.solvers.local.critical_waits import (
     reverse_a_wait,
 )
 from stochsched.solvers.local.moves import draw
-from stochsched.solvers.local.walk import Walk, copy_genes, drops_out, needs_judging, propose
+from stochsched.solvers.local.walk import (
+    Walk,
+    charge_jobs,
+    copy_genes,
+    drops_out,
+    needs_judging,
+    propose,
+)
 
 MOST_JOBS = 400
 # How two jobs stand to each other: they never compete, may run together, or may not.
@@ -244,6 +251,7 @@ def walk_linear_lists(model: _LinearRun, walk: Walk) -> bool:
         for block in range(len(model.blocks)):
             _run_block(model, walk.candidate, block)
             store(walk.block, 0, 0, load(model.latest[block], len(walk.candidate), 0))
+            charge_jobs(walk, model.completions[block])
             if drops_out(walk, block):
                 break
         else:

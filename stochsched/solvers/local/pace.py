@@ -1,15 +1,34 @@
-"""The settings of the gradient descent, for a budget of seconds and for one of simulations."""
+"""How the local search spends its budget, where simulations are cheap."""
 
+import math
 from typing import NamedTuple
 
 
 class Pace(NamedTuple):
-    """Priorities are disturbed by `wide` at first and `narrow` at last, as shares of the list.
+    """`simulation_budget.py` has the pace for a limit on simulations.
 
-    An arc's leaning starts at `new`, or at `given` if the first policy has it. Each round begins
-    with `runs` simulations, which show the arcs to try. The selector scores `verdicts` policies on
-    the way, and at most `sample` scenarios are drawn at a time.
+    The search starts from so many `rules`, and from plans for the mean durations unless those
+    vary by more than `steady`. Plans take these shares of the budget, and are followed with these
+    `leeways`. Without a `contest`, `auto` keeps to one class. A frugal search neither `renews` the
+    annealing's scenarios nor `polishes` a priority list. With fewer than `least_for_arcs`
+    simulations a job, new arcs add more noise than they are worth.
+
+    In the gradient descent, priorities are disturbed by `wide` at first and `narrow` at last, as
+    shares of the list. An arc's leaning starts at `new`, or at `given` if the first policy has it.
+    Each round begins with `runs` simulations, which show the arcs to try. The selector scores
+    `verdicts` policies on the way, and at most `sample` scenarios are drawn at a time.
     """
+
+    threads: float = math.inf
+    rules: float = math.inf
+    steady: float = math.inf
+    planning_priorities: float = 0.04
+    planning_lists: float = 0.15
+    leeways: tuple[int, ...] = (1, 2, 4)
+    contest: bool = True
+    renews: bool = True
+    polishes: bool = True
+    least_for_arcs: float = 0
 
     scenarios_a_trial: int = 4
     wide: float = 0.1
@@ -23,16 +42,3 @@ class Pace(NamedTuple):
     runs: int = 64
     verdicts: int = 8
     sample: int = 8192
-
-
-PATIENT = Pace()
-# Tuned on twelve instances of j120, numbered 1, at 5,000 and 25,000 simulations.
-FRUGAL = Pace(
-    scenarios_a_trial=1,
-    priority_step=1.4,
-    leaning_step=2.5,
-    arcs_a_job=2,
-    runs=32,
-    verdicts=0,
-    sample=2048,
-)

@@ -17,6 +17,7 @@ from stochsched.policies.chaining.unit_chains import (
     run_chained,
 )
 from stochsched.policies.waiting_conditions import WaitingPolicy
+from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.solvers.local.annealing import in_blocks
 from stochsched.solvers.local.walk import Walk, charge_jobs, drops_out, needs_judging, propose
@@ -28,7 +29,9 @@ class PartialOrders:
     jobs_a_call = 80_000
 
     def __init__(self, project: Project, sample: Scenarios, kind: type[WaitingPolicy]) -> None:
-        self.project, self.kind, self.variations = project, kind, len(project.jobs)
+        # Precedences hold at all dates, so they must keep each capacity at its lowest.
+        self.project = at_least_capacities(project)
+        self.kind, self.variations = kind, len(project.jobs)
         self.guide = guide_of(sample)
 
     def stepper(self, durations: np.ndarray) -> "partial[bool]":

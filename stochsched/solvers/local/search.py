@@ -1,5 +1,6 @@
 """The algorithm `local-search`: from priority rules and good schedules to a good policy."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,14 +9,15 @@ from stochsched.branching.outcome import Outcome
 from stochsched.jit.ahead import compiling_ahead
 from stochsched.policies.feasibility.antichains import overloading_jobs
 from stochsched.policies.waiting_classes import WAITING_CLASSES
-from stochsched.solvers.local import lean
+from stochsched.simulation.capacities import at_least_capacities
 from stochsched.solvers.local.annealing import enough_candidates
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.classes import ClassSearch, Orders, kernel_calls, search_of
 from stochsched.solvers.local.genetic import evolve
-from stochsched.solvers.local.starts import starting_orders
+from stochsched.solvers.local.simulated_steps import kernels_are_exact
+from stochsched.solvers.local.simulation_budget import note_the_limit, selector_for
+from stochsched.solvers.local.starts import SCENARIOS, starting_orders, weighted_orders
 from stochsched.solvers.problem import Problem
-from stochsched.solvers.selection import PolicySelector
 from stochsched.solvers.solver import Solver
 from stochsched.stopping import OutOfTime
 
@@ -24,6 +26,8 @@ from stochsched.stopping import OutOfTime
 _TRIALS = {"job-based": 0.03, "es": 0.03, "resource-based": 0.08}
 # A class stays in the running if its mean is within this factor of the best.
 _CLOSE = 1.01
+# The best plans are scheduled once more when the planning has ended.
+_RESERVE_FOR_PLANS = 16
 
 
 @dataclass(frozen=True)
@@ -39,26 +43,34 @@ class LocalSearch:
 
     def __init__(self, problem: Problem, options: LocalOptions) -> None:
         self.problem, self.options = problem, options
-        self.budget, self.selector = Budget(problem), PolicySelector.on_fresh_scenarios(problem)
+        self.budget, self.selector = Budget(problem), selector_for(problem)
         problem.bound_all_policies()
         self.certain = len(problem.scenarios) == 1 and not problem.may_resample
+        self.has_plans = options.plans and problem.objective.measure.is_makespan
+        # With known durations the best plan is the answer, and every class can follow it.
+        self.is_planning = (
+            self.certain
+            and problem.objective.measure.is_makespan
+            and kernels_are_exact(problem.project)
+        )
         self.notes: list[str] = []
-        self._more_rules = starting_orders(problem.project, problem.scenarios)
+        self._simulated = min(SCENARIOS, len(self.selector.scenarios))
+        self._more_rules = starting_orders(problem.project, problem.scenarios, self._simulated)
         self._rules = [next(self._more_rules)]
         self._given = [list(problem.initial_list)] if problem.initial_list else []
         initial = problem.incumbent.policy
         self.main_class = problem.policy_class
         if self.main_class == "auto":
-            # With known durations every class can follow the best schedule.
-            self.main_class = "es" if self.certain else "resource-based"
+            self.main_class = "es" if self.is_planning else "resource-based"
         self.search = search_of(self.main_class, self.selector, options.arcs)
-        if problem.policy_class in ("auto", "es", "pos") and self._is_free_of_conflicts():
-            self.selector.consider(WAITING_CLASSES.get(self.main_class, WAITING_CLASSES["es"])())
+        waiting = WAITING_CLASSES.get("es" if problem.policy_class == "auto" else self.main_class)
+        if waiting and self._is_free_of_conflicts():
+            self.selector.consider(waiting(), self.budget.stopping)
             self.notes.append("No resource can run short, so each job starts as soon as it may.")
         else:
-            self.selector.consider(self.search.policy_of(self._rules[0]))
+            self.selector.consider(self.search.policy_of(self._rules[0]), self.budget.stopping)
         if initial:
-            self.selector.consider(initial)
+            self.selector.consider(initial, self.budget.stopping)
 
     @property
     def best_list(self) -> Sequence[int] | None:
@@ -70,22 +82,21 @@ class LocalSearch:
         budget = self.budget.share(fraction)
         if budget.over:
             return
-        rules, listing = self._rules, budget.share(0.1)
-        while not listing.over and (order := next(self._more_rules, None)):
-            rules.append(order)
-        plans = [*self._given, *(self._plan(budget, rules) if self.options.plans else [])]
+        rules = self._list_rules(budget.share(0.1, reserve=self._simulated))
+        plans = [*self._given, *(self._plan(budget, rules) if self.has_plans else [])]
+        is_open = self.problem.policy_class == "auto" and not self.is_planning
         if budget.over:
             return
-        if contest and self.problem.policy_class == "auto" and not self.certain:
+        if contest and budget.pace.contest and is_open:
             self._contest(budget, plans, rules)
-        else:
-            self.search.run(budget, plans, rules)
+        elif self.search.run(budget, plans, rules) and not self.problem.is_settled:
+            note_the_limit(self.problem.stopping)
         if not budget.over and budget.spent < 0.9:
             self.notes.append("The search ended early: more time is unlikely to improve on it.")
 
     def outcome(self) -> Outcome:
         scores, policy = self.selector.scores, self.problem.incumbent.policy
-        details: dict[str, object] = {"simulations": self.budget.simulations}
+        details: dict[str, object] = {"simulations": self.problem.stopping.simulations}
         notes = list(self.notes)
         if self.problem.policy_class == "auto" and policy:
             values = {name: scores[name].value for name in sorted(scores, key=scores.__getitem__)}
@@ -98,29 +109,45 @@ class LocalSearch:
         return Outcome(notes=notes, details=details)
 
     def _is_free_of_conflicts(self) -> bool:
-        if (
-            self.problem.project.resources.capacities.size
-            and self.problem.stopping.seconds_left == 0
-        ):
+        project, stopping = at_least_capacities(self.problem.project), self.problem.stopping
+        if project.resources.capacities.size and stopping.seconds_left == 0:
             return False
         try:
-            return not overloading_jobs(self.problem.project, (), self.problem.stopping.share(0.5))
+            return not overloading_jobs(project, (), stopping.share(0.5))
         except OutOfTime:
             return False
+
+    def _list_rules(self, budget: Budget) -> Orders:
+        problem, rules = self.problem, self._rules
+        most = math.inf if self.certain else budget.pace.rules
+        if len(rules) == 1 and not budget.over:
+            budget.count(0, self._simulated)
+            if costs := problem.objective.measure.costs:
+                rules += weighted_orders(problem.project, problem.scenarios.means, costs)
+                most += len(rules) - 1
+        while len(rules) < most and not budget.over and (order := next(self._more_rules, None)):
+            rules.append(order)
+        return rules
 
     def _plan(self, budget: Budget, rules: Orders) -> Orders:
         """Good schedules for the mean durations. If those are certain, that is most of the work."""
         means, enough = self.problem.scenarios.means, enough_candidates(len(rules[0]))
-        if not self.certain:
-            part = budget.share(0.04 if self.main_class == "resource-based" else 0.15, enough / 32)
-            return [] if part.over else evolve(part, means, rules)
+        if not self.is_planning:
+            pace, is_list = budget.pace, self.main_class != "resource-based"
+            share = pace.planning_lists if is_list else pace.planning_priorities
+            part = budget.share(share, enough / 32, _RESERVE_FOR_PLANS)
+            variation = self.problem.scenarios.durations.std(axis=1).sum() / (means.sum() or 1.0)
+            return [] if part.over or variation > pace.steady else evolve(part, means, rules)
         # Without extra arcs, a resource-based policy cannot be made to follow a schedule.
         follows = self.options.arcs or self.main_class != "resource-based"
 
         def offer(order: list[int]) -> None:
-            self.selector.consider(self.search.policy_of(order, exactly=True))
+            self.selector.consider(self.search.policy_of(order, exactly=True), budget.stopping)
 
-        plans = evolve(budget.share(0.95 if follows else 0.3, enough), means, rules, offer)
+        part = budget.share(0.95 if follows else 0.3, enough, _RESERVE_FOR_PLANS)
+        if part.over:
+            return []
+        plans = evolve(part, means, rules, offer)
         offer(plans[0])
         return plans
 
@@ -150,8 +177,6 @@ def local_search(problem: Problem, options: LocalOptions) -> Iterator[LocalSearc
 
 
 def _run(problem: Problem, options: LocalOptions) -> Outcome:
-    if lean.is_needed(problem):
-        return lean.lean_search(problem, options.arcs, options.plans)
     with local_search(problem, options) as search:
         search.run()
     return search.outcome()

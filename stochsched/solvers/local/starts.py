@@ -7,17 +7,23 @@ import numpy as np
 from stochsched.bounds.tails import scenario_tails
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.objectives.measures import JobCosts
 from stochsched.solvers.priority_rules import priority_orders
 
-_SCENARIOS = 128
+SCENARIOS = 128
 
 
-def starting_orders(project: Project, scenarios: Scenarios) -> Iterator[list[int]]:
-    """The latest-finish-time list, then three lists by simulation, then the other classic rules."""
+def starting_orders(
+    project: Project, scenarios: Scenarios, simulated: int = SCENARIOS
+) -> Iterator[list[int]]:
+    """The latest-finish-time list, then three lists by simulation, then the other classic rules.
+
+    Those three come of one pass over at most `simulated` of the scenarios.
+    """
     classic = (order for _, order in priority_orders(project, scenarios.means))
     yield next(classic)
     if len(scenarios) > 1:
-        stride = -(-len(scenarios) // _SCENARIOS)
+        stride = -(-len(scenarios) // simulated)
         durations = scenarios.durations[:, ::stride]
         tails = scenario_tails(project, durations)
         # Latest times averaged over scenarios also see the paths that are only sometimes longest.
@@ -26,10 +32,9 @@ def starting_orders(project: Project, scenarios: Scenarios) -> Iterator[list[int
     yield from classic
 
 
-def weighted_orders(
-    project: Project, means: np.ndarray, weights: np.ndarray, due: np.ndarray
-) -> Iterator[list[int]]:
+def weighted_orders(project: Project, means: np.ndarray, costs: JobCosts) -> Iterator[list[int]]:
     """By weight over duration, and by the latest finish that keeps every due time."""
+    weights, due, _ = costs
     ratios, latest = -weights / np.maximum(means, 1e-9), np.where(weights > 0, due, np.inf)
     for job in reversed(project.order()):
         for arc in project.arcs[job]:

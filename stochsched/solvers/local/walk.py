@@ -12,7 +12,6 @@ import numpy as np
 from stochsched.jit.kernels import kernel, routine, step
 from stochsched.jit.lanes import LANES, load, maximum, store, total, zeros
 from stochsched.objectives.compiled import Goal, goal_value
-from stochsched.objectives.completions import WeightedCost
 from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.local.moves import Moves, draw, shift
 
@@ -32,8 +31,6 @@ STATE = np.dtype(
 _CONFIDENCE = 1.2
 # The mean's part in the energy of other objectives, which may be flat over wide ranges.
 _PULL_OF_THE_MEAN = 0.2
-# What it costs if every job finishes one unit of time later.
-COST_SCALE = 3.0
 
 
 class Walk(NamedTuple):
@@ -53,14 +50,6 @@ class Walk(NamedTuple):
     current_makespans: np.ndarray
     block: np.ndarray
     costs: np.ndarray
-
-
-def costs_of(objective: object) -> np.ndarray:
-    """`Walk.costs`, scaled so that a move changes them about as much as it does a makespan."""
-    if not isinstance(objective, WeightedCost):
-        return np.zeros((2, 0), dtype=np.float32)
-    weights = COST_SCALE * objective.weights / (objective.weights.sum() or 1.0)
-    return np.array([weights, objective.due], dtype=np.float32)
 
 
 @step

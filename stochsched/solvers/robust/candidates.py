@@ -7,7 +7,6 @@ import numpy as np
 
 from stochsched.instances.project import Project
 from stochsched.jit.draws import new_state
-from stochsched.objectives.statistics import PolicyObjective
 from stochsched.policies.partial_order_schedule import PartialOrderSchedule
 from stochsched.policies.waiting_conditions import waits_of
 from stochsched.simulation.conditions import Condition
@@ -67,11 +66,7 @@ class Builder:
         self._usual = usual.durations if usual else durations
         self.scores: list[Score] = usual.scores if usual else []
         self._delays = None
-        if (
-            self.margins_matter
-            and options.delays
-            and not isinstance(problem.objective, PolicyObjective)
-        ):
+        if self.margins_matter and options.delays and problem.objective.is_sampled:
             self._delays = empty_delays(self.chainer.order.network, self._plan, self._usual)
         self.first_margins = self.zeros + _FIRST_MARGIN * self.has_delays
 

@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.errors import UnsupportedError
 from stochsched.instances.uncertainty.scenarios import padded
 from stochsched.jit.kernels import kernel
 from stochsched.jit.lanes import LANES, lane_matrix, load, maximum, store, zeros
 from stochsched.objectives.guarantees.law_objectives import RobustMakespan, WorstCaseMean
-from stochsched.objectives.statistics import PolicyObjective
 from stochsched.policies.feasibility.distances import Distances, distances_of
 from stochsched.policies.partial_order import PartialOrder
 from stochsched.simulation.fast_paths.network import Network
@@ -35,15 +33,13 @@ class Scorer:
     """Scores `order` as it stands at each call. `times` are those of the latest simulation."""
 
     def __init__(self, problem: Problem, order: PartialOrder, failure_weight: float) -> None:
-        project, objective, scenarios = problem.project, problem.objective, problem.scenarios
+        project, objective, scenarios = problem.project, problem.statistic, problem.scenarios
         self._failure_weight = failure_weight
         self._breakable = distances_of(project).breakable()
-        self._measure = None
+        self._guarantee = None
         if isinstance(objective, RobustMakespan | WorstCaseMean):
-            self._measure = objective.measure(project, order, problem.stopping)
+            self._guarantee = objective.scorer(project, order, problem.stopping)
             self._sampled = None
-        elif isinstance(objective, PolicyObjective):
-            raise UnsupportedError("an objective needs a method value(makespans, probabilities).")
         else:
             self._sampled = objective
         can_fail = len(self._breakable.tail) > 0
@@ -55,8 +51,8 @@ class Scorer:
         self._overruns = lane_matrix(1, count, np.float64)
 
     def score(self, network: Network) -> Score:
-        objective = self._measure() if self._measure else math.inf
-        if self._measure and not self.minds_failures:
+        objective = self._guarantee() if self._guarantee else math.inf
+        if self._guarantee and not self.minds_failures:
             return Score(objective, 0.0, objective)
         simulate_network(network, self.times)
         makespans = self.times.makespans[0, : len(self._weights)]

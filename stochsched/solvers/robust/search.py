@@ -8,7 +8,7 @@ import numpy as np
 from stochsched.branching.outcome import Outcome
 from stochsched.errors import quoted
 from stochsched.objectives.guarantees.law_objectives import RobustMakespan
-from stochsched.objectives.statistics import PolicyObjective
+from stochsched.phrases import phrase
 from stochsched.policies.feasibility.distances import contradicting_jobs
 from stochsched.policies.partial_order_schedule import PartialOrderSchedule
 from stochsched.solvers.deterministic import solve_deterministic
@@ -55,7 +55,7 @@ def _search_at_others(problem: Problem, failed: Builder, cause: str) -> Outcome 
         return None
     options = failed.options
     # A guarantee does not cover failures, which here are the main concern.
-    if isinstance(problem.objective, PolicyObjective):
+    if not problem.objective.is_sampled:
         options = replace(options, failure_weight=options.failure_weight or 1.0)
     builder = Builder(problem, plan.durations, options)
     builder.from_starts(plan.starts)
@@ -132,7 +132,7 @@ def _better_of_two_plans(
 def _planning_durations(problem: Problem) -> tuple[np.ndarray, str]:
     """The durations that schedules are made for, and what to call them."""
     project = problem.project
-    if isinstance(problem.objective, PolicyObjective) or problem.may_resample:
+    if not problem.objective.is_sampled or problem.may_resample:
         low, high = np.array([law.support for law in project.laws]).T
         return project.nominal.clip(low, high), "nominal"
     means = np.array(problem.scenarios.means)
@@ -158,7 +158,7 @@ def _repays_cp_sat(stopping: StoppingRule) -> bool:
 
 def _ask_cp_sat(builder: Builder, stopping: StoppingRule, first_only: bool) -> bool:
     """Chain each schedule that it finds, and use its bound. Return whether there is none."""
-    problem, objective = builder.problem, builder.problem.objective
+    problem, objective = builder.problem, builder.problem.statistic
     answer = solve_deterministic(
         problem.project,
         builder.durations,
@@ -172,7 +172,7 @@ def _ask_cp_sat(builder: Builder, stopping: StoppingRule, first_only: bool) -> b
     )
     if answer.infeasible:
         return True
-    if isinstance(objective, PolicyObjective):
+    if not problem.objective.is_sampled:
         if np.allclose(builder.durations, problem.project.means, rtol=1e-9, atol=0):
             problem.incumbent.raise_bound(answer.lower_bound)
     elif _is_deterministic(builder):
@@ -182,7 +182,7 @@ def _ask_cp_sat(builder: Builder, stopping: StoppingRule, first_only: bool) -> b
 
 
 def _outcome(problem: Problem, options: RobustOptions, details: dict[str, object]) -> Outcome:
-    objective, policy, notes = problem.objective, problem.incumbent.policy, []
+    objective, policy, notes = problem.statistic, problem.incumbent.policy, []
     if policy is not None and isinstance(objective, RobustMakespan):
         details["rules"] = rules = objective.by_rule(problem.project, policy)
         rule = min(rules, key=rules.__getitem__)
@@ -193,14 +193,18 @@ def _outcome(problem: Problem, options: RobustOptions, details: dict[str, object
             "Runs that break a lag make the objective infinite for every policy tried. "
             "This one has the least mean makespan per success."
         )
-    blind = isinstance(objective, PolicyObjective) and not options.failure_weight
+    blind = not problem.objective.is_sampled and not options.failure_weight
     if policy is not None and blind and problem.project.has_maximum_lags:
         notes.append(
-            "To prefer policies that rarely break a lag, solve with --option failure-weight=1."
+            phrase(
+                "To prefer policies that rarely break a lag, solve with {option} failure-weight=1."
+            )
         )
-    is_sampled = not isinstance(objective, PolicyObjective) and len(problem.scenarios) > 1
-    if is_sampled and not options.delays and getattr(policy, "release", None):
-        notes.append("Lags in place of release times often finish sooner: try --option delays=on.")
+    is_sampled = problem.objective.is_sampled and len(problem.scenarios) > 1
+    if is_sampled and not options.delays and policy and policy.rules.release:
+        notes.append(
+            phrase("Lags in place of release times often finish sooner: try {option} delays=on.")
+        )
     return Outcome(notes=notes, details=details)
 
 

@@ -12,6 +12,7 @@ from stochsched.objectives.guarantees.worst_case_mean import (
     linear_estimate,
     ranges_of,
 )
+from stochsched.phrases import phrase
 from stochsched.policies.partial_order import longest_path, plain_network
 from stochsched.policies.partial_order_schedule import PartialOrderSchedule
 from stochsched.policies.policy import Policy
@@ -125,7 +126,7 @@ def worst_case(
         )
         policy, stopped = result.policy, result.stopped
         if policy is None:
-            unknown = "No policy was found, though one may exist. Raise --time-limit."
+            unknown = phrase("No policy was found, though one may exist. Raise {time_limit}.")
             violation = result.notes[0] if result.status == "infeasible" else unknown
             return WorstCase(violation=violation, stopped=stopped)
         quality = "proved optimal" if result.status == "optimal" else "not proved optimal"

@@ -11,7 +11,6 @@ import numpy as np
 from stochsched.bounds.critical_path import CriticalPathBound
 from stochsched.bounds.jensen import JensenBound
 from stochsched.bounds.single_machine import SingleMachineBound
-from stochsched.branching.completion_bound import CompletionBound
 from stochsched.branching.dominance.implied_sets import ImpliedSets
 from stochsched.branching.dominance.left_shift import LeftShift
 from stochsched.branching.dominance.partners import Partners
@@ -28,8 +27,8 @@ from stochsched.branching.relaxation import RelaxedNode
 from stochsched.branching.set_table import MAX_SETS, SetTable, TooManySets, set_table
 from stochsched.branching.wait_relaxation import WaitRelaxation
 from stochsched.errors import InputError, UnsupportedError
-from stochsched.objectives.completions import is_on_completions
-from stochsched.objectives.statistics import Objective
+from stochsched.instances.project import Project
+from stochsched.phrases import phrase
 from stochsched.policies.chaining.conversions import chained
 from stochsched.policies.feasibility.forbidden_sets import MAX_JOBS_FOR_SETS
 from stochsched.policies.job_based import JobBasedPolicy
@@ -46,7 +45,10 @@ from stochsched.stopping import OutOfTime
 
 
 def _by_forbidden_sets(problem: Problem, options: ForbiddenSetOptions, sets: SetTable) -> Outcome:
-    relaxation, exact = WaitRelaxation(problem, sets), _critical_path(problem)
+    relaxation, exact = (
+        WaitRelaxation(problem, sets),
+        CriticalPathBound(problem.objective, problem.scenarios),
+    )
     order = sorted_sets(relaxation, exact) if options.sort_sets else np.arange(len(sets.sizes))
     implied = ImpliedSets(relaxation, order) if options.implied_sets else None
     choice = next(iter(_choices(problem)), None)
@@ -57,7 +59,7 @@ def _by_forbidden_sets(problem: Problem, options: ForbiddenSetOptions, sets: Set
 
 
 def _by_linear_lists(problem: Problem, options: LinearListOptions, sets: SetTable) -> Outcome:
-    on_leaf = partial(_offer, _critical_path(problem))
+    on_leaf = partial(_offer, CriticalPathBound(problem.objective, problem.scenarios))
     tree = PrecedenceTree(LinearListRelaxation(problem, sets), on_leaf)
     partners = Partners(sets, len(problem.project.jobs), problem.stopping)
     kinds = ((SettledJob, options.settled_job), (SameSelection, options.same_selection))
@@ -73,7 +75,10 @@ def _by_job_based_lists(problem: Problem, options: JobBasedOptions) -> Outcome:
             order = best_plan(problem).order
         problem.offer(JobBasedPolicy.from_numbers(problem.project, order))
     problem.stopping.check()
-    tree = PrecedenceTree(JobBasedRelaxation(problem), partial(_offer, _critical_path(problem)))
+    tree = PrecedenceTree(
+        JobBasedRelaxation(problem),
+        partial(_offer, CriticalPathBound(problem.objective, problem.scenarios)),
+    )
     rules = [LeftShift(tree)] if options.left_shift else []
     return _search(problem, tree.root(), tree.expand, rules, options)
 
@@ -99,10 +104,10 @@ def _with_sets(
             order = plan.order if plan else problem.project.order()
             problem.offer(chained(problem.project, order, problem.scenarios, problem.policy_class))
         note = (
-            f"There was no search: the project has over {MAX_SETS:,} minimal forbidden sets. "
-            "--algorithm auto does not list them."
+            f"There was no search: the project has over {MAX_SETS:,} minimal forbidden "
+            "sets. " + phrase("{algorithm} auto does not list them.")
         )
-        if is_on_completions(problem.objective):
+        if not problem.objective.measure.is_makespan:
             note = (
                 f"There was only a local search: the project has over {MAX_SETS:,} forbidden sets."
             )
@@ -112,11 +117,13 @@ def _with_sets(
     return replace(search(problem, options, sets), details={"forbidden_sets": len(sets.sizes)})
 
 
+def _why_not(project: Project) -> str | None:
+    if len(project.jobs) > MAX_JOBS_FOR_SETS:
+        return f"takes at most {MAX_JOBS_FOR_SETS:,} jobs, not {len(project.jobs):,}"
+    return None
+
+
 def _check(problem: Problem, takes_choice: bool) -> None:
-    if len(problem.project.jobs) > MAX_JOBS_FOR_SETS:
-        raise UnsupportedError(
-            f"Stork's algorithms take up to {MAX_JOBS_FOR_SETS} jobs. Use --algorithm local-search."
-        )
     if _choices(problem) and not takes_choice:
         raise UnsupportedError(
             "a branching choice picks a forbidden set, but this algorithm lists jobs. "
@@ -128,13 +135,6 @@ def _check(problem: Problem, takes_choice: bool) -> None:
 
 def _choices(problem: Problem) -> list[BranchingChoice]:
     return [rule for rule in problem.rules if isinstance(rule, BranchingChoice)]
-
-
-def _critical_path(problem: Problem) -> LowerBound:
-    if is_on_completions(problem.objective):
-        return CompletionBound()
-    assert isinstance(problem.objective, Objective)
-    return CriticalPathBound(problem.objective, problem.scenarios)
 
 
 def _offer(exact: LowerBound, leaf: RelaxedNode) -> None:
@@ -155,8 +155,8 @@ def _search(
     if options.jensen:
         parts.append(JensenBound())
     if options.critical_path:
-        parts.append(_critical_path(problem))
-    if options.single_machine and SingleMachineBound.applies_to(problem.objective):
+        parts.append(CriticalPathBound(problem.objective, problem.scenarios))
+    if options.single_machine and SingleMachineBound.holds_for(problem.objective):
         parts.append(SingleMachineBound(problem.project, problem.scenarios))
     driver: Driver[Any, Problem] = Driver(problem, parts)
     return driver.outcome(driver.search(root, expand, _frontier(options), problem.stopping))
@@ -169,6 +169,8 @@ def _frontier(options: SharedOptions) -> Frontier[Any]:
 
 
 # The three differ only in their policy class, which comes with the problem.
-PRS_FS = LIN_FS = ES_FS = Solver(partial(_with_sets, _by_forbidden_sets, True), ForbiddenSetOptions)
-LIN_PT = Solver(partial(_with_sets, _by_linear_lists, False), LinearListOptions)
-JBP_PT = Solver(_by_job_based_lists, JobBasedOptions)
+PRS_FS = LIN_FS = ES_FS = Solver(
+    partial(_with_sets, _by_forbidden_sets, True), ForbiddenSetOptions, why_not=_why_not
+)
+LIN_PT = Solver(partial(_with_sets, _by_linear_lists, False), LinearListOptions, why_not=_why_not)
+JBP_PT = Solver(_by_job_based_lists, JobBasedOptions, why_not=_why_not)

@@ -1,9 +1,9 @@
 """The initial solution, from list scheduling with ten priority rules (Stork 2000, Section 6.1)."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from stochsched.branching.set_table import SetTable, conditions_by_order
-from stochsched.objectives.completions import is_on_completions
 from stochsched.policies.chaining.conversions import following_list, list_of_schedule
 from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.policies.linear import LinearPolicy
@@ -11,7 +11,8 @@ from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.simulation.conditions import Condition
-from stochsched.solvers.local.lean import sample_optimum_guess
+from stochsched.solvers.catalogue import LOCAL_SEARCH
+from stochsched.solvers.exact.incumbents import side_problem
 from stochsched.solvers.priority_rules import priority_orders
 from stochsched.solvers.problem import Problem
 
@@ -24,7 +25,7 @@ class InitialSchedule(NamedTuple):
 
 
 def best_plan(problem: Problem) -> InitialSchedule:
-    if is_on_completions(problem.objective):
+    if not problem.objective.measure.is_makespan:
         return _annealed_plan(problem)
     priorities = priority_orders(problem.project, problem.scenarios.means)
     plans = (_list_schedule(problem, priority) for _, priority in priorities)
@@ -47,9 +48,9 @@ def _annealed_plan(problem: Problem) -> InitialSchedule:
     """The ten rules aim at the makespan, so other objectives start from a local search."""
     project = problem.project
     problem.bound_all_policies()
-    if problem.policy_class == "es" and (found := sample_optimum_guess(problem, "es", 0.3)):
+    if problem.policy_class == "es" and (found := _searched(problem, "es", 0.3)):
         problem.offer(found)
-    listed = sample_optimum_guess(problem, "job-based", 0.3)
+    listed = _searched(problem, "job-based", 0.3)
     assert isinstance(listed, JobBasedPolicy)
     run = listed.runner(project)(problem.scenarios.means[:, None])
     order = [project.index[id] for id in listed.order]
@@ -61,7 +62,7 @@ def search_locally(problem: Problem) -> None:
     project, wanted = problem.project, problem.policy_class
     if problem.stopping.reached():
         return
-    found = sample_optimum_guess(problem, "es" if wanted == "es" else "job-based", 0.7)
+    found = _searched(problem, "es" if wanted == "es" else "job-based", 0.7)
     if isinstance(found, JobBasedPolicy):
         order = [project.index[id] for id in found.order]
         found = following_list(project, order, problem.scenarios, wanted)
@@ -75,3 +76,13 @@ def _list_schedule(problem: Problem, priority: list[int]) -> InitialSchedule:
     run = ResourceBasedPolicy.from_numbers(project, priority).runner(project)(means[:, None])
     starts, completions = run.starts[:, 0], run.completions[:, 0]
     return InitialSchedule(list_of_schedule(project, starts, completions), completions.tolist())
+
+
+def _searched(problem: Problem, policy_class: str, share: float) -> Policy | None:
+    """A good policy for the problem's own sample, from the local search."""
+    # A candidate that Python must judge costs as much as several nodes of the tree.
+    per_node = 4 if problem.objective.measure.costs else 100
+    part = problem.stopping.share(share, nodes=20 + len(problem.project.jobs) ** 4 // per_node)
+    side = replace(side_problem(problem, part, policy_class), threads=1)
+    LOCAL_SEARCH.solver.run_aside(side)
+    return side.incumbent.policy

@@ -4,7 +4,7 @@ import pytest
 
 import stochsched as ss
 from stochsched.branching.incumbent import Incumbent
-from stochsched.objectives.statistics import Mean
+from stochsched.objectives.criterion import Criterion
 from stochsched.solvers.exact.linear_layers.sweep import sweeper_for
 from stochsched.solvers.problem import Problem
 from stochsched.stopping import StoppingRule
@@ -15,7 +15,7 @@ from tests.reference.projects import random_project, random_scenarios
 def swept(project, scenarios, memory=50_000_000):
     stopping = StoppingRule(node_limit=10**9)
     problem = Problem(
-        project, "linear", Mean(), scenarios, False, 0, 1, stopping, Incumbent(stopping)
+        project, "linear", Criterion(), scenarios, False, 0, 1, stopping, Incumbent(stopping)
     )
 
     def offer(order):

@@ -7,7 +7,7 @@ import pytest
 
 from stochsched import InputError, Job, JobBasedPolicy, Project, Scenarios, sample, solve
 from stochsched.jit.lanes import LANES, lane_matrix
-from stochsched.objectives.statistics import parse_objective
+from stochsched.objectives.names import statistic_named
 from stochsched.simulation.fast_paths.job_order import simulate_order
 from stochsched.simulation.fast_paths.network import arcs_of, needs_of
 from stochsched.simulation.fast_paths.steps import times_for
@@ -57,7 +57,7 @@ def case(seed, scale=1):
     outcomes = all_makespans(project, scenarios)
     deadline = round(float(np.median(outcomes.min(axis=0)))) + seed % 3
     names = ["mean", "quantile:0.6", "cvar:0.7", f"late:{deadline}", f"tardiness:{deadline}"]
-    values = {name: parse_objective(name).value for name in names}
+    values = {name: statistic_named(name).value for name in names}
     chances = scenarios.probabilities
     optima = {name: min(values[name](row, chances) for row in outcomes) for name in names}
     return project, scenarios, optima

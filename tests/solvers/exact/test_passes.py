@@ -6,7 +6,7 @@ from unittest.mock import Mock
 import pytest
 
 import stochsched as ss
-from stochsched.solvers.exact.waiting_tree import phases as course
+from stochsched.solvers.exact.waiting_tree import phases as phases
 from stochsched.solvers.exact.waiting_tree import rounds
 from stochsched.solvers.exact.waiting_tree.leaves import LeafResolver
 from stochsched.solvers.exact.waiting_tree.parallel import ParallelSearch
@@ -43,9 +43,9 @@ def test_a_proof_that_fits_takes_little_more_than_its_own_pass():
 def test_passes_alone_never_bound_above_the_optimum(name, overrun, monkeypatch):
     """With hardly any overrun, each pass lowers its target as soon as it can."""
     monkeypatch.setattr(
-        course.Course, "open", lambda self, *_: self.rounds.fill_pool(self.stopping)
+        phases.Phases, "open", lambda self, *_: self.rounds.fill_pool(self.stopping)
     )
-    monkeypatch.setattr(course.Course, "restart", lambda _: None)
+    monkeypatch.setattr(phases.Phases, "restart", lambda _: None)
     monkeypatch.setattr(rounds, "_FIRST_NODES", 1)
     monkeypatch.setattr(rounds, "_OVERRUN", overrun)
     options, proved = {"initial_solution": False, "layers": False}, 0
@@ -88,7 +88,7 @@ def test_an_endless_leaf_of_a_large_project_leaves_the_local_search_its_turn(nam
 
     monkeypatch.setattr(LeafResolver, "complete", endless)
     monkeypatch.setattr(rounds.Rounds, "fill_pool", lambda *_: None)
-    monkeypatch.setattr(course, "search_locally", turn := Mock())
+    monkeypatch.setattr(phases, "search_locally", turn := Mock())
     monkeypatch.setattr(
         "stochsched.solvers.exact.waiting_tree.search.is_easy_to_write", lambda *_: False
     )

@@ -9,6 +9,7 @@ import stochsched as ss
 from stochsched.branching.incumbent import Incumbent
 from stochsched.instances.job_shop import Operation, job_shop, shop_of
 from stochsched.objectives.compiled import goal_of
+from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.statistics import Mean
 from stochsched.solvers.job_shop.annealing import anneal, new_batch, time_batch
 from stochsched.solvers.job_shop.partial_solution import HEAD, machines_of, partial_solution_of
@@ -72,7 +73,9 @@ def test_propagation_loses_no_solution_within_the_deadline(seed):
     makespans = sorted(row[0] for row in all_makespans(project, known.durations))
     for deadline in (makespans[0] - 1, makespans[0], makespans[len(makespans) // 3]):
         stopping, found = StoppingRule(), []
-        problem = Problem(project, "es", Mean(), known, False, 0, 1, stopping, Incumbent(stopping))
+        problem = Problem(
+            project, "es", Criterion(), known, False, 0, 1, stopping, Incumbent(stopping)
+        )
 
         def on_leaf(_, makespan, found=found, ceiling=deadline + 0.5):
             found.append(makespan)

@@ -7,7 +7,7 @@ import pytest
 
 import stochsched as ss
 from stochsched import Job, Lag, PartialOrderSchedule, Project, Wait
-from stochsched.objectives.guarantees.law_objectives import parse_policy_objective
+from stochsched.objectives.guarantees.law_objectives import guarantee_named
 from stochsched.solvers.deterministic import solve_deterministic
 from stochsched.stopping import StoppingRule
 from tests.reference.maximum_lags import two_coins, with_maximum_lags
@@ -79,7 +79,7 @@ def test_the_best_order_on_two_machines_is_found(objective, seed):
     laws = [ss.Pert(*sorted(random.uniform(1, 12, 3))) for _ in range(6)]
     jobs = [Job(f"a{k}", laws[k], a=1) for k in range(3)]
     jobs += [Job(f"b{k}", laws[3 + k], f"a{k}", b=1) for k in range(3)]
-    project, goal = Project(jobs, {"a": 1, "b": 1}), parse_policy_objective(objective)
+    project, goal = Project(jobs, {"a": 1, "b": 1}), guarantee_named(objective)
     policies = (
         PartialOrderSchedule(
             [Wait(f"{m}{o[k + 1]}", f"{m}{o[k]}") for m, o in (("a", a), ("b", b)) for k in (0, 1)]

@@ -7,7 +7,6 @@ from contextlib import suppress
 import numpy as np
 
 from stochsched.jit.reserves import reserve
-from stochsched.objectives.statistics import Mean
 from stochsched.solvers.exact.linear_layers.extension import (
     GROUP,
     LINK,
@@ -37,7 +36,7 @@ _MOST_DEBT = 3e-6
 def suits_layers(problem: Problem) -> bool:
     """Leads compare states by the mean, and users' rules are written for the tree's nodes."""
     is_small = len(problem.project.jobs) <= MOST_JOBS and len(problem.scenarios) <= _MOST_SCENARIOS
-    return is_small and type(problem.objective) is Mean and not problem.rules
+    return is_small and problem.objective.is_mean_makespan and not problem.rules
 
 
 def sweeper_for(problem: Problem, stopping: StoppingRule, memory: int) -> "LinearSweeper | None":

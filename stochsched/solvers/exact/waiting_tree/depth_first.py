@@ -13,8 +13,9 @@ from stochsched.jit.reserves import reserve
 from stochsched.policies.chaining.conversions import list_of
 from stochsched.policies.feasibility.forbidden_sets import Users
 from stochsched.policies.policy import Policy
+from stochsched.policies.rules import Wait
 from stochsched.policies.waiting_classes import WAITING_CLASSES
-from stochsched.policies.waiting_conditions import Wait, waits_of
+from stochsched.policies.waiting_conditions import waits_of
 from stochsched.simulation.conditions import Condition
 from stochsched.solvers.exact.waiting_tree import tree
 from stochsched.solvers.exact.waiting_tree.children import new_children

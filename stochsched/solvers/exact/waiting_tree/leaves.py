@@ -55,7 +55,7 @@ class LaneSample(NamedTuple):
 
 def floor_of(problem: Problem) -> np.ndarray:
     # Rounding must not lift a floor above a makespan that meets it.
-    return padded(problem.best_bound.makespans[None] * (1 - 3e-7), problem.precision.dtype)[0]
+    return padded(problem.best_bound.values[None] * (1 - 3e-7), problem.precision.dtype)[0]
 
 
 class Scan(NamedTuple):

@@ -51,7 +51,7 @@ class Neighbourhoods:
             self._best, self._descent = problem.incumbent.value, problem
         elif self._failures >= _PATIENCE:
             seed = int(self._generator.integers(2**31))
-            start = problem.apart(problem.stopping, problem.offer, seed=seed, threads=1)
+            start = problem.subproblem(problem.stopping, problem.offer, seed=seed, threads=1)
             candidates = _CANDIDATES_A_JOB * len(problem.project.jobs)
             search_narrow_classes(
                 start, problem.stopping.share(0.05, nodes=candidates), self._drafts

@@ -34,7 +34,7 @@ _SECONDS_FOR_LAYERS, _NODES_FOR_LAYERS = 10.0, 30_000
 _NODES_BEFORE_LAYERS, _GROWTH_BETWEEN_LAYERS = 6400.0, 32
 
 
-class Course:
+class Phases:
     """The phases come in the order of the public methods. Each ends once the search is over."""
 
     def __init__(self, rounds: Rounds, stopping: StoppingRule, options: WaitingOptions) -> None:

@@ -7,7 +7,6 @@ from contextlib import suppress
 from stochsched.branching.driver import Driver
 from stochsched.branching.frontier import DepthFirst
 from stochsched.branching.protocols import BranchingChoice
-from stochsched.objectives.statistics import Mean
 from stochsched.policies.feasibility.forbidden_sets import users_of
 from stochsched.solvers.exact.waiting_tree.depth_first import DepthFirstSearch, SavedNode
 from stochsched.solvers.exact.waiting_tree.leaves import LaneSample, floor_of
@@ -47,7 +46,10 @@ class Rounds:
         self._add_worker()
         self.nodes: float = _FIRST_NODES
         self.is_stuck = False
-        self.targets, self._nodes_a_second = Targets(type(self.problem.objective) is Mean), math.inf
+        self.targets, self._nodes_a_second = (
+            Targets(self.problem.objective.is_mean_makespan),
+            math.inf,
+        )
 
     @property
     def closed(self) -> float:

@@ -1,4 +1,4 @@
-"""The course of the exact search: a first policy, rounds, the bound, and a last polish."""
+"""The exact search from end to end: a first policy, rounds, the bound, and a last polish."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -21,7 +21,7 @@ from stochsched.solvers.exact.waiting_tree.leaf_lists import list_backwards, new
 from stochsched.solvers.exact.waiting_tree.leaf_waits import resolve
 from stochsched.solvers.exact.waiting_tree.leaves import LaneSample, floor_of
 from stochsched.solvers.exact.waiting_tree.options import WaitingOptions
-from stochsched.solvers.exact.waiting_tree.phases import Course
+from stochsched.solvers.exact.waiting_tree.phases import Phases
 from stochsched.solvers.exact.waiting_tree.polishing import polish
 from stochsched.solvers.exact.waiting_tree.rounds import Rounds
 from stochsched.solvers.exact.waiting_tree.tree import explore
@@ -107,12 +107,12 @@ def _search_waits(
     problem: Problem, sample: LaneSample, options: WaitingOptions, locally: bool = True
 ) -> Outcome:
     rounds = Rounds(Driver(problem), sample)
-    course = Course(rounds, _before_polish(problem.stopping), options)
+    phases = Phases(rounds, _before_polish(problem.stopping), options)
     with suppress(OutOfTime):
-        course.open(locally)
-        course.restart()
-        course.try_to_prove()
-        course.bound()
+        phases.open(locally)
+        phases.restart()
+        phases.try_to_prove()
+        phases.bound()
     if problem.stopping.seconds_left > 0 and problem.stopping.reason != "interrupted":
         polish(rounds.workers[0].resolver, problem.stopping)
     return _outcome(rounds)
@@ -130,18 +130,18 @@ def _search_lists(
     drafting = replace(problem, incumbent=problem.incumbent.for_drafts())
     drafts = Drafts(problem.project, sample.durations, sample.goal)
     rounds = Rounds(Driver(drafting), sample._replace(drafts=drafts))
-    course = Course(rounds, _before_polish(problem.stopping), options)
+    phases = Phases(rounds, _before_polish(problem.stopping), options)
     assert isinstance(known, LinearPolicy)
     with suppress(OutOfTime):
         if known.order is not None:
             drafting.offer(known)
         for order in filter(None, (first_list, problem.initial_list)):
             drafts.offer(drafting, order)
-        course.open()
-        course.restart()
-        course.try_to_prove()
+        phases.open()
+        phases.restart()
+        phases.try_to_prove()
         if bounding:
-            course.bound()
+            phases.bound()
     outcome, notes = _outcome(rounds), write_out(problem, drafting)
     problem.incumbent.take_bound_of(drafting.incumbent)
     return replace(outcome, notes=(*outcome.notes, *notes))
@@ -151,7 +151,9 @@ def _take_best_list(
     problem: Problem, sample: LaneSample, options: WaitingOptions, first_list: list[int]
 ) -> None:
     """Search as the class `linear` does, up to where that turns to its bound."""
-    side = problem.apart(problem.stopping.share(_SHARE_FOR_LISTS), policy_class="linear", rules=())
+    side = problem.subproblem(
+        problem.stopping.share(_SHARE_FOR_LISTS), policy_class="linear", rules=()
+    )
     side.offer(
         LinearPolicy.from_conditions(side.project, _first_conditions(side, options, first_list))
     )

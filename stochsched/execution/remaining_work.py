@@ -4,36 +4,28 @@ It keeps the whole project's clock: a first job stands for the time gone by. So 
 deadlines and dates mean the same in both.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from stochsched.errors import listed
 from stochsched.execution.remaining_time import remaining_law
-from stochsched.execution.revealed_risks import time_spent
 from stochsched.instances.actuals import State
+from stochsched.instances.calendars.moments import time_spent
 from stochsched.instances.calendars.working_hours import ELAPSED
 from stochsched.instances.job import Job, Lag
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.instances.resources import exceeds
+from stochsched.instances.uncertainty.copulas import correlated_jobs
 from stochsched.instances.uncertainty.laws import Law, Pert, Uniform
 from stochsched.instances.uncertainty.risk_effects import supports
 from stochsched.instances.uncertainty.risk_sampling import OVERRUN, Unfinished
 from stochsched.instances.uncertainty.risks import RiskEvent
+from stochsched.phrases import phrase
 
 
-@dataclass(frozen=True)
-class Remainder:
-    """`project` has the job `elapsed`, which all others follow, and the unfinished jobs."""
-
-    project: Project
-    state: State
-    elapsed: str
-    running: tuple[str, ...]
-    unstarted: frozenset[str]
-    warnings: tuple[str, ...]
-
-
-def remainder_of(project: Project, state: State) -> Remainder:
+def remainder_of(project: Project, state: State, risks: Sequence[RiskEvent]) -> Remainder:
+    """`risks` are the project's, as they now stand."""
     elapsed = "time so far"
     while elapsed in project.index:
         elapsed += "_"
@@ -41,7 +33,8 @@ def remainder_of(project: Project, state: State) -> Remainder:
     so_far = max(state.finishes.values(), default=0.0) if done else state.now
     jobs = [Job(elapsed, _elapsed_time(project, so_far) if project.has_calendars else so_far)]
     warnings = list(_out_of_sequence(project, state))
-    running = _running_jobs(project, state, elapsed, warnings)
+    risks = tuple(_risks_left(project, state, risks))
+    running = _running_jobs(project, state, elapsed, risks, warnings)
     for number, job in enumerate(project.jobs):
         if number in running:
             jobs.append(running[number])
@@ -52,10 +45,6 @@ def remainder_of(project: Project, state: State) -> Remainder:
     correlation = project.correlation
     if isinstance(correlation, Mapping):
         correlation = {pair: value for pair, value in correlation.items() if ids.issuperset(pair)}
-    if project.correlation:
-        warnings.append(
-            "The forecast does not use the durations so far to revise those correlated with them."
-        )
     calendars = project.calendars
     if calendars and project.has_calendars:
         unstarted_ids = ids.difference(running_ids)
@@ -75,19 +64,19 @@ def remainder_of(project: Project, state: State) -> Remainder:
         ),
         lags=tuple(_lags(project, state, elapsed, warnings)),
         correlation=correlation,
-        risks=tuple(_risks_left(project, state)),
+        risks=risks,
         calendars=calendars,
         weights={id: weight for id, weight in project.weights.items() if id in ids},
         due={id: due for id, due in project.due.items() if id in ids},
     )
     unstarted = frozenset(ids.difference([elapsed, *running_ids]))
-    return Remainder(rest, state, elapsed, running_ids, unstarted, tuple(warnings))
+    return Remainder(project, rest, state, elapsed, running_ids, unstarted, tuple(warnings))
 
 
-def _risks_left(project: Project, state: State) -> Iterator[RiskEvent]:
+def _risks_left(project: Project, state: State, risks: Sequence[RiskEvent]) -> Iterator[RiskEvent]:
     """A new estimate of a running job's time already holds what the risks do to it."""
     settled = {project.ids[job] for job in (*state.finishes, *state.remaining)}
-    for risk in project.risks:
+    for risk in risks:
         if risk.probability and (tasks := tuple(id for id in risk.tasks if id not in settled)):
             yield replace(risk, tasks=tasks)
 
@@ -114,13 +103,14 @@ def _out_of_sequence(project: Project, state: State) -> Iterator[str]:
 
 
 def _running_jobs(
-    project: Project, state: State, elapsed: str, warnings: list[str]
+    project: Project, state: State, elapsed: str, risks: Sequence[RiskEvent], warnings: list[str]
 ) -> dict[int, Job]:
     """The running jobs with the laws of their remaining times, and demands that fit together."""
     used = dict.fromkeys(project.capacities, 0.0)
     jobs, overdue, overloaded = {}, [], {}
-    at_risk = {id for risk in _risks_left(project, state) for id in risk.tasks}
+    at_risk = {id for risk in risks for id in risk.tasks}
     longest = supports(project)[:, 1] if at_risk else ()
+    correlated = correlated_jobs(project).difference(state.remaining)
     for number in state.running:
         job = project.jobs[number]
         spent = time_spent(project, number, state.starts[number], state.now)
@@ -131,7 +121,7 @@ def _running_jobs(
             law = Uniform(0, OVERRUN * spent)
             if job.id not in at_risk or longest[number] <= spent:
                 overdue.append(job.label)
-        if job.id in at_risk:
+        if job.id in at_risk or number in correlated:
             law = Unfinished(law, project.laws[number], spent)
         if nominal is None:
             nominal = job.duration - spent if job.duration > spent else law.mean
@@ -149,8 +139,8 @@ def _running_jobs(
         )
     if overloaded:
         warnings.append(
-            f"The running jobs use more of {listed(overloaded)} than there is. The forecast lets "
-            "them go on. If there is more, give --capacity."
+            f"The running jobs use more of {listed(overloaded)} than there is. The "
+            "forecast lets them go on. " + phrase("If there is more, give {capacity}.")
         )
     return jobs
 

@@ -1,0 +1,74 @@
+"""One answer, from which the summary, the JSON and the page are all made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from stochsched.analysis.evaluating import Evaluation
+from stochsched.analysis.levelling import planned_finish
+from stochsched.analysis.outlook import Outlook
+from stochsched.evaluation.forecast import Forecast
+from stochsched.execution.advising import Advice
+from stochsched.instances.calendars.moments import Moment, date_of
+from stochsched.instances.project import Project
+from stochsched.solvers.result import Result
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What `solve` or `evaluate` has `found`, with the `advice` of `next`, in a planner's terms.
+
+    It has `weighed` other choices if lookahead was asked for.
+    """
+
+    project: Project
+    found: Result | Evaluation
+    deadline: Moment | None = None
+    advice: Advice | None = None
+    weighed: bool = False
+
+    @property
+    def result(self) -> Result | None:
+        """If there was a search."""
+        return self.found if isinstance(self.found, Result) else None
+
+    @property
+    def outlook(self) -> Outlook | None:
+        return self.found.outlook
+
+    @cached_property
+    def forecast(self) -> Forecast | None:
+        estimate = self.found.validation
+        return Forecast(self.project, estimate, self.deadline) if estimate else None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """About the progress. Those of a search are among its notes."""
+        return self.outlook.warnings if self.outlook and not self.result else ()
+
+    @cached_property
+    def planned(self) -> float | None:
+        """The finish with nominal durations, for a planner's project that has yet to begin."""
+        project, outlook = self.project, self.outlook
+        is_planners = project.capacities and (project.recorded or date_of(project, 0.0))
+        if outlook and is_planners and outlook.progress is None and not project.has_maximum_lags:
+            return planned_finish(project, outlook.policy)
+        return None
+
+    def to_json(self) -> dict[str, Any]:
+        found = self.found.to_json()
+        if self.advice and self.forecast:
+            validation = self.forecast.estimate.to_json()
+            found = {"feasible": True, **self.advice.to_json(), "validation": validation}
+        found |= self.forecast.to_json() if self.forecast else {}
+        found |= self.outlook.to_json() if self.outlook else {}
+        if self.planned is not None:
+            times = {"with_limits": self.planned, "without_limits": self.project.critical_path}
+            dates = {name: date_of(self.project, time) for name, time in times.items()}
+            found["planned_finish"] = {
+                name: {"time": time, "date": dates[name] and str(dates[name])}
+                for name, time in times.items()
+            }
+        if self.outlook and self.outlook.date_limits:
+            found["date_constraints"] = [one.to_json() for one in self.outlook.date_limits]
+        return found | ({"assumptions": self.project.assumptions} if self.result else {})
