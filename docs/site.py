@@ -57,5 +57,6 @@ def on_page_markdown(markdown, **_):
     markdown = markdown.replace("](../", "](")
     for source, page in PAGES.items():
         markdown = markdown.replace(f"]({source}", f"]({page}")
+    markdown = markdown.replace("```text printed", "```text")
     # A block that is a file has its name after the language, which Python-Markdown cannot take.
     return re.sub(r"^```(\w+) (\S+)$", r"`\2`:\n\n```\1", markdown, flags=re.MULTILINE)

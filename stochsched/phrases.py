@@ -64,10 +64,12 @@ def phrase(template: str, *values: object) -> str:
     Users' text goes in as a value, and so is never taken for a setting.
     """
     parts: list[object] = []
-    left = iter(values)
+    left, stretch = iter(values), ""
     for text, name, _, _ in Formatter().parse(template):
-        parts += [text] if name is None else [text, Setting(name) if name else next(left)]
-    return Phrase(*parts)
+        stretch += text  # It comes in pieces where a brace is doubled.
+        if name is not None:
+            parts, stretch = [*parts, stretch, Setting(name) if name else next(left)], ""
+    return Phrase(*parts, stretch)
 
 
 def worded(text: str, spell: Callable[[str], str]) -> str:

@@ -2,7 +2,8 @@
 
 import json
 import re
-from itertools import product
+from dataclasses import replace
+from itertools import combinations_with_replacement, product
 from pathlib import Path
 
 import pytest
@@ -44,6 +45,15 @@ PROJECTS = {
     "no jobs": ss.Project([]),
     "all durations zero": crewed(scale=0),
 }
+GUARANTEES, NOT_THE_MEAN = "`robust`, `worst-case-mean`", "other objectives than the mean"
+NETWORK = "Projects other than job shops"
+NEEDS = {
+    "cumulative": [NETWORK],
+    "correlated": [NETWORK],
+    "minimum lags": [NETWORK, "Minimum lags"],
+    "maximum lags": [NETWORK, "Minimum lags", "Maximum lags"],
+    "calendars": [NETWORK, "Calendars"],
+}
 
 
 def solve(project, **request):
@@ -80,32 +90,39 @@ def advice_for(project, request):
 
 
 def documented():
-    """From the page's table: each algorithm and class, with the cells of its row."""
+    """From the page's table: each row's algorithms, its classes, and what it can do."""
     table = PAGE.read_text(encoding="utf-8").partition("## What goes with what")[2]
-    rows = [line.strip("|").split("|") for line in table.splitlines() if line.startswith("| `")][1:]
-    return {
-        (algorithm, policy): [cell.strip() == "yes" for cell in cells]
-        for algorithms, classes, *cells in rows
-        for algorithm in re.findall("`(.+?)`", algorithms)
-        for policy in re.findall("`(.+?)`", classes)
-    }
+    header, *rows = (
+        [cell.strip() for cell in line[1:-1].split("|")]
+        for line in table.splitlines()
+        if line.startswith("| `")
+    )
+    return [
+        (
+            re.findall("`(.+?)`", row[0]),
+            re.findall("`(.+?)`", row[1]),
+            {need for need, cell in zip(header, row, strict=True) if cell == "yes"}
+            | ({NOT_THE_MEAN} - set(row[-1].split(", "))),
+        )
+        for row in rows
+    ]
 
 
-def is_promised(table, kind, policy, algorithm, objective):
-    if policy == "auto":
-        policy = next(listed for name, listed in table if name == algorithm)
-    if (algorithm, policy) not in table:
-        return False
-    calendars, from_the_laws, maximum_lags, minimum_lags, any_network, *_ = table[algorithm, policy]
-    if objective in FROM_THE_LAWS and not from_the_laws:
-        return False
+def is_promised(table, needs, policy, algorithm):
+    """`--algorithm auto` may be any row's. A named algorithm implies its class."""
+    return any(
+        (algorithm == "auto" or algorithm in algorithms)
+        and (policy in classes or (policy == "auto" and algorithm != "auto"))
+        and needs <= can
+        for algorithms, classes, can in table
+    )
+
+
+def serves(table, kind, policy, algorithm, objective):
     if objective.startswith("robust") and kind == "correlated":
         return False
-    if kind == "calendars":
-        return calendars and objective not in FROM_THE_LAWS
-    if kind.endswith("lags"):
-        return minimum_lags if kind == "minimum lags" else maximum_lags
-    return any_network or kind not in ("cumulative", "correlated")
+    needs = set(NEEDS.get(kind, ())) | ({GUARANTEES} if objective in FROM_THE_LAWS else set())
+    return is_promised(table, needs, policy, algorithm)
 
 
 @pytest.mark.parametrize("algorithm", ["auto", *ALGORITHMS])
@@ -114,8 +131,9 @@ def test_what_the_manual_promises_works_and_the_rest_names_a_way_out(kind, algor
     project, table = PROJECTS[kind], documented()
     for policy, objective in product(CLASSES, SAMPLED + FROM_THE_LAWS):
         request = {"policy": policy, "algorithm": algorithm, "objective": objective}
-        if is_promised(table, kind, **request):
-            if policy != "auto" and objective != "mean" and (algorithm, "auto") not in table:
+        if serves(table, kind, **request):
+            implied = algorithm != "auto" and "auto" not in ALGORITHMS[algorithm].classes
+            if policy != "auto" and objective != "mean" and implied:
                 continue  # The class is implied, so this is the run with `auto` again.
             result = check_works(project, request, tmp_path)
             if objective == "mean":
@@ -127,7 +145,7 @@ def test_what_the_manual_promises_works_and_the_rest_names_a_way_out(kind, algor
         # Correlation rules out a robust objective whatever else is mended, and is told next.
         if kind == "correlated" and advised["objective"].startswith("robust"):
             advised |= advice_for(project, advised)
-        assert is_promised(table, kind, **advised), (request, advised)
+        assert serves(table, kind, **advised), (request, advised)
 
 
 def test_the_manual_has_the_table_that_the_declarations_give():
@@ -144,14 +162,31 @@ class Worst:
         return float(makespans.max())
 
 
-@pytest.mark.parametrize(
-    ("column", "own"), [(5, {"objective": Worst()}), (6, {"rules": [NeverPrunes()]})]
-)
-def test_own_objectives_and_rules_work_where_the_manual_says(column, own):
-    for (algorithm, policy), cells in documented().items():
-        request = {"policy": policy, "algorithm": algorithm, **own}
-        if cells[column]:
-            assert solve(PROJECTS["job shop"], **request).policy, request
+# Each column of the table, as a change to a job shop or to the request.
+COLUMNS = {
+    "Calendars": ({"calendars": ss.Calendars(release={"c": "2027-03-03"})}, {}),
+    "Minimum lags": ({"lags": [ss.Lag("a", "d", minimum=2)]}, {}),
+    NETWORK: ({"forbidden_sets": [["a", "b", "c"], ["b", "d"]]}, {}),
+    GUARANTEES: ({}, {"objective": "worst-case-mean"}),
+    "Your objective": ({}, {"objective": Worst()}),
+    "Your rules": ({}, {"rules": [NeverPrunes()]}),
+    "Other measures than the makespan": ({}, {"measure": "weighted-completion"}),
+    "Simulation limit": ({}, {"simulation_limit": 300}),
+}
+
+
+@pytest.mark.parametrize("pair", list(combinations_with_replacement(COLUMNS, 2)), ids=" + ".join)
+def test_two_needs_are_served_just_where_one_row_has_both(pair):
+    (changes, asked), (more_changes, more) = (COLUMNS[need] for need in pair)
+    if pair[0] != pair[1] and asked.keys() & more.keys():
+        return  # A request has one objective.
+    project = replace(PROJECTS["job shop"].with_calendar("2027-03-01"), **changes, **more_changes)
+    needs, table = {*pair, *([NETWORK] if changes | more_changes else [])}, documented()
+    requests = [("auto", algorithm) for algorithm in ALGORITHMS]
+    for policy, algorithm in [*requests, *((policy, "auto") for policy in CLASSES)]:
+        request = {"policy": policy, "algorithm": algorithm, **asked, **more}
+        if is_promised(table, needs, policy, algorithm):
+            assert solve(project, **request).policy, request
         else:
-            advised = request | advice_for(PROJECTS["job shop"], request)
-            assert solve(PROJECTS["job shop"], **advised).policy, request
+            with pytest.raises(ss.UnsupportedError):
+                solve(project, **request)

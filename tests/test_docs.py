@@ -2,9 +2,11 @@
 
 A page's examples run in order in one scratch folder, which starts empty. A `python`
 block whose first line is `# NAME.py` is also saved under that name, and a `csv` or `json` block
-is saved under the name that follows the language, as in "```csv done.csv".
+is saved under the name that follows the language, as in "```csv done.csv". A block
+"```text printed" is what the example before it prints, where `...` stands for any text.
 """
 
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -31,17 +33,22 @@ def examples_of(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples_of(p))], ids=lambda p: p.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "example"}
+    names, printed = {"__name__": "example"}, ""
     for language, name, text in examples_of(page):
         if language == "sh":
             ran = run(*shlex.split(text, comments=True)[1:])
             assert ran.status == 0, f"{text}\n{ran.err}"
+            printed = ran.out
         elif language == "python":
             if saved := re.match(r"# (\w+\.py)\n", text):
                 Path(saved[1]).write_text(text, encoding="utf-8")
             exec(compile(text, page.name, "exec"), names)
+            printed = capsys.readouterr().out
+        elif name == "printed":
+            flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+            assert doctest.OutputChecker().check_output(text, printed, flags), printed
         else:
             Path(name).write_text(text, encoding="utf-8")
 

@@ -12,8 +12,8 @@ from stochsched.bounds.jensen import JensenBound, expect_network, expected_of
 from stochsched.bounds.single_machine import SingleMachineBound
 from stochsched.instances.uncertainty.scenarios import padded
 from stochsched.objectives.compiled import goal_of, goal_value
+from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.names import statistic_named
-from stochsched.objectives.statistics import Mean
 from stochsched.simulation.conditions import Condition
 from stochsched.simulation.fast_paths.network import network_of
 from tests.reference.brute_force import makespans_under, objective_value, orders
@@ -65,7 +65,7 @@ def test_no_bound_exceeds_the_best_policy_below_its_node(algorithm):
             exact[leaf] = objective_value("mean", makespans, scenarios.probabilities)
             for depth in range(len(leaf) + 1):
                 best[leaf[:depth]] = min(best.get(leaf[:depth], math.inf), exact[leaf])
-        simulated = CriticalPathBound(Mean(), scenarios)
+        simulated = CriticalPathBound(Criterion(), scenarios)
         bounds = (JensenBound(), simulated, SingleMachineBound(project, scenarios))
         for node, path in zip(nodes, paths, strict=True):
             assert max(bound.bound(node) for bound in bounds) <= best[path] + 1e-4

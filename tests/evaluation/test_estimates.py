@@ -22,7 +22,7 @@ from stochsched.evaluation.intervals import (
     student_interval,
     upper_rank,
 )
-from stochsched.objectives.names import statistic_named
+from stochsched.objectives.names import criterion_of
 from stochsched.objectives.statistics import Late
 
 TWO_SIGMA = stats.norm.cdf(2)
@@ -100,4 +100,4 @@ def test_rounding_makes_nothing_late():
 )
 def test_a_bad_objective_is_refused(text):
     with pytest.raises(InputError, match="objective"):
-        statistic_named(text)
+        criterion_of(text)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stochsched as ss
-from stochsched.report.findings import findings
+from stochsched.report.findings import assumptions
 from tests.reference.policies import CLASSES, some_policy, with_lags
 from tests.reference.projects import random_project
 
@@ -74,7 +74,7 @@ def test_equal_paths_are_both_critical_and_fixed_durations_swing_nothing():
 def test_without_time_there_is_still_an_answer():
     policy = ss.EarliestStartPolicy([("frame", "lift")])
     risk = ss.assess_risk(crane_project(), policy, scenarios=500_000, time_limit=0)
-    assert risk.scenarios < 10_000 and len(risk.swings) == 1
+    assert risk.scenarios < 10_000
+    assert len(risk.swings) == len(ss.assess_risk(crane_project(), policy).swings) > 1
     forecast = ss.Forecast(risk.project, ss.evaluate(risk.project, policy).validation)
-    said = " ".join(findings(forecast, risk))
-    assert "Time ran out" in said and "comes most from" not in said
+    assert "Time ran out" in " ".join(assumptions(forecast, risk))

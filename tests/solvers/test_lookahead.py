@@ -19,6 +19,7 @@ PROJECTS = {
     "plain": PLAIN,
     "lags": replace(PLAIN, lags=(ss.Lag(IDS[1], IDS[4], 2), ss.Lag(IDS[2], IDS[6], 0))),
     "correlated": replace(PLAIN, correlation=0.6),
+    "risks": replace(PLAIN, risks=[ss.RiskEvent("r", 0.5, IDS[1:-1:2], factor=ss.Uniform(2, 3))]),
     "calendars": replace(
         PLAIN.with_calendar("2027-03-01"), calendars=ss.Calendars({IDS[2]: "mon-sun"})
     ),
@@ -56,7 +57,7 @@ def test_the_fast_rollouts_equal_the_event_simulator(seed):
     run, random, compared = LookaheadPolicy(base).simulator(project), np.random.default_rng(0), []
 
     def compare(choices, seen):
-        durations = run.outlook.given(seen, run.outlook.pool(random, 8), random)
+        durations = run.futures.given(seen, run.futures.pool(random, 8), random)
         quick, fast = run.chooser.makespans(choices, durations), run.chooser._fast
         run.chooser._fast = None
         compared.append(np.array_equal(quick, run.chooser.makespans(choices, durations)))
@@ -81,14 +82,15 @@ def test_the_estimated_gain_agrees_with_paired_runs_and_the_optimum():
     assert most - gain.interval[0] > ss.solve(PLAIN, policy="markov", validate=2).objective
 
 
+@pytest.mark.parametrize("risks", [[], [ss.RiskEvent("r", 0.3, [*"bcd"], delay=ss.Uniform(1, 2))]])
 @pytest.mark.parametrize("correlation", [0.0, 0.7])
-def test_draws_given_what_was_seen_agree_with_rejection(correlation):
+def test_draws_given_what_was_seen_agree_with_rejection(correlation, risks):
     laws = [ss.Uniform(0, 4), ss.Gamma(2, 1), ss.Triangular(1, 2, 6), ss.Uniform(1, 3)]
-    project = ss.Project(map(ss.Job, "abcd", laws), correlation=correlation)
+    project = ss.Project(map(ss.Job, "abcd", laws), correlation=correlation, risks=risks)
     all_ = ss.sample(project, 400_000, 0, "plain").durations
     kept = all_[:, (abs(all_[0] - 1) < 0.1) & (all_[1] > 1.5) & (all_[2] > 2.5)]
-    outlook, random = Futures(project), np.random.default_rng(0)
-    drawn = outlook.given(Seen({1: 1.5, 2: 2.5}, {0: 1.0}), outlook.pool(random, 20_000), random)
+    futures, random = Futures(project), np.random.default_rng(0)
+    drawn = futures.given(Seen({1: 1.5, 2: 2.5}, {0: 1.0}), futures.pool(random, 20_000), random)
     assert drawn.mean(axis=0)[1:] == pytest.approx(kept.mean(axis=1)[1:], rel=0.03)
 
 
@@ -141,6 +143,20 @@ def test_advice_for_today_learns_from_a_correlated_job_that_has_finished(took, f
     advice = ss.Dispatcher(project, ss.ResourceBasedPolicy(project.ids)).advise(so_far, 0.01)
     assert advice.start_now == (first,)
     assert advice.alternatives[1].cost == pytest.approx(4, abs=0.05)
+
+
+@pytest.mark.parametrize(("took", "first"), [(2, "y"), (22, "x")])
+def test_it_learns_of_a_risk_from_a_task_that_the_risk_has_hit(took, first):
+    """What follows x takes 5, or 25 if the probe was slow too. What follows y takes 10."""
+    jobs = [ss.Job("probe", 2), *(ss.Job(id, 4, "probe", crew=1) for id in "xy")]
+    jobs += [ss.Job("after x", 5, "x"), ss.Job("after y", 10, "y")]
+    risk = ss.RiskEvent("rock", 0.5, ["probe", "after x"], delay=20)
+    project = ss.Project(jobs, {"crew": 1}, risks=[risk])
+    policy = LookaheadPolicy(ss.ResourceBasedPolicy(project.ids), 64)
+    starts = policy.runner(project)(np.array([[took, 4, 4, took + 3, 10.0]]).T).starts
+    assert starts[project.index[first]] == took
+    so_far = ss.Actuals(started={"probe": 0}, finished={"probe": took})
+    assert ss.Dispatcher(project, policy).advise(so_far).start_now == (first,)
 
 
 def test_runs_that_never_leave_the_base_do_not_rule_a_gain_out():

@@ -114,7 +114,7 @@ def test_a_certificate_uses_the_exact_optimum():
         ({"correlation": 0.5}, {}, "independent"),
         ({"lags": [ss.Lag("a", "b", 1)]}, {}, "time lags"),
         ({}, {"objective": "quantile:0.9"}, "mean alone"),
-        ({}, {"replications": 3}, "--replications"),
+        ({}, {"replications": 3}, "replications"),
         ({}, {"algorithm": "lin-fs"}, "not markov"),
     ],
 )

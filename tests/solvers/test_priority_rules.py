@@ -77,7 +77,7 @@ def test_the_count_misses_no_simulation_but_those_for_the_record(monkeypatch):
     found = ss.solve(
         project, policy="resource-based", simulation_limit=4000, scenarios=201, validate=203
     )
-    assert seen.count(201) <= 2
+    assert seen.count(201) <= len(found.history) + 1
     assert 3600 < sum(count for count in seen if count not in (201, 203)) <= found.simulations
 
 

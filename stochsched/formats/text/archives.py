@@ -15,7 +15,7 @@ from stochsched.formats.catalogue import format_by_extension
 from stochsched.formats.text.source import MAX_FILE_BYTES, Source, load, too_large
 
 MAX_MEMBERS = 200_000
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 _DOCUMENT_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 _PLAIN_EXTENSIONS = {"", ".txt", ".dat"}
