@@ -180,11 +180,11 @@ def test_two_needs_are_served_just_where_one_row_has_both(pair):
     (changes, asked), (more_changes, more) = (COLUMNS[need] for need in pair)
     if pair[0] != pair[1] and asked.keys() & more.keys():
         return  # A request has one objective.
-    project = replace(PROJECTS["job shop"].with_calendar("2027-03-01"), **changes, **more_changes)
+    project = replace(PROJECTS["job shop"].with_calendar("2027-03-01"), **changes | more_changes)
     needs, table = {*pair, *([NETWORK] if changes | more_changes else [])}, documented()
     requests = [("auto", algorithm) for algorithm in ALGORITHMS]
     for policy, algorithm in [*requests, *((policy, "auto") for policy in CLASSES)]:
-        request = {"policy": policy, "algorithm": algorithm, **asked, **more}
+        request = {"policy": policy, "algorithm": algorithm, **asked | more}
         if is_promised(table, needs, policy, algorithm):
             assert solve(project, **request).policy, request
         else:

@@ -83,7 +83,7 @@ def test_a_list_looks_ahead_and_the_search_runs_on_eight_threads(pair):
     project, progress = case_with(pair, PAIRS.index(pair))
     common = {"progress": progress, "node_limit": 40, "validate": 8}
     for result in (
-        ss.solve(project, policy="lookahead", options={"rollouts": 16}, threads=1, **common),
+        ss.solve(project, policy="lookahead", options={"rollouts": 32}, threads=1, **common),
         ss.solve(project, threads=8, **common),
     ):
         assert ss.evaluate(project, result.policy, progress=progress, validate=4).feasible
@@ -117,6 +117,6 @@ def test_progress_in_which_nothing_has_happened_changes_no_forecast(beside):
         policy = some_policy(project, policy_class, seed)
         without, with_it = (
             ss.evaluate(project, policy, progress=progress, validate=48).validation.makespans
-            for progress in (None, ss.Actuals(now=0))
+            for progress in (None, ss.Actuals())
         )
         assert with_it == pytest.approx(without, abs=SLIVERS), (seed, policy_class)

@@ -81,7 +81,8 @@ class Forecaster:
         self.whole, self.whole_policy, self.source = whole, policy, source
         self.progress, self.asked = progress, tuple(asked)
         self.rest, self.project, self.policy = None, whole, policy
-        if progress is not None:
+        # Where nothing has happened, the whole project keeps its scenarios, and so its figures.
+        if progress is not None and progress != Actuals():
             self.rest, self.policy = continuation(whole, policy, progress)
             self.project = self.rest.project
         elif isinstance(source, Scenarios):
@@ -125,7 +126,9 @@ class Forecaster:
         # Given scenarios do not say which risks occurred.
         if isinstance(source, Fresh):
             risks = RisksLeftOut(whole, project, self.policy) if whole.risks else None
-            empirical = empirical_observer(whole, self.whole_policy, source, self.progress)
+            empirical = empirical_observer(
+                whole, self.whole_policy, source, self.progress if self.rest else None
+            )
         return (
             Finish(project, self.policy, self.objective, source),
             Milestones(whole, self.rest, self.asked, source),

@@ -18,6 +18,9 @@ from stochsched.stopping import (
 
 def run_as_asked(problem: Problem, run: Callable[[Problem], Outcome], replications: Any) -> Outcome:
     """On several samples, or on one, with an eye on an objective that is not ours."""
+    if not problem.objective.measure.is_regular:
+        # A class's searches try only policies that delay no job without need.
+        problem.incumbent.refuse_bounds()
     if replications is not None:
         from stochsched.solvers.replications import replicate
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import stochsched as ss
+from stochsched.instances.calendars.timeline import SLIVER
 from tests.reference.features import FEATURES, case_with
 from tests.reference.policies import CLASSES, some_policy
 
@@ -43,6 +44,11 @@ def test_the_advice_is_what_the_policys_own_run_does_next(features, policy_class
         moments = [0.0, *random.choice(starts[working], 3), *random.uniform(0, finishes.max(), 3)]
         for now in map(float, moments):
             advice = dispatcher.advise(reported(project, starts, finishes, now))
+            # Asked during a break, the advice is for the moment at which work goes on.
+            first = starts[working & (starts >= now)].min(initial=np.inf)
+            is_quiet = not (working & (now < finishes) & (finishes <= first)).any()
+            if is_quiet and first <= now + 1.001 * SLIVER:
+                now = first
             due = {project.ids[job] for job in np.flatnonzero(working & (starts == now))}
             assert {id for id in advice.start_now if project[id].duration} == due, (seed, now)
             assert not advice.warnings

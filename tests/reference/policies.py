@@ -6,6 +6,7 @@ import numpy as np
 
 import stochsched as ss
 from stochsched.policies.chaining.unit_chains import chain_list
+from stochsched.simulation.capacities import at_least_capacities
 
 CLASSES = ["es", "pos", "linear", "preselective", "job-based", "resource-based"]
 
@@ -30,6 +31,7 @@ def some_policy(project, policy_class, seed):
     if policy_class == "resource-based":
         shuffled = random.permutation(order)
         return ss.ResourceBasedPolicy(shuffled, [(order[3], order[1])], [(order[2], order[4])])
+    project = at_least_capacities(project)
     if policy_class in ("linear", "preselective"):
         linear = ss.LinearPolicy.from_order(project, order)
         return linear if policy_class == "linear" else ss.PreselectivePolicy(linear.waits)

@@ -99,8 +99,8 @@ USING = """page => {
 
 def outlined():
     jobs = [
-        ss.Job("a", ss.Uniform(0, 10), name="Été"),
-        ss.Job("b", ss.Uniform(0, 10.5), name="Dig"),
+        ss.Job("a", ss.Uniform(0, 8), name="Été"),
+        ss.Job("b", ss.Uniform(0, 12.5), name="Dig"),
         ss.Job("ours", 0, "a", name="Our own"),
         ss.Job("c", 5.1, name=NAMES[0]),
     ]

@@ -9,6 +9,7 @@ import pytest
 
 import stochsched as ss
 from stochsched.comparison.small_projects import small_case
+from stochsched.objectives.measures import Measure
 from tests.reference import brute_force
 from tests.reference.events import start_times
 
@@ -173,3 +174,39 @@ def test_check_rule_tells_a_rule_for_the_makespan_from_one_for_all_objectives():
     settings = {"algorithm": "jbp-pt", "options": {"left-shift": False}, "projects": 60, "jobs": 3}
     assert ss.check_rule(ForTheMakespan, **settings) is None
     assert ss.check_rule(ForTheMakespan, objective="weighted-tardiness", **settings).project.due
+
+
+@pytest.mark.parametrize("statistic", ["quantile:0.8", "cvar:0.6", "late:20", "tardiness:15"])
+@pytest.mark.parametrize("measure", ["weighted-completion", "weighted-tardiness"])
+def test_any_statistic_of_any_measure_has_the_optimum_of_brute_force(measure, statistic):
+    for seed, policy_class in enumerate(CLASSES * 2):
+        project, scenarios = weighted_case(seed)
+        chances, best = scenarios.probabilities, math.inf
+        for completions in every_schedule(project, scenarios.durations, policy_class):
+            costs = [value_of(measure, project, one[:, None], None) for one in completions.T]
+            best = min(best, brute_force.objective_value(statistic, np.array(costs), chances))
+        goal = {"objective": statistic, "measure": measure, "scenarios": scenarios}
+        found = ss.solve(project, policy=policy_class, threads=1, **goal)
+        assert (found.status, found.objective) == ("optimal", pytest.approx(best, abs=1e-9))
+        assert found.objective_name == f"{statistic} of {measure}"
+        again = ss.evaluate(
+            project, found.policy, objective=found.objective_name, scenarios=scenarios
+        )
+        assert again.validation.objective == pytest.approx(best, abs=1e-9)
+        local = ss.solve(project, policy="resource-based", node_limit=200, threads=1, **goal)
+        assert local.lower_bound <= min(best, local.objective) + 1e-9
+
+
+def test_a_measure_that_rewards_delay_gets_no_bound_and_no_proof():
+    class Closeness(Measure):
+        name, is_regular = "closeness", False
+
+        def of_completions(self, completions):
+            return np.abs(completions - 9).sum(axis=0)
+
+    project, scenarios = weighted_case(0)
+    for policy_class in ("auto", *CLASSES):
+        found = ss.solve(
+            project, policy=policy_class, measure=Closeness(), scenarios=scenarios, node_limit=500
+        )
+        assert (found.status, found.lower_bound) == ("feasible", None)
