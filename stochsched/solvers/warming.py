@@ -71,6 +71,7 @@ def _calendars() -> None:
     project = _project().with_calendar("2027-03-01")
     project = replace(project, calendars=Calendars({project.ids[1]: "mon-sun"}))
     _solve(project, 3, policy="es")
+    _solve(project, 3, policy="job-based")
     assess_risk(project, policy := _solve(project, 3).policy, scenarios=32)
     Dispatcher(project, policy).advise(Actuals())
 
