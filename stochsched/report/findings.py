@@ -60,10 +60,8 @@ def headline(forecast: Forecast, risk: Risk) -> str:
     low, high = estimate.quantile_cis[0.8]
     if not estimate.scenarios_asked:
         return f"{claim}."
-    latest = moment(project, high) if math.isfinite(high) else "any time later"
-    return (
-        f"{claim}. Time cut this forecast short: that could be {moment(project, low)} to {latest}."
-    )
+    until = f"to {moment(project, high)}" if math.isfinite(high) else "or any time later"
+    return f"{claim}. Time cut this forecast short: that could be {moment(project, low)} {until}."
 
 
 def cards(forecast: Forecast, risk: Risk) -> Iterator[Card]:
@@ -75,7 +73,11 @@ def cards(forecast: Forecast, risk: Risk) -> Iterator[Card]:
     if forecast.chance is not None:
         date = forecast.deadline_date
         when = day(date) if date else span(project, forecast.deadline_time or 0)
-        value = ("met" if forecast.chance > 0.5 else "missed") if sure else chance(forecast.chance)
+        value = (
+            ("met" if forecast.chance > 0.5 else "missed")
+            if sure
+            else chance(forecast.chance, forecast.estimate.scenarios)
+        )
         yield Card("Deadline" if sure else "Meeting the deadline", value, when)
 
 
@@ -90,7 +92,8 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
     else:
         yield (
             f"If every task took its planned time, you would finish {_by(project, risk.plan)}. "
-            f"The chance of doing that well is {chance(estimate.chance_by(risk.plan))}."
+            "The chance of doing that well is "
+            f"{chance(estimate.chance_by(risk.plan), estimate.scenarios)}."
         )
     yield from _own_dates(project, risk)
     if estimate.failure_probability:

@@ -140,7 +140,7 @@ def _frame(
             side = "right" if time > high - (high - low) / 10 else side
             style.write(
                 axis,
-                f"{name}: {chance(forecast.estimate.chance_by(time))}",
+                f"{name}: {chance(forecast.estimate.chance_by(time), forecast.estimate.scenarios)}",
                 (time, 1),
                 (0, 8 + 12 * line * close),
                 xycoords=axis.get_xaxis_transform(),

@@ -68,11 +68,15 @@ def certificate_sentence(project: Project, certificate: Certificate, objective_n
     return f"No way of working can {claim}. That is {certificate.gap_bound:.1%} ({basis})."
 
 
-def chance(probability: float) -> str:
-    """A sample cannot show that something is certain, or impossible."""
+def chance(probability: float, scenarios: float = math.inf) -> str:
+    """A sample cannot show that something is certain, or impossible.
+
+    What so many `scenarios` never show has a chance under 3 in that many, with 95% confidence.
+    """
+    edge = min(50, max(1, math.ceil(300 / scenarios))) if scenarios > 1 else 1
     if probability > 0.99:
-        return "over 99%"
-    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
+        return f"over {100 - edge}%"
+    return f"under {edge}%" if probability < 0.01 else f"{probability:.0%}"
 
 
 def day(when: date) -> str:
@@ -101,7 +105,7 @@ def title_of(project: Project, id: str) -> str:
 
 def limit_met(project: Project, found: LimitChance) -> str:
     job, kind, when, _ = found.limit
-    return f"{title_of(project, job)}, {kind} {day(when)}: chance {chance(found.chance)}"
+    return f"{title_of(project, job)}, {kind} {day(when)}: chance {chance(found.chance, found.scenarios)}"
 
 
 def risk_effect(project: Project, risk: RiskEvent) -> str:
@@ -191,7 +195,7 @@ def shortfall(project: Project, estimate: Estimate) -> str | None:
     where = where if math.isfinite(high) else f"no earlier than {moment(project, low)}"
     return (
         f"Time ran out after {estimate.scenarios:,} of {estimate.scenarios_asked:,} "
-        f"scenarios, so P80 is only known to lie {where} (95% confidence). "
+        f"scenarios, so P80 is only known to be {where} (95% confidence). "
         + phrase("Give {validate} {} for all of them.", estimate.scenarios_asked)
     )
 

@@ -9,6 +9,7 @@ import pytest
 import stochsched as ss
 from stochsched.evaluation.stream import listening
 from stochsched.objectives.statistics import Quantile
+from stochsched.report.wording import chance
 from tests.cli.running import run
 
 QUICK = ("--policy", "resource-based", "--node-limit", 20, "--threads", 1)
@@ -101,3 +102,11 @@ def test_a_report_changes_no_figure(tmp_path):
 def test_a_count_and_scenarios_are_not_given_together(large):
     with pytest.raises(ss.InputError, match="not both"):
         ss.evaluate(*large[:2], validate=10, scenarios=20)
+
+
+def test_few_scenarios_claim_no_more_than_they_can_show():
+    assert [chance(0, 16), chance(1, 100), chance(1, 10_000)] == [
+        "under 19%",
+        "over 97%",
+        "over 99%",
+    ]
