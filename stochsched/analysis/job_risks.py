@@ -1,6 +1,6 @@
 """When each job runs, and how often the finish waits for it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,12 +44,15 @@ class JobRisk:
 
 
 class JobRisks(Observer):
-    """Of the jobs, and of the parts of the outline. It takes equally likely scenarios."""
+    """Of the jobs, and of the parts of the outline. It takes equally likely scenarios.
+
+    Jobs that have `begun` are shown with their actual starts.
+    """
 
     simulations = 2.0
 
-    def __init__(self, project: Project, policy: Policy) -> None:
-        self.project, self._tracer = project, Tracer(project, policy)
+    def __init__(self, project: Project, policy: Policy, begun: Mapping[int, float]) -> None:
+        self.project, self._tracer, self._begun = project, Tracer(project, policy), begun
         self._unlimited = EarliestStartPolicy().runner(project, reuse=True)
         self._members: dict[tuple[str, ...], list[int]] = {}
         for id, path in outline_of(project).items():
@@ -81,7 +84,8 @@ class JobRisks(Observer):
         return self._kept.joined()
 
     def jobs(self, plan: Schedules) -> list[JobRisk]:
-        names, schedules = [(job.id, job.label) for job in self.project.jobs], self.sample[1]
+        names = [(job.id, job.label) for job in self.project.jobs]
+        plan, schedules = self._as_begun(plan), self._as_begun(self.sample[1])
         measures = np.transpose(self._tracer.means)
         return _summed_up(
             names, np.hstack(plan[:2]), schedules.starts, schedules.completions, measures
@@ -90,7 +94,8 @@ class JobRisks(Observer):
     def parts(self, plan: Schedules) -> dict[tuple[str, ...], JobRisk]:
         if not self._members:
             return {}
-        schedules, rolled_up = self.sample[1], self._rolled_up
+        plan, schedules = self._as_begun(plan), self._as_begun(self.sample[1])
+        rolled_up = self._rolled_up
         parts = _summed_up(
             [("", path[-1]) for path in self._members],
             np.hstack([rolled_up(plan.starts, np.min), rolled_up(plan.completions, np.max)]),
@@ -99,6 +104,13 @@ class JobRisks(Observer):
             self._critical_parts[:, None] / self.scenarios * [1, 0, 0],
         )
         return dict(zip(self._members, parts, strict=True))
+
+    def _as_begun(self, schedules: Schedules) -> Schedules:
+        if not self._begun:
+            return schedules
+        starts = schedules.starts.copy()
+        starts[list(self._begun)] = np.array(list(self._begun.values()))[:, None]
+        return schedules._replace(starts=starts)
 
     def _rolled_up(self, matrix: np.ndarray, pick: Callable[..., np.ndarray]) -> np.ndarray:
         return np.array([pick(matrix[rows], axis=0) for rows in self._members.values()])

@@ -127,6 +127,6 @@ class Milestones(Observer):
             for id, row in zip(self.rows, finishes, strict=True)
         ]
         for id in self.asked.keys() - self.rows.keys():
-            actual = np.array([self._past[whole.index[id]]])
+            actual = np.full(finishes.shape[1], self._past[whole.index[id]])
             found.append(milestone_of(whole, id, targets[id], actual, None))
         return sorted(found, key=lambda m: (m.id not in self.asked, m.mean, whole.index[m.id]))

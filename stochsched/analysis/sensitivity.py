@@ -145,7 +145,8 @@ def risk_of(
         project = rest.project
     if given:
         project, source = project.allowing_for(given.durations), _equally_likely(project, given)
-    stream, observed = Stream(project, policy, source, first), JobRisks(project, policy)
+    stream = Stream(project, policy, source, first)
+    observed = JobRisks(project, policy, rest.actual_starts if rest else {})
     stream.run([observed], stopping.share(0.5), "Criticality")
     plan, (durations, schedules) = policy.runner(project)(project.nominal[:, None]), observed.sample
     jobs = observed.jobs(plan)

@@ -88,7 +88,8 @@ def outlook_lines(outlook: Outlook) -> Iterator[str]:
             p50, p80 = (moment(project, one.quantiles[level]) for level in (0.5, 0.8))
             line = f"  {title_of(project, one.id)}: P50 {p50}, P80 {p80}"
             if one.target is not None and one.chance is not None:
-                line += f"; by {target(project, one.target)}: chance {chance(one.chance, one.scenarios)}"
+                met = chance(one.chance, one.scenarios)
+                line += f"; by {target(project, one.target)}: chance {met}"
             yield line
         yield from _more(len(milestones) - shown)
 

@@ -1,7 +1,7 @@
 """Using a policy while the project runs: what to start now, and what the other jobs wait for."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -88,7 +88,7 @@ def advice_on(rest: Remainder, policy: Policy, lookahead: float | None, seed: in
     running = started & np.isinf(run.finishes)
     holders = _holders(project, running)
     waiting = {
-        project.ids[job]: tuple(dict.fromkeys(_unmet(project, run, job, ends)))
+        project.ids[job]: _unmet(project, run, job, ends, holders)
         or (*_shortages(project, job, holders, running, now), *_dates(run, job, holders))
         or (Obstacle("rule", by_policy=True),)
         for job in np.argsort(likely.starts, kind="stable").tolist()
@@ -102,28 +102,40 @@ def advice_on(rest: Remainder, policy: Policy, lookahead: float | None, seed: in
     )
 
 
-def _dates(run: Simulator, job: int, holders: dict[str, dict[str, float]]) -> Iterator[Obstacle]:
+def _dates(
+    run: Simulator, job: int, holders: Mapping[str, Mapping[str, float]], since: float = 0.0
+) -> Iterator[Obstacle]:
     """The next moment at which the job's calendar works, and what it is short of may be there."""
     if not (timeline := run.timeline):
         return
-    ready = now = float(run.state.clock["now"][0])
+    ready = now = max(float(run.state.clock["now"][0]), timeline.real(since))
     for name, units in timeline.project.jobs[job].demands.items():
         needed, levels = units + sum(holders[name].values()), timeline.levels.get(name, [])
-        if levels and exceeds(needed, [n for since, n in levels if since <= now][-1]):
-            enough = (since for since, n in levels if since > now and not exceeds(needed, n))
+        if levels and exceeds(needed, [n for begin, n in levels if begin <= now][-1]):
+            enough = (begin for begin, n in levels if begin > now and not exceeds(needed, n))
             ready = max(ready, next(enough, np.inf))
     if ready < np.inf and (opens := timeline.jobs[job].opens(ready)) > now:
         yield Obstacle("time", time=timeline.time(opens))
 
 
-def _unmet(project: Project, run: Simulator, job: int, ends: np.ndarray) -> Iterator[Obstacle]:
+def _unmet(
+    project: Project, run: Simulator, job: int, ends: np.ndarray, holders: Mapping[str, Any]
+) -> tuple[Obstacle, ...]:
+    """Of the times that it waits for only the last counts, and then its calendar."""
+    events, times = [], []
     for number, hold in enumerate(run.holds[job], run.model.holds.first[job]):
         if (end := float(ends[number])) == np.inf:
             jobs = tuple(project.ids[other] for other in hold.for_any)
             kind: Any = "start" if hold.from_start else "finish"
-            yield Obstacle(kind, jobs, hold.delay, by_policy=hold.by_policy)
+            events.append(Obstacle(kind, jobs, hold.delay, by_policy=hold.by_policy))
         elif end > run.now * (1 + SAME_TIME):
-            yield Obstacle("time", time=end, by_policy=hold.by_policy)
+            times.append(Obstacle("time", time=end, by_policy=hold.by_policy))
+    if times:
+        last = max(times, key=lambda one: (one.time, not one.by_policy))
+        # Whoever holds its resources now may have finished by then.
+        opening = next(_dates(run, job, {name: {} for name in holders}, last.time), last)
+        events.append(replace(last, time=opening.time))
+    return tuple(dict.fromkeys(events))
 
 
 def _holders(project: Project, running: np.ndarray) -> dict[str, dict[str, float]]:

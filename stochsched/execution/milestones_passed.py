@@ -2,10 +2,13 @@
 
 from collections import deque
 
+import numpy as np
+
 from stochsched.instances.actuals import State
 from stochsched.instances.calendars.moments import time_spent
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.conditioning import Evidence
+from stochsched.instances.uncertainty.risk_effects import supports
 from stochsched.policies.policy import Policy
 from stochsched.simulation.holds import Hold, end_of_hold, first_chance, holds_by_job
 
@@ -15,13 +18,14 @@ def pass_milestones(project: Project, policy: Policy | None, state: State) -> li
 
     A job that takes no time has happened once nothing held it back. One that is due just now is
     left for the policy to start in its turn. One that a risk may delay, or that only the policy
-    holds back, has happened only if work has gone past it.
+    holds back, has happened only if work has gone past it, or if its longest delay is over.
     """
     holds = holds_by_job(project, policy.holds(project).holds if policy else ())
     milestones = deque(
         job for job in project.order() if job not in state.starts and project.jobs[job].is_milestone
     )
     latest = _latest_finishes(project, state, list(milestones))
+    longest_delays = supports(project)[:, 1] if milestones and project.risks else np.zeros(0)
     overtaken = _awaited_by_started_jobs(holds, state, set(milestones))
     held_by: dict[int, list[int]] = {}
     for job in milestones:
@@ -36,6 +40,8 @@ def pass_milestones(project: Project, policy: Policy | None, state: State) -> li
             links = [hold for hold in holds[job] if not hold.by_policy]
             if is_past := (earliest := _ready(project, job, links, state)) <= state.now:
                 time = max(earliest, min(time, latest[job]))
+        elif not is_sure and time < state.now:
+            is_past = is_sure = time_spent(project, job, time, state.now) >= longest_delays[job]
         if job not in state.starts and is_past:
             state.starts[job] = state.finishes[job] = time
             milestones.extend(held_by.get(job, ()))

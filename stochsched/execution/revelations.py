@@ -39,7 +39,8 @@ def reported_evidence(project: Project, actuals: Actuals, state: State) -> Itera
         job = project.index[str(id)]
         spent = time_spent(project, job, state.starts[job], state.finishes.get(job, state.now))
         if job not in state.finishes:
-            yield from [Evidence(job, spent)] * (spent > 0)
+            # One that has only just begun rules nothing out, but follows what the others show.
+            yield Evidence(job, spent if spent > 0 else -1.0)
         elif isinstance(time_or_date(project, moment), date):
             day = converted(1, "days", project.time_unit, project.calendar or Calendar())
             yield Evidence.finished(job, spent, day)

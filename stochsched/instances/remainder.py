@@ -58,6 +58,12 @@ class Remainder:
     unstarted: frozenset[str]
     warnings: tuple[str, ...]
 
+    @property
+    def actual_starts(self) -> dict[int, float]:
+        """Of the running jobs, by their numbers in the rest."""
+        starts, index = self.state.starts, self.whole.index
+        return {self.project.index[id]: starts[index[id]] for id in self.running}
+
     def running_first(self, order: Any) -> tuple[str, ...]:
         """A list of the whole project's jobs, as one of the rest."""
         return (self.elapsed, *self.running, *(id for id in order if id in self.unstarted))

@@ -105,7 +105,8 @@ def title_of(project: Project, id: str) -> str:
 
 def limit_met(project: Project, found: LimitChance) -> str:
     job, kind, when, _ = found.limit
-    return f"{title_of(project, job)}, {kind} {day(when)}: chance {chance(found.chance, found.scenarios)}"
+    met = chance(found.chance, found.scenarios)
+    return f"{title_of(project, job)}, {kind} {day(when)}: chance {met}"
 
 
 def risk_effect(project: Project, risk: RiskEvent) -> str:

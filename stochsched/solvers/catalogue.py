@@ -76,9 +76,11 @@ def _suits_shop_search(needs: Needs) -> bool:
 
 
 def _suits_local_search(needs: Needs) -> bool:
-    """Under lags it only chains a linear policy's list. An exact search and a repair do better."""
+    """Under lags it only chains a linear policy's list. An exact search and a repair do better,
+    but for a measure that gains by putting off the running jobs.
+    """
     is_chained = needs.is_pinned and needs.policy_class in ("linear", "preselective")
-    return not is_chained
+    return not is_chained or OTHER_MEASURES.is_needed(needs)
 
 
 _SHOPS = frozenset({*USUAL, OWN_OBJECTIVES})

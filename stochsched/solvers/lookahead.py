@@ -70,7 +70,7 @@ def _with_gain(result: Result, policy: Policy, problem: Problem, stopping: Stopp
     note = (
         f"Looking ahead lowers the mean of its {policy.base.policy_class} base by "
         f"{gain.mean:.3g} ({least:.3g} to {most:.3g}, from {runs} runs). The average includes "
-        "that. The percentiles and chances are those of the base alone."
+        f"that. All other figures are those of the base alone, whose average is {base.mean:.2f}."
     )
     return replace(
         result,

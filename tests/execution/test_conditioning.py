@@ -16,7 +16,7 @@ def chain(laws, **keywords):
 
 def so_far(durations, running=None):
     ends = np.cumsum([0, *durations]).tolist()
-    started = {f"t{n}": start for n, start in enumerate(ends if running else ends[:-1])}
+    started = {f"t{n}": start for n, start in enumerate(ends[:-1] if running is None else ends)}
     finished = {f"t{n}": end for n, end in enumerate(ends[1:])}
     return ss.Actuals(started, finished, ends[-1] + (running or 0))
 
@@ -54,14 +54,15 @@ SKEWED = [ss.Triangular(6, 10, 20)] * 5
 SLOW = ss.RiskEvent("slow", 0.4, "all", factor=ss.Uniform(1.2, 1.6))
 PAIRWISE = {("t0", "t2"): 0.7, ("t1", "t3"): -0.5, ("t2", "t4"): 0.4}
 CASES = {
-    "two risks for one delay": (either_risk(), [21], 0),
+    "two risks for one delay": (either_risk(), [21], None),
     "two risks, and a task that runs on": (either_risk(), [21], 13),
-    "two risks and correlation": (either_risk(correlation=0.6), [22], 0),
-    "a factor on all": (chain(SKEWED, risks=[SLOW]), [16, 15], 0),
-    "a common factor": (chain(SKEWED, correlation=0.5), [15, 14], 0),
+    "two risks and correlation": (either_risk(correlation=0.6), [22], None),
+    "a factor on all": (chain(SKEWED, risks=[SLOW]), [16, 15], None),
+    "a common factor": (chain(SKEWED, correlation=0.5), [15, 14], None),
     "a common factor, and a task that runs on": (chain(SKEWED, correlation=0.7), [9], 12),
-    "a risk or the common factor": (chain(SKEWED, correlation=0.5, risks=[SLOW]), [17, 16], 0),
-    "correlated pairs": (chain(SKEWED, correlation=PAIRWISE), [15, 13], 0),
+    "a common factor, and a task that has just begun": (chain(SKEWED, correlation=0.7), [17], 0.0),
+    "a risk or the common factor": (chain(SKEWED, correlation=0.5, risks=[SLOW]), [17, 16], None),
+    "correlated pairs": (chain(SKEWED, correlation=PAIRWISE), [15, 13], None),
 }
 
 
@@ -69,7 +70,7 @@ CASES = {
 def test_the_forecast_is_that_of_rejection_sampling(name):
     project, durations, running = CASES[name]
     found = ss.evaluate(project, IN_TURN, progress=so_far(durations, running)).validation
-    check_agrees(found, by_rejection(project, durations, running))
+    check_agrees(found, by_rejection(project, durations, running or 0))
 
 
 def test_two_risks_that_could_explain_one_delay_exclude_each_other():

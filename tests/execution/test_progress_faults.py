@@ -3,6 +3,7 @@
 import pytest
 
 import stochsched as ss
+from stochsched.instances.calendars.moments import date_of
 
 START = ss.Calendar("2027-03-01")
 
@@ -75,3 +76,50 @@ def test_what_if_speaks_of_the_objective_that_was_asked_for(goal, gain):
     project = ss.Project(jobs, {"crew": 1}, weights=weights, due=due)
     found = ss.solve(project, what_if=True, node_limit=20, **goal)
     assert found.capacity_gains["crew"].gain == pytest.approx(gain)
+
+
+def test_a_milestone_is_past_once_its_longest_delay_is_over():
+    jobs = [ss.Job("a", 5), ss.Job("m", 0, "a"), ss.Job("b", 5, "m")]
+    project = ss.Project(jobs, risks=[ss.RiskEvent("Permit", 0.5, "m", delay=20)])
+    dispatcher = ss.Dispatcher(project, ss.EarliestStartPolicy())
+    so_far = ss.Actuals({"a": 0}, {"a": 5}, now=30)
+    assert dispatcher.advise(so_far).start_now == ("b",)
+    assert set(dispatcher.forecast(so_far).estimate.makespans) == {35}
+
+
+@pytest.mark.parametrize("policy", ["auto", "es", "linear", "preselective", "job-based"])
+def test_replanning_for_weights_does_not_count_on_putting_off_a_running_job(policy):
+    jobs = [ss.Job("run", 10, crew=1), ss.Job("x", 8, crew=1), ss.Job("y", 1, "run", crew=1)]
+    project = ss.Project(jobs, {"crew": 1}, weights={"run": 1, "x": 20, "y": 10})
+    goal = {"measure": "weighted-completion", "progress": ss.Actuals({"run": 0}, now=1)}
+    assert ss.solve(project, policy=policy, node_limit=500, **goal).objective == 10 + 110 + 380
+
+
+def test_a_running_job_is_shown_with_its_actual_start():
+    project = ss.Project([ss.Job("a", ss.Uniform(8, 12)), ss.Job("b", 1, "a")])
+    risk = ss.assess_risk(project, ss.EarliestStartPolicy(), progress=ss.Actuals({"a": 2}, now=6))
+    assert (risk.jobs[0].start, risk.jobs[0].planned) == ((2, 2, 2), (2, 12))
+
+
+def test_a_job_waits_for_one_date_on_which_it_can_really_start():
+    project = ss.Project(
+        [ss.Job("pour", 2), ss.Job("lift", 3, crane=1)],
+        {"crane": 0},
+        lags=[ss.Lag("pour", "lift", 2, anchor="finish", calendar="elapsed")],
+        time_unit="days",
+        calendar=START,
+        calendars=ss.Calendars(
+            capacities={"crane": {"2027-03-11": 1}}, release={"lift": "2027-03-08"}
+        ),
+    )
+    dispatcher = ss.Dispatcher(project, ss.ResourceBasedPolicy(project.ids))
+    advice = dispatcher.advise(ss.Actuals({"pour": 0}, {"pour": 2}))
+    assert [one.time for one in advice.waiting["lift"]] == [advice.next_time]
+    assert str(date_of(project, advice.next_time, morning=True)) == "2027-03-11"
+
+
+def test_a_class_whose_trial_gets_no_time_is_no_rival():
+    project = ss.generate_progen(6, resource_strength=0.1, seed=1, durations="u2")
+    for milliseconds in range(1, 40):
+        limits = {"time_limit": milliseconds / 1000, "validate": 2, "threads": 1}
+        assert ss.solve(project, algorithm="local-search", **limits).policy

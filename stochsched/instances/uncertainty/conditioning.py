@@ -139,7 +139,9 @@ class _Filter:
             if one.job in correlated:
                 fits = fits + self._observe(one, project.ids[one.job], law, low, high)
             if len(fits) > 1:
-                self.weights = self.weights * np.exp(fits - fits[self.weights > 0].max()).clip(0, 1)
+                self.weights = self.weights * np.exp(
+                    (fits - fits[self.weights > 0].max()).clip(max=0)
+                )
                 self.weights /= self.weights.sum()
                 self.fewest = min(self.fewest, int(1 / (self.weights @ self.weights)))
 

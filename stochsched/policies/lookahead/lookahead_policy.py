@@ -73,6 +73,8 @@ class LookaheadPolicy(Policy):
 
     def usual_runs(self, project: Project) -> float:
         """A run's decisions, and the time that each takes, both grow with the jobs."""
+        if not project.has_independent_durations:
+            return _USUAL_RUNS[0]  # Each decision must first weigh what the run has shown.
         return int(np.clip(_RUN_EFFORT / max(1, len(project.jobs)) ** 2, *_USUAL_RUNS))
 
     def restricted(self, rest: Remainder) -> Self:

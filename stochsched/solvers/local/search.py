@@ -159,7 +159,7 @@ class LocalSearch:
             if not budget.over and search.run(budget.share(share), plans, rules):
                 unfinished[name] = search
         scores = self.selector.scores
-        rivals = [name for name in unfinished if name != "resource-based"]
+        rivals = [name for name in unfinished if name != "resource-based" and name in scores]
         rival = min(rivals, key=scores.__getitem__, default=None)
         if rival and scores[rival].mean <= _CLOSE * min(scores.values()).mean and not budget.over:
             unfinished[rival].run(budget.share(0.5), plans, rules)
