@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.scenarios import padded
 from stochsched.jit.kernels import kernel, step
 from stochsched.policies.policy import Policy, Schedules
 from stochsched.simulation.calendar_tables import (
@@ -18,7 +19,7 @@ from stochsched.simulation.calendar_tables import (
     main_work,
     to_real_time,
 )
-from stochsched.simulation.capacities import changing_needs
+from stochsched.simulation.capacities import dated_resources
 from stochsched.simulation.holds import HoldTable, hold_end, hold_table, holds_by_job, hours_of
 
 _BATCH = 2**16
@@ -57,7 +58,7 @@ class Tracer:
         self._causes = _Causes(hold_table(by_job), project.resources.demands, *scratch)
         if project.has_calendars:
             self._causes = self._causes._replace(
-                demands=changing_needs(project)[0].demands,
+                demands=dated_resources(project).demands,
                 calendars=calendar_tables(project, hours_of(project, by_job)),
                 precision=1 / 30,
             )
@@ -70,11 +71,11 @@ class Tracer:
         self._count += count
         for first in range(0, count if jobs else 0, size):
             batch = slice(first, first + size)
-            events = np.vstack(
-                [schedules.completions[:, batch], schedules.starts[:, batch]]
-            ).T.copy()
+            events = np.vstack([schedules.completions[:, batch], schedules.starts[:, batch]])
             if causes.calendars:
-                to_real_time(causes.calendars, events)
+                to_real_time(causes.calendars, lanes := padded(events, np.float64))
+                events = lanes[:, : events.shape[1]]
+            events = events.T.copy()
             orders = events[:, :jobs].argsort(axis=1)
             if each is None:
                 _trace(causes, events, orders, sums)

@@ -1,11 +1,13 @@
 """The best of the bounds that hold for every policy of every class. Each solver asks here."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from stochsched.bounds import hindsight
-from stochsched.bounds.universal import least_makespans
+from stochsched.bounds.clocks import further_clocks, quick_clock
+from stochsched.bounds.universal import least_makespans, workload
 from stochsched.bounds.weighted_work import concurrent_sets, weighted_work
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
@@ -24,6 +26,7 @@ class BestBound:
     """A lower bound on the measure in each scenario, in `values`. It starts with the quick ones.
 
     A guarantee, which comes from the laws, is bounded on one scenario: that of the mean durations.
+    Under calendars, the bounds that add durations are those of the best clock's plain project.
     """
 
     def __init__(self, project: Project, scenarios: Scenarios, objective: Criterion) -> None:
@@ -37,6 +40,9 @@ class BestBound:
             # No job finishes sooner than it does without resources.
             self.values = objective.values(self.project, EarliestStartPolicy(), scenarios)
         self._is_weighed = False
+        self._clock, self._untried = quick_clock(self.project), further_clocks(self.project)
+        self._plain: Scenarios | None = None
+        self._best_workload = 0.0
         self._together: np.ndarray | None = None
         self._hindsight: hindsight.Hindsight | None = None
 
@@ -49,14 +55,44 @@ class BestBound:
 
     def weigh_work(self, stopping: StoppingRule) -> None:
         """Try the weighted work. It is valid whenever it is stopped."""
+        if self._can_improve(math.inf):
+            self._try_clocks(stopping)
         if self._is_weighed or not self._can_improve(_MOST_JOBS_FOR_WEIGHTS) or stopping.reached():
             return
         if self._together is None:
             self._together = concurrent_sets(self.project, stopping)
         if self._together is not None:
-            work = weighted_work(self.project, self.scenarios, stopping, self._together)
-            np.maximum(self.values, work, out=self.values)
+            self._raise(weighted_work(self.project, self._relaxed(), stopping, self._together))
         self._is_weighed = not stopping.reached()
+
+    def _try_clocks(self, stopping: StoppingRule) -> None:
+        """Keep the clock whose workload bound is best."""
+        heads = None
+        while not stopping.reached() and (clock := next(self._untried, None)):
+            if heads is None:
+                heads = EarliestStartPolicy().simulate(self.project, self.scenarios).starts
+            spans = clock.spans(self.scenarios.durations)
+            found = clock.time(workload(self.project, clock.reading(heads), spans))
+            np.maximum(self.values, found, out=self.values)
+            if found.mean() > self._best_workload and self._hindsight is None:
+                self._clock, self._best_workload = clock, found.mean()
+                self._plain, self._is_weighed = self._with_durations(spans), False
+
+    def _relaxed(self) -> Scenarios:
+        if self._plain is None:
+            self._plain = self._with_durations(self._clock.spans(self.scenarios.durations))
+        return self._plain
+
+    def _with_durations(self, durations: np.ndarray) -> Scenarios:
+        own = self.scenarios
+        return (
+            own
+            if durations is own.durations
+            else Scenarios(self.project, durations, own.probabilities)
+        )
+
+    def _raise(self, readings: np.ndarray) -> None:
+        np.maximum(self.values, self._clock.time(readings), out=self.values)
 
     def look_back(
         self,
@@ -74,27 +110,29 @@ class BestBound:
             return
         if reached is None or not np.isfinite(reached).all():
             reached = 2 * self.scenarios.durations.sum(axis=0) + self.values
+        clock = self._clock
         self._hindsight = search = self._hindsight or hindsight.Hindsight(
-            self.project, self.scenarios, self.values, self._together
+            self.project, self._relaxed(), clock.reading(self.values), self._together
         )
+        bounds = np.maximum(search.bounds, clock.reading(self.values), out=search.bounds)
         while not stopping.reached():
-            enough = self._of_interest(reached)
-            gaps = np.where(search.solved, 0.0, enough * (1 - TIE / 100) - self.values)
+            enough = clock.reading(self._of_interest(reached))
+            gaps = np.where(search.solved, 0.0, enough * (1 - TIE / 100) - bounds)
             numbers = np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps > 0)]
             if not len(numbers):
                 return
-            before = self.values.sum()
+            before = bounds.sum()
             search.run_round(np.column_stack([numbers, enough[numbers]]), stopping, threads, tick)
-            left = np.minimum(gaps[numbers], 0.2 * self.values[numbers]).sum()
-            is_stalled = self.values.sum() - before < _LEAST_GAIN * left
+            self._raise(bounds)
+            left = np.minimum(gaps[numbers], 0.2 * bounds[numbers]).sum()
+            is_stalled = bounds.sum() - before < _LEAST_GAIN * left
             if is_stalled and search.nodes > _PATIENCE and not patient:
                 return
 
-    def _can_improve(self, most_jobs: int) -> bool:
-        """These are bounds on makespans that add durations, which is wrong under calendars."""
+    def _can_improve(self, most_jobs: float) -> bool:
         project = self.project
         is_limited = self.objective.measure.is_makespan and project.resources.capacities.size > 0
-        return is_limited and len(project.jobs) <= most_jobs and not project.has_calendars
+        return is_limited and len(project.jobs) <= most_jobs
 
     def _of_interest(self, reached: np.ndarray) -> np.ndarray:
         """For each scenario, the makespan up to which a higher bound can raise the objective's."""

@@ -129,5 +129,5 @@ def _run_the_rest(
                     start = maximum(load(starts, job, column), load(completions, earlier, column))
                     store(starts, job, column, start)
         for column in range(0, durations.shape[1], LANES):
-            completion = run_job(times, job, column, load(starts, job, column))
+            completion = run_job(arcs, times, job, column, load(starts, job, column))
             store(makespans, 0, column, maximum(load(makespans, 0, column), completion))

@@ -43,10 +43,9 @@ def resource_arrays(
                 users[resource][number] = amount
     columns = []
     for resource, held in users.items():
-        whole, capacity = _in_whole_units(set(held.values()), capacities[resource])
+        whole, (capacity,) = in_whole_units(set(held.values()), [capacities[resource]])
         if sum(whole[amount] for amount in held.values()) > capacity:
-            unit = math.gcd(*whole.values())
-            columns.append(({j: whole[a] // unit for j, a in held.items()}, capacity // unit))
+            columns.append(({job: whole[amount] for job, amount in held.items()}, capacity))
     for members in forbidden_sets:
         if not any(jobs[job].takes_no_time for job in members):
             columns.append((dict.fromkeys(members, 1), len(members) - 1))
@@ -57,20 +56,32 @@ def resource_arrays(
     return Resources(read_only(demands), read_only(limits))
 
 
-def _in_whole_units(amounts: set[float], capacity: float) -> tuple[dict[float, int], int]:
+def in_whole_units(
+    amounts: set[float], capacities: Sequence[float]
+) -> tuple[dict[float, int], list[int]]:
+    """A resource's demands and capacities, in the largest unit that keeps the demands whole."""
+    whole, limits = _on_a_grid(amounts, capacities)
+    unit = math.gcd(*whole.values()) or 1
+    return {amount: n // unit for amount, n in whole.items()}, [n // unit for n in limits]
+
+
+def _on_a_grid(
+    amounts: set[float], capacities: Sequence[float]
+) -> tuple[dict[float, int], list[int]]:
     """Exactly, if all are decimals or simple fractions; or else on a fine grid, rounded down."""
-    exact, scale, largest = {}, 1, max((capacity, *amounts))
-    for amount in (capacity, *amounts):
+    exact, scale, most, largest = {}, 1, max(capacities), max((*capacities, *amounts))
+    for amount in (*capacities, *amounts):
         fraction = _fraction(amount)
         if (
             fraction is None
             or (scale := math.lcm(scale, fraction.denominator)) * largest > _MOST_UNITS
         ):
-            shares = {a: min(a / capacity, 2) if capacity else 2 for a in amounts}
+            shares = {a: min(a / most, 2) if most else 2 for a in amounts}
             whole = {a: max(1, int(share * _FINEST_UNITS)) for a, share in shares.items()}
-            return whole, int(_FINEST_UNITS * (1 + _ROUNDING)) + 1
+            levels = (n / most if most else 1 for n in capacities)
+            return whole, [int(_FINEST_UNITS * (1 + _ROUNDING) * n) + (n > 0) for n in levels]
         exact[amount] = fraction
-    return {amount: int(exact[amount] * scale) for amount in amounts}, int(exact[capacity] * scale)
+    return {a: int(exact[a] * scale) for a in amounts}, [int(exact[n] * scale) for n in capacities]
 
 
 def _fraction(amount: float) -> Fraction | None:

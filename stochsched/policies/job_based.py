@@ -16,10 +16,11 @@ from stochsched.jit.lanes import (
     LANES,
     lane_matrix,
 )
-from stochsched.policies.policy import LaneKernel, Policy, check_lists_every_job
+from stochsched.policies.policy import Policy, check_lists_every_job
 from stochsched.policies.rules import Rules
 from stochsched.simulation.fast_paths.job_order import simulate_order
 from stochsched.simulation.fast_paths.network import arcs_of, needs_of
+from stochsched.simulation.fast_paths.steps import LaneKernel, in_project_times
 from stochsched.simulation.holds import Hold, PolicyHolds
 from stochsched.stopping import StoppingRule
 
@@ -61,7 +62,7 @@ class JobBasedPolicy(Policy):
         order = joined([[project.index[id] for id in self.order]])
         arcs, needs = arcs_of(project), needs_of(project)
         free = lane_matrix(needs.first_unit[-1], LANES, np.float64)
-        return partial(simulate_order, order, arcs, needs, free)
+        return in_project_times(project, partial(simulate_order, order, arcs, needs, free))
 
     @property
     def rules(self) -> Rules:

@@ -35,6 +35,11 @@ def plain_network(project: Project, policy: Policy, purpose: str) -> Network:
             f"{purpose} needs a policy of the class pos or es, and this one is "
             f"{policy.policy_class}. " + phrase("Solve with {policy} pos.")
         )
+    if project.has_calendars:
+        raise UnsupportedError(
+            "robust makespans, worst cases and the q-bound add durations along paths, which is "
+            "wrong under several calendars or changing capacities. Use mean or quantile:0.9."
+        )
     return policy.network(project)
 
 

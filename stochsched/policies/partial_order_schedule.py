@@ -15,7 +15,6 @@ from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import check_known
 from stochsched.policies.rules import Rules
-from stochsched.policies.waiting_conditions import refuse_calendars
 from stochsched.read_only import ReadOnlyDict
 from stochsched.simulation.conditions import Condition, mentioned_before
 from stochsched.simulation.fast_paths.network import Network, network_of
@@ -73,7 +72,6 @@ class PartialOrderSchedule(EarliestStartPolicy):
                 )
 
     def network(self, project: Project) -> Network:
-        refuse_calendars(project)
         release = np.zeros(len(project.jobs))
         for id, time in self.release.items():
             leader = project.leaders[project.index[id]]

@@ -15,17 +15,20 @@ from stochsched.html_tables import html_table
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.jit.lanes import lane_matrix
+from stochsched.jit.lanes import LANES, lane_matrix
 from stochsched.policies.rules import Rules
 from stochsched.simulation.events import Simulator
-from stochsched.simulation.fast_paths.steps import LaneTimes, times_for
+from stochsched.simulation.fast_paths.steps import (
+    LaneKernel,
+    LaneTimes,
+    in_project_times,
+    times_for,
+)
 from stochsched.simulation.holds import PolicyHolds
 from stochsched.stopping import StoppingRule
 
 # Format 2 adds a linear policy's `order`, and the classes that react. Others are still format 1.
 POLICY_FORMAT = 2
-
-LaneKernel = Callable[[LaneTimes], None]
 
 
 class Schedules(NamedTuple):
@@ -71,16 +74,9 @@ class Policy(ABC):
         """Internal. The event simulator, which can begin from any state."""
         return Simulator(project, self.holds(project))
 
-    def _lane_kernel(self, project: Project) -> LaneKernel:
-        return self._calendar_path(project) if project.has_calendars else self._fast_path(project)
-
     def _fast_path(self, project: Project) -> LaneKernel:
         """A kernel that gives the event simulator's times, sooner."""
-        return self.simulator(project).fill
-
-    def _calendar_path(self, project: Project) -> LaneKernel:
-        """The same, where durations do not simply add up."""
-        return self.simulator(project).fill
+        return in_project_times(project, self.simulator(project).fill)
 
     def _check_runnable(self, project: Project) -> None:  # noqa: B027
         """Refuse a policy on which the kernels could not end."""
@@ -157,7 +153,7 @@ class Policy(ABC):
         if cause := project.overdemand():
             raise InputError(cause)
         self._check_runnable(project)
-        simulate = self._lane_kernel(project)
+        simulate = self._fast_path(project)
 
         @lru_cache(maxsize=1 if reuse else 0)
         def workspace_for(count: int) -> LaneTimes:
@@ -170,7 +166,11 @@ class Policy(ABC):
                 return self.runner(lasting)(durations)
             count = durations.shape[1]
             times = workspace_for(count)._replace(makespans=lane_matrix(1, count, np.float64))
-            times.durations[:, :count], times.durations[:, count:] = durations, durations[:, -1:]
+            if _is_lane_matrix(durations):
+                times = times._replace(durations=durations)
+            else:
+                times.durations[:, :count] = durations
+                times.durations[:, count:] = durations[:, -1:]
             # Spare lanes cost a kernel nothing, but a user's rule would be asked about them.
             simulate(LaneTimes(*(m[:, :count] for m in times)) if self.batch_size else times)
             starts, completions, makespans = (matrix[:, :count] for matrix in times[1:])
@@ -222,6 +222,12 @@ class Policy(ABC):
                 text = f"[\n{items}\n  ]"
             entries.append(f'  "{name}": {text}')
         write_atomically(path, "{\n" + ",\n".join(entries) + "\n}\n")
+
+
+def _is_lane_matrix(durations: np.ndarray) -> bool:
+    """Whether kernels can take it as it is. For a read-only array they would be compiled anew."""
+    is_plain = durations.dtype == np.float64 and durations.flags.carray
+    return is_plain and durations.shape[1] % LANES == 0
 
 
 def check_known(project: Project, ids: Iterable[str]) -> None:

@@ -4,22 +4,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from stochsched.errors import InputError, PolicyError, listed, quoted
 from stochsched.instances.graphs import find_cycle, joined
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
-from stochsched.policies.policy import LaneKernel, Policy, check_known, check_lists_every_job
+from stochsched.policies.policy import Policy, check_known, check_lists_every_job
 from stochsched.policies.rules import Rules, Wait
 from stochsched.simulation.conditions import Condition, mentioned_before
-from stochsched.simulation.fast_paths.priorities import (
-    ExtraArc,
-    arrange,
-    dispatch_all,
-    dispatcher_of,
-)
-from stochsched.simulation.fast_paths.steps import LaneTimes
+from stochsched.simulation.fast_paths.lists import ListSimulator
+from stochsched.simulation.fast_paths.steps import LaneKernel, in_project_times
+from stochsched.simulation.fast_paths.tasks import ExtraArc
 from stochsched.simulation.holds import Hold, PolicyHolds
 from stochsched.stopping import StoppingRule
 
@@ -91,20 +85,8 @@ class ResourceBasedPolicy(Policy):
             raise PolicyError(cause)
 
     def _fast_path(self, project: Project) -> LaneKernel:
-        arcs = self.extra_arcs(project)
-        dispatcher = dispatcher_of(project, arcs)
-        order = joined([[project.index[id] for id in self.order]])
-        arrange(dispatcher, order, np.ones(len(arcs), dtype=np.int32))
-
-        def simulate(times: LaneTimes) -> None:
-            durations, starts, completions, ends = times
-            by_scenario = np.empty(durations.shape[::-1])
-            dispatch_all(dispatcher, np.ascontiguousarray(durations.T), by_scenario)
-            starts[:] = by_scenario.T
-            np.add(starts, durations, out=completions)
-            ends[0] = completions.max(axis=0, initial=0.0)
-
-        return simulate
+        order = joined([map(project.index.__getitem__, self.order)])
+        return in_project_times(project, ListSimulator(project, order, self.extra_arcs(project)))
 
     @property
     def rules(self) -> Rules:

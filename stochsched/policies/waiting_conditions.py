@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
-from stochsched.errors import UnsupportedError, listed
+import numpy as np
+
+from stochsched.errors import listed
 from stochsched.instances.graphs import find_cycle
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
 from stochsched.jit.bitsets import members_of
 from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
-from stochsched.policies.policy import LaneKernel, Policy, check_known
+from stochsched.policies.policy import Policy, check_known
 from stochsched.policies.rules import Rules, Wait
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import Condition, is_implied, mentioned_before, start_order
-from stochsched.simulation.fast_paths.calendar_waits import calendar_waits
+from stochsched.simulation.fast_paths.calendar_waits import DatedNetwork, simulate_in_order
 from stochsched.simulation.fast_paths.network import Network, network_of
+from stochsched.simulation.fast_paths.steps import LaneKernel
 from stochsched.simulation.fast_paths.waits import simulate_network
 from stochsched.simulation.holds import Hold, PolicyHolds
 from stochsched.stopping import StoppingRule
@@ -29,14 +32,6 @@ def waits_of(project: Project, conditions: Iterable[Condition]) -> tuple[Wait, .
         waits.append(wait := object.__new__(Wait))
         wait.__dict__.update(job=id_of(job), for_any=tuple(map(id_of, for_any)))
     return tuple(waits)
-
-
-def refuse_calendars(project: Project) -> None:
-    if project.has_calendars:
-        raise UnsupportedError(
-            "robust makespans, worst cases and the q-bound add durations along paths, which is "
-            "wrong under several calendars or changing capacities. Use mean or quantile:0.9."
-        )
 
 
 def conditions_of(project: Project, waits: Iterable[Wait]) -> list[Condition]:
@@ -76,7 +71,6 @@ class WaitingPolicy(Policy):
         return conditions_of(project, self.waits) if known is None else list(known)
 
     def network(self, project: Project) -> Network:
-        refuse_calendars(project)
         return network_of(project, self.conditions(project))
 
     def implies(self, project: Project, wait: Wait) -> bool:
@@ -99,14 +93,16 @@ class WaitingPolicy(Policy):
         unfinished = set(range(len(whole.jobs))).difference(state.finishes)
         return not set(state.starts) <= set(start_order(whole, self.conditions(whole), unfinished))
 
-    def _calendar_path(self, project: Project) -> LaneKernel:
-        return calendar_waits(project, self.holds(project))
-
     def _fast_path(self, project: Project) -> LaneKernel:
         rules = self.rules
         key = rules.waits, rules.release, rules.lags
         network = project.memo.get("network", partial(self.network, project), key)
-        return partial(simulate_network, network)
+        if network.arcs.calendars is None:
+            return partial(simulate_network, network)
+        if network.cyclic:
+            return super()._fast_path(project)
+        flags = np.zeros((2, len(project.jobs)), dtype=bool)
+        return partial(simulate_in_order, DatedNetwork(network, network.arcs.calendars, *flags))
 
     def holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([(job, Hold(for_any)) for job, for_any in self.conditions(project)])

@@ -1,36 +1,62 @@
 """Capacities that change with dates: for the event simulator, and for proofs of feasibility."""
 
-import math
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from stochsched.instances.project import Project
-from stochsched.instances.resources import Resources, exceeds
-from stochsched.simulation.fast_paths.network import Needs, needs_from
-
-# A changing resource counts in these parts of its greatest capacity.
-_PARTS = 2**40
-_ROUNDING = 2**10
+from stochsched.instances.resources import exceeds, in_whole_units
 
 
-def changing_needs(project: Project) -> tuple[Needs, list[tuple[float, int, int]]]:
-    """The needs with one more column a changing resource, and its changes: time, column, units."""
-    return project.memo.get("changing needs", lambda: _changing_needs(project))
+class Period(NamedTuple):
+    """From one real time to another, the resource of this column has so many units."""
+
+    column: int
+    units: int
+    since: float
+    until: float
 
 
-def _changing_needs(project: Project) -> tuple[Needs, list[tuple[float, int, int]]]:
-    demands, capacities = project.resources
-    levels, columns, changes = project.timeline.levels, [demands], []
-    for column, (name, dated) in enumerate(levels.items(), len(capacities)):
-        part = project.capacities[name] / _PARTS
-        held = (0 if job.takes_no_time else job.demands.get(name, 0) for job in project.jobs)
-        columns.append(np.array([[int(units / part)] for units in held], dtype=np.int64))
-        steps = [(0.0, 0), *((time, math.ceil(n / part) + _ROUNDING) for time, n in dated)]
-        changes += [(time, column, n - last) for (_, last), (time, n) in pairwise(steps)]
-    capacities = np.concatenate([capacities, np.zeros(len(levels), dtype=np.int64)])
-    return needs_from(Resources(np.hstack(columns), capacities)), changes
+class DatedResources(NamedTuple):
+    """As `Resources`, with a further column for each capacity that changes, at its greatest.
+
+    Its `periods` follow one another.
+    """
+
+    demands: np.ndarray
+    capacities: np.ndarray
+    periods: list[Period]
+
+
+def dated_resources(project: Project) -> DatedResources:
+    if not (project.has_calendars and project.timeline.levels):
+        return DatedResources(*project.resources, [])
+    return project.memo.get("dated resources", lambda: _dated_resources(project))
+
+
+def _dated_resources(project: Project) -> DatedResources:
+    columns, capacities = [project.resources.demands], project.resources.capacities.tolist()
+    periods = []
+    for column, (name, dated) in enumerate(project.timeline.levels.items(), len(capacities)):
+        held = [0 if job.takes_no_time else job.demands.get(name, 0) for job in project.jobs]
+        demands, levels = in_whole_units(set(held) - {0}, [units for _, units in dated])
+        columns.append(np.array([[demands.get(units, 0)] for units in held], dtype=np.int64))
+        spans = pairwise([*(since for since, _ in dated), np.inf])
+        periods += [Period(column, n, *span) for n, span in zip(levels, spans, strict=True)]
+        capacities.append(max(levels))
+    return DatedResources(np.hstack(columns), np.array(capacities, dtype=np.int64), periods)
+
+
+def capacity_changes(project: Project) -> list[tuple[float, int, int]]:
+    """In order of time: each a real time, a column, and the units that it adds."""
+    _, capacities, periods = dated_resources(project)
+    changes, levels = [], capacities.tolist()
+    for column, units, since, _ in periods:
+        changes.append((since, column, units - levels[column]))
+        levels[column] = units
+    return sorted(changes)
 
 
 def at_least_capacities(project: Project) -> Project:

@@ -10,11 +10,9 @@ from stochsched.jit.kernels import kernel, routine, step
 from stochsched.jit.lanes import lowest_bit
 from stochsched.simulation.calendar_tables import (
     CalendarTables,
-    apply_changes,
     is_under_way,
     job_end,
     job_opens,
-    next_change,
 )
 from stochsched.simulation.fast_paths.network import Needs
 from stochsched.simulation.fast_paths.steps import LaneTimes
@@ -30,12 +28,14 @@ SAME_TIME = 1e-12
 CLOCK = np.dtype(
     [("now", "f8"), ("opening", "f8"), ("queued", "i8"), ("unfinished", "i8"), ("changes", "i8")]
 )
+CHANGE = np.dtype([("time", "f8"), ("resource", "i8"), ("units", "i8")])
 
 
 class EventModel(NamedTuple):
     """Event e concerns the holds `listener[first_listener[e] : first_listener[e + 1]]`.
 
     Hold h belongs to job `owner[h]`. `ranked` lists the jobs by priority; `rank` is its inverse.
+    `changes` add units to capacities, in order of time. The last one never comes.
     """
 
     holds: HoldTable
@@ -46,7 +46,8 @@ class EventModel(NamedTuple):
     checks_resources: bool
     ranked: np.ndarray
     rank: np.ndarray
-    calendars: CalendarTables | None = None
+    changes: np.ndarray
+    calendars: CalendarTables | None
 
 
 class RunState(NamedTuple):
@@ -138,10 +139,11 @@ def _fits(model: EventModel, state: RunState, job: int) -> bool:
 def _catch_up(model: EventModel, state: RunState) -> None:
     """Let all that is due happen, before anything is decided."""
     clock, jobs = state.clock[0], len(model.rank)
-    changes = apply_changes(model.calendars, clock.changes, clock.now, state.free)
-    for resource in range(len(state.parked) if changes > clock.changes else 0):
-        _unpark(state, resource)
-    clock.changes = changes
+    while model.changes[clock.changes].time <= clock.now:
+        change = model.changes[clock.changes]
+        state.free[change.resource] += change.units
+        _unpark(state, change.resource)
+        clock.changes += 1
     while clock.queued and state.queue_time[1] <= clock.now:
         item = np.int64(state.queue_item[1])
         pop(state.queue_time, state.queue_item, clock.queued)
@@ -217,7 +219,7 @@ def start_job(model: EventModel, state: RunState, job: int, duration: float) -> 
 @step
 def _next_event(model: EventModel, state: RunState) -> bool:
     clock = state.clock[0]
-    time = min(clock.opening, next_change(model.calendars, clock.changes))
+    time = min(clock.opening, model.changes[clock.changes].time)
     if clock.queued:
         time = min(time, state.queue_time[1])
     elif time == np.inf or clock.unfinished == 0:

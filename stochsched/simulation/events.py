@@ -24,8 +24,9 @@ from stochsched.simulation.calendar_tables import (
     calendar_tables,
     to_project_time,
 )
-from stochsched.simulation.capacities import changing_needs
+from stochsched.simulation.capacities import capacity_changes
 from stochsched.simulation.event_kernels import (
+    CHANGE,
     CLOCK,
     SAME_TIME,
     EventModel,
@@ -67,7 +68,7 @@ class Simulator:
         count, by_event = len(table.delay), np.argsort(table.event, kind="stable")
         ranked = np.array(range(jobs) if policy.priority is None else policy.priority, np.int64)
         self.timeline = project.timeline if project.has_calendars else None
-        needs, changes = changing_needs(project) if self.timeline else (needs_of(project), [])
+        needs, changes = needs_of(project), capacity_changes(project)
         self.model = EventModel(
             table,
             np.repeat(np.arange(jobs), np.diff(table.first)),
@@ -77,9 +78,8 @@ class Simulator:
             policy.priority is not None,
             ranked,
             ranked.argsort(),
-            calendar_tables(project, hours_of(project, self.holds), changes)
-            if self.timeline
-            else None,
+            np.array([*changes, (np.inf, 0, 0)], CHANGE),
+            calendar_tables(project, hours_of(project, self.holds)) if self.timeline else None,
         )
         self.state = RunState(
             np.zeros(1, CLOCK),
@@ -112,7 +112,7 @@ class Simulator:
         """A vector of the state's own times."""
         if self.timeline:
             times = times.copy()
-            to_project_time(self.model.calendars, times[None])
+            to_project_time(self.model.calendars, times)
         return times
 
     def begin(
@@ -194,7 +194,7 @@ class Simulator:
         start_job(self.model, self.state, job, self.durations[job])
 
     def fill(self, times: LaneTimes) -> None:
-        """Run every scenario from the start, as a lane kernel would."""
+        """Run every scenario from the start, as a lane kernel would, and in its times."""
         events, durations = self.state.events, np.zeros(self.jobs)
         for column in range(times.durations.shape[1]):
             if self.timeline:
@@ -203,7 +203,4 @@ class Simulator:
             self.begin(times.durations[:, column])
             self.run()
             times.completions[:, column], times.starts[:, column] = events.reshape(2, -1)
-        if self.timeline:
-            to_project_time(self.model.calendars, times.starts)
-            to_project_time(self.model.calendars, times.completions)
         times.makespans[0] = times.completions.max(axis=0, initial=0.0)

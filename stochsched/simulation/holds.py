@@ -10,7 +10,6 @@ import numpy as np
 
 from stochsched.instances.actuals import State
 from stochsched.instances.calendars.arithmetic import Hours
-from stochsched.instances.calendars.working_hours import ELAPSED
 from stochsched.instances.graphs import joined, offsets
 from stochsched.instances.project import Project
 from stochsched.jit.kernels import step
@@ -63,7 +62,7 @@ def holds_by_job(project: Project, added: Sequence[tuple[int, Hold]] = ()) -> li
 
 def _calendar_holds(project: Project, added: Sequence[tuple[int, Hold]]) -> list[list[Hold]]:
     timeline = project.timeline
-    real = timeline.hours(ELAPSED, unit=1.0)
+    real = timeline.elapsed
     holds = list(map(list.copy, project.memo.get("holds", lambda: _own_holds(project, real))))
     for job, hold in added:
         dated = hold if hold.for_any else Hold((), timeline.real(hold.delay), hours=real)
@@ -124,7 +123,9 @@ def hold_end(
     holds: HoldTable, hold: int, events: np.ndarray, tables: CalendarTables | None
 ) -> float:
     """When a hold ends, given the time of each event. It is infinite while none has happened."""
-    first = np.inf if holds.first_event[hold] < holds.first_event[hold + 1] else 0.0
+    if holds.first_event[hold] == holds.first_event[hold + 1]:
+        return holds.delay[hold]
+    first = np.inf
     for k in range(holds.first_event[hold], holds.first_event[hold + 1]):
         first = min(first, events[holds.event[k]])
     return delay_end(tables, hold, first, holds.delay[hold])

@@ -35,10 +35,10 @@ def at(hour):
 
 
 class RandomPlan:
-    def __init__(self, seed):
+    def __init__(self, seed, jobs=7):
         draw = random.Random(seed)
         self.main, self.crew, *others = (Shifts(draw) for _ in range(4))
-        self.first, ids = draw.choice([0, 8, 10, 13, 20]), [f"j{n}" for n in range(7)]
+        self.first, ids = draw.choice([0, 8, 10, 13, 20]), [f"j{n}" for n in range(jobs)]
         self.own = {id: draw.choice([self.main, *others]) for id in ids}
         self.release = {draw.choice(ids): draw.randrange(300)}
         self.levels = {0: 2, 48: draw.randint(0, 3), 144: draw.randint(0, 3), 264: 2}

@@ -116,11 +116,11 @@ IDLE = [
 ]
 
 
-def case_with(features, seed):
+def case_with(features, seed, jobs=7):
     """Progress comes last, since lags change which job can be first."""
-    case = plain_case(seed)
+    case = plain_case(seed, jobs)
     while len(case.working) < 5 or not any(job.after for job in case.project.jobs):
-        case = plain_case(seed := seed + 1000)
+        case = plain_case(seed := seed + 1000, jobs)
     for feature in sorted(features, key=FEATURES.index):
         case = feature(case, seed)
     return case

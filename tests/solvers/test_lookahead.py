@@ -11,6 +11,8 @@ from stochsched.instances.generators.progen import generate_progen
 from stochsched.policies.lookahead.futures import Futures, Seen
 from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
 from stochsched.stopping import StoppingRule
+from tests.reference.features import FEATURES, case_with
+from tests.reference.policies import some_policy
 
 STORED = Path(__file__).parents[1] / "stored"
 PLAIN = generate_progen(10, resource_strength=0.2, seed=3, durations="exp")
@@ -50,14 +52,15 @@ def test_runs_are_feasible_repeat_and_never_see_the_future(kind, base):
     assert np.array_equal(np.minimum(other, now), np.minimum(starts, now))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_fast_rollouts_equal_the_event_simulator(seed):
-    project = generate_progen(20, resources=6, resource_strength=0.3, seed=seed, durations="u2")
-    base = ss.ResourceBasedPolicy(project.ids[::-1], [ss.Wait(project.ids[9], project.ids[2])])
+@pytest.mark.parametrize("policy_class", ["resource-based", "job-based", "es"])
+@pytest.mark.parametrize("features", [(), FEATURES[:1], FEATURES[1:3], FEATURES[:4]], ids=len)
+def test_the_fast_rollouts_equal_the_event_simulator(features, policy_class):
+    project, seed = case_with(features, 1, jobs=16).project, len(features)
+    base = some_policy(project, policy_class, seed)
     run, random, compared = LookaheadPolicy(base).simulator(project), np.random.default_rng(0), []
 
     def compare(choices, seen):
-        durations = run.futures.given(seen, run.futures.pool(random, 8), random)
+        durations = run.futures.given(seen, run.futures.pool(random, 70), random)
         quick, fast = run.chooser.makespans(choices, durations), run.chooser._fast
         run.chooser._fast = None
         compared.append(np.array_equal(quick, run.chooser.makespans(choices, durations)))

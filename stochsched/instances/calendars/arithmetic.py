@@ -40,6 +40,8 @@ class Hours(SteadyHours):
     ones, which repeat outside it. Amounts are in `unit` hours. Nothing is worked in the `pauses`.
     """
 
+    working: WorkingTime
+
     def __init__(
         self,
         working: WorkingTime,

@@ -88,6 +88,15 @@ class Timeline:
         return [self.job_hours(job) for job in self.project.jobs]
 
     @cached_property
+    def lags(self) -> list[Hours]:
+        return [self.hours(lag.calendar) for lag in self.project.lags]
+
+    @cached_property
+    def elapsed(self) -> Hours:
+        """Real time itself."""
+        return self.hours(ELAPSED, unit=1.0)
+
+    @cached_property
     def levels(self) -> dict[str, list[tuple[float, float]]]:
         """For each capacity that changes, its units from each real time on. The first time is 0."""
         found = {}

@@ -39,8 +39,17 @@ WIDER_CLASSES = {
 
 
 def lists_define_waits(project: Project) -> bool:
-    """Whether a list's waits follow from the forbidden sets, and its times by adding durations."""
-    return not (project.lags or project.has_calendars)
+    """Whether a list's waits follow from the forbidden sets alone."""
+    return not project.lags
+
+
+def undated(project: Project) -> Project:
+    """On one calendar, and with the forbidden sets that a waiting policy must resolve."""
+    if not project.has_calendars:
+        return project
+    return project.memo.get(
+        "undated", lambda: replace(at_least_capacities(project), calendars=None)
+    )
 
 
 def without_loss(
@@ -84,18 +93,19 @@ def following_list(
     if not lists_define_waits(project):
         return chained(project, order, sample, policy_class)
     kind, order, stopping = WAITING_CLASSES[policy_class], list(order), stopping or StoppingRule()
+    plain = undated(project)
     with suppress(OutOfTime):
-        conditions = conditions_of_list(project, order, stopping, _WORK_FOR_WAITS, _HANDY_WAITS)
+        conditions = conditions_of_list(plain, order, stopping, _WORK_FOR_WAITS, _HANDY_WAITS)
         linear = LinearPolicy.from_list(project, order, conditions)
         return linear if kind is LinearPolicy else kind(linear.waits)
     stopping.check()
-    overlaps = _overlaps(project, order, sample.durations[:, :_MOST_SCENARIOS])
+    overlaps = _overlaps(plain, order, sample.durations[:, :_MOST_SCENARIOS])
     if overlaps is None:
         return chained(project, order, sample, policy_class)
     for share in _DELAYED:
         with suppress(OutOfTime):
             conditions = _keeping_apart(
-                project, order, overlaps <= share, stopping, 2 * _WORK_FOR_WAITS, _HANDY_WAITS
+                plain, order, overlaps <= share, stopping, 2 * _WORK_FOR_WAITS, _HANDY_WAITS
             )
             return kind.from_conditions(project, conditions)
         stopping.check()
@@ -174,5 +184,5 @@ def chained(
     project: Project, order: Sequence[int], guide: Scenarios | np.ndarray, policy_class: str = "es"
 ) -> WaitingPolicy:
     """A waiting policy that follows a list. It promises nothing beyond the guide's durations."""
-    conditions = chain_list(at_least_capacities(project), order, guide)
+    conditions = chain_list(project, order, guide)
     return WAITING_CLASSES[policy_class].from_conditions(project, conditions)

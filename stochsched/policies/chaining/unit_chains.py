@@ -16,6 +16,7 @@ from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios, padded
 from stochsched.jit.kernels import kernel, step
 from stochsched.jit.lanes import LANES, lane_matrix, less, load, maximum, total, zeros
+from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import Condition
 from stochsched.simulation.fast_paths.network import Arcs, Needs, arcs_of, needs_of
 from stochsched.simulation.fast_paths.steps import LaneTimes, ready_time, run_job, times_for
@@ -47,7 +48,8 @@ class ListChains(NamedTuple):
 
 def new_chains(project: Project, guide: np.ndarray) -> ListChains:
     """`guide` is a lane matrix of durations, one vector wide."""
-    jobs, needs = len(guide), needs_of(project)
+    # Precedences hold at all dates, so they must keep each capacity at its lowest.
+    jobs, needs = len(guide), needs_of(at_least_capacities(project))
     users = np.count_nonzero(needs.demands, axis=0)
     first_slot = np.cumsum([0, *(users + 1)])
     return ListChains(
@@ -186,7 +188,7 @@ def run_chained(chains: ListChains, place: int, job: int, times: LaneTimes) -> A
     start = ready_time(zeros(times.durations), chains.arcs, job, 0, times)
     for entry in range(chains.first_awaited[place], chains.first_awaited[place + 1]):
         start = maximum(start, load(times.completions, chains.awaited[entry], 0))
-    return run_job(times, job, 0, start)
+    return run_job(chains.arcs, times, job, 0, start)
 
 
 @kernel

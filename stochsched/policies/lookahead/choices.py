@@ -9,21 +9,15 @@ from stochsched.instances.project import Project
 from stochsched.jit.direct_calls import direct
 from stochsched.policies.lookahead.futures import Seen
 from stochsched.policies.policy import Policy
-from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.simulation.calendar_tables import to_project_time
 from stochsched.simulation.events import RunState, Simulator
-from stochsched.simulation.fast_paths.priorities import arrange, dispatcher_of
-from stochsched.simulation.fast_paths.rollouts import (
-    Rollouts,
-    Snapshot,
-    fill_up,
-    roll_events,
-    roll_priorities,
-)
+from stochsched.simulation.fast_paths.lists import ListSimulator
+from stochsched.simulation.fast_paths.rollouts import Rollouts, fill_up, roll_events, roll_lanes
+from stochsched.simulation.fast_paths.tasks import ExtraArc
 from stochsched.simulation.holds import PolicyHolds
 
 _MOST_OF_A_KIND = 8
-_FIRST_BATCH = 32
+_FIRST_BATCH = 64
 # In standard errors: a choice leaves the race this far behind the base, and wins this far ahead.
 _BEHIND, _AHEAD = 0.7, 1.0
 
@@ -54,13 +48,10 @@ class Chooser:
         model, state = self._trial.model, self._trial.state
         self._fill_up = direct(fill_up, model, state, np.zeros(0), (0, 0), self._started)
         self._fast = None
-        if isinstance(base, ResourceBasedPolicy) and not (project.lags or self._trial.timeline):
-            arcs = base.extra_arcs(project)
-            run = dispatcher_of(project, arcs)
-            arrange(run, joined([[project.index[i] for i in base.order]]), np.ones(len(arcs), "i4"))
-            self._fast = run, Snapshot(run.missing.copy(), run.allowed.copy(), run.rank.copy())
-            example = Rollouts(0.0, *[np.zeros((2, 2))] * 3)
-            self._roll = direct(roll_priorities, *self._fast, example)
+        if all(len(hold.for_any) == 1 and not hold.delay for _, hold in holds.holds):
+            arcs = [ExtraArc(hold.for_any[0], job, hold.from_start) for job, hold in holds.holds]
+            self._fast = ListSimulator(project, joined([holds.priority or ()]), arcs).in_lanes
+            self._roll = direct(roll_lanes, self._fast, Rollouts(0.0, *[np.zeros((2, 2))] * 3))
 
     def seen(self, state: RunState) -> Seen:
         now, (finishes, starts) = float(state.clock["now"][0]), state.events.reshape(2, -1)
@@ -106,11 +97,10 @@ class Chooser:
         makespans = np.empty((len(choices), len(durations)))
         work = Rollouts(self._now, events, np.ascontiguousarray(durations, float), makespans)
         if self._fast:
-            self._roll(*self._fast, work)
+            self._roll(self._fast, work)
         else:
             roll_events(self._trial.model, self._trial.state, work, self._started[1])
-        if self._trial.timeline:
-            to_project_time(self._trial.model.calendars, makespans)
+        to_project_time(self._trial.model.calendars, makespans)
         return makespans
 
     def race(self, choices: list[Choice], durations: np.ndarray) -> Choice:

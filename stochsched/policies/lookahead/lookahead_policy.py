@@ -179,5 +179,5 @@ class LookaheadRun(Simulator):
         for column, durations in enumerate(times.durations.T):
             self.begin(durations)
             self.run()
-            times.starts[:, column], times.completions[:, column] = self.starts, self.finishes
+            times.completions[:, column], times.starts[:, column] = self.state.events.reshape(2, -1)
         times.makespans[0] = times.completions.max(axis=0, initial=0.0)

@@ -5,53 +5,71 @@ from typing import Any
 import numpy as np
 
 from stochsched.jit.kernels import kernel, step
-from stochsched.jit.lanes import LANES, fill, less, load, maximum, minimum, select, store, zeros
+from stochsched.jit.lanes import (
+    LANES,
+    cast_like,
+    fill,
+    less,
+    load,
+    maximum,
+    minimum,
+    select,
+    store,
+    zeros,
+)
+from stochsched.simulation.calendar_tables import CalendarTables, begin_work, is_under_way
 from stochsched.simulation.fast_paths.network import Arcs, Needs
 from stochsched.simulation.fast_paths.steps import LaneTimes, ready_time, run_job
 
-_EXACT_IN_SINGLE_PRECISION = 2**24
+
+@step
+def _room(needs: Needs, need: int, start: Any) -> tuple[Any, Any]:
+    """How much the other jobs may hold at that time, and when that changes next."""
+    resource = needs.resource[need]
+    room = fill(start, needs.capacities[resource] - needs.amount[need])
+    following = fill(start, np.inf)
+    for change in range(needs.first_change[resource], needs.first_change[resource + 1]):
+        time, units = needs.changes[change, 0], needs.changes[change, 1]
+        ahead = less(start, time)
+        following = minimum(following, select(ahead, fill(start, time), np.inf))
+        room = select(ahead, room, units - needs.amount[need])
+    return room, following
 
 
 @step
-def _crowded_lanes(started: np.ndarray, demands: np.ndarray, room: int, times: Any) -> np.uint64:
-    """Count in whole numbers what is held at the times in the last job's row."""
-    completions, column = times
-    crowded = np.uint64(0)
-    for lane in range(LANES):
-        held, now = 0, completions[started[-1], column + lane]
-        for job in started:
-            if completions[job, column + lane] > now:
-                held += demands[job]
-        crowded |= np.uint64(held > room) << np.uint64(lane)
-    return crowded
+def _wait_for_room(ready: Any, started: np.ndarray, needs: Needs, need: int, times: Any) -> Any:
+    """Move on from event to event until enough is free of a resource that has no rows.
 
-
-@step
-def _wait_for_room(start: Any, started: np.ndarray, needs: Needs, need: int, times: Any) -> Any:
-    """Move on from completion to completion until enough of a huge capacity is free.
-
-    The last of the `started` jobs is the one that waits.
+    It counts in double precision, which is exact for any number of units.
     """
     completions, column = times
-    demands, capacity = (
-        needs.demands[:, needs.resource[need]],
-        needs.capacities[needs.resource[need]],
-    )
-    room = capacity - needs.amount[need]
+    demands, start = needs.demands[:, needs.resource[need]], ready
     while True:
-        store(completions, started[-1], column, start)
-        following, held = fill(start, np.inf), fill(start, 0)
+        now = cast_like(needs.changes, start)
+        (room, following), held = _room(needs, need, now), fill(now, 0)
         for job in started:
-            completion = load(completions, job, column)
-            running = less(start, completion) * np.uint64(demands[job] > 0)
-            following = minimum(following, select(running, completion, np.inf))
-            held = held + select(running, fill(start, demands[job]), 0)
-        crowded = less(fill(start, room), held)
-        if capacity > _EXACT_IN_SINGLE_PRECISION:
-            crowded = _crowded_lanes(started, demands, room, times)
+            if demands[job]:
+                completion = cast_like(now, load(completions, job, column))
+                running = less(now, completion)
+                following = minimum(following, select(running, completion, np.inf))
+                held = held + select(running, fill(now, demands[job]), 0)
+        # In single precision, a change may round to the present. It then counts as past.
+        following = cast_like(start, following)
+        crowded = less(room, held) & less(start, following) & less(following, np.inf)
         if not crowded:
             return start
         start = select(crowded, following, start)
+
+
+@step
+def _next_try(tables: CalendarTables | None, needs: Needs, job: int, start: Any, tried: Any) -> Any:
+    """Wait for the job's calendar. A capacity may have fallen by then, so it must try again."""
+    if tables is None:
+        return start, True, start
+    opens = cast_like(
+        start, begin_work(tables, tables.of_job[job], cast_like(needs.changes, start))[0]
+    )
+    return opens, len(needs.changes) == 0 or not less(tried, opens), opens
 
 
 @kernel
@@ -73,18 +91,21 @@ def simulate_order(
         for place in range(len(order)):
             job = order[place]
             start = maximum(start, ready_time(zero, arcs, job, column, times))
-            for need in range(needs.first[job], needs.first[job + 1]):
-                first = needs.first_unit[needs.resource[need]]
-                if first < needs.first_unit[needs.resource[need] + 1]:
-                    start = maximum(start, load(free, first + needs.amount[need] - 1, 0))
-                else:
+            is_settled, tried = is_under_way(arcs.calendars, job), fill(zero, -1)
+            while not is_settled:
+                for need in range(needs.first[job], needs.first[job + 1]):
+                    first = needs.first_unit[needs.resource[need]]
+                    if first < needs.first_unit[needs.resource[need] + 1]:
+                        start = maximum(start, load(free, first + needs.amount[need] - 1, 0))
+                        continue
                     while ended < place and not less(
                         start, load(completions, order[ended], column)
                     ):
                         ended += 1
-                    started = order[ended : place + 1]
+                    started = order[ended:place]
                     start = _wait_for_room(start, started, needs, need, (completions, column))
-            completion = run_job(times, job, column, start)
+                start, is_settled, tried = _next_try(arcs.calendars, needs, job, start, tried)
+            completion = run_job(arcs, times, job, column, start)
             makespan = maximum(makespan, completion)
             for need in range(needs.first[job], needs.first[job + 1]):
                 amount, resource = needs.amount[need], needs.resource[need]

@@ -120,7 +120,7 @@ def simulate_list(times: ListTimes, arcs: Arcs, order: np.ndarray, place: int) -
         job = np.int64(order[place])
         for column in range(0, completions.shape[1], LANES):
             start = ready_time(zeros(completions), arcs, job, column, lanes)
-            run_job(lanes, job, column, start)
+            run_job(arcs, lanes, job, column, start)
         if not wait_for_earlier(times, job, job, order[:place]):
             return -1
         place += 1

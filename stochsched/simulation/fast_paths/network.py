@@ -8,7 +8,8 @@ import numpy as np
 from stochsched.errors import PolicyError
 from stochsched.instances.graphs import joined, offsets, topological_order
 from stochsched.instances.project import Project
-from stochsched.instances.resources import Resources
+from stochsched.simulation.calendar_tables import CalendarTables, calendar_tables
+from stochsched.simulation.capacities import dated_resources
 from stochsched.simulation.conditions import Condition, mentioned_before, start_order
 
 # Up to this many units, a resource keeps the time at which each of them falls free.
@@ -19,6 +20,7 @@ class Arcs(NamedTuple):
     """What each job must wait for in full: the plain arcs, and the arcs with a lag.
 
     Job j's plain predecessors are `before[first[j] : first[j + 1]]`; likewise for its lags.
+    With `calendars`, all times are real times.
     """
 
     first: np.ndarray
@@ -28,6 +30,7 @@ class Arcs(NamedTuple):
     lag_delay: np.ndarray
     lag_from_start: np.ndarray
     release: np.ndarray
+    calendars: CalendarTables | None
 
 
 class Network(NamedTuple):
@@ -55,6 +58,12 @@ def arcs_of(
     added = np.array(single, dtype=np.int32).reshape(-1, 2)
     waiting = np.concatenate([after[~is_lag], added[:, 0]])
     by_job, edges = np.argsort(waiting, kind="stable"), np.arange(jobs + 1)
+    release = np.zeros(jobs) if release is None else np.array(release, dtype=float)
+    if tables := calendar_tables(project):
+        tables, timeline = tables._replace(of_delay=tables.of_delay[is_lag]), project.timeline
+        release[release > 0] = [timeline.real(time) for time in release[release > 0]]
+        for job, time in timeline.release.items():
+            release[job] = max(release[job], time)
     return Arcs(
         np.searchsorted(waiting[by_job], edges).astype(np.int32),
         np.concatenate([before[~is_lag], added[:, 1]])[by_job],
@@ -62,7 +71,8 @@ def arcs_of(
         before[is_lag],
         delay[is_lag],
         from_start[is_lag],
-        np.zeros(jobs) if release is None else np.array(release, dtype=float),
+        release,
+        tables,
     )
 
 
@@ -90,7 +100,8 @@ class Needs(NamedTuple):
     """Job j holds `amount[k]` of `resource[k]`, for k from `first[j]` to `first[j + 1]`.
 
     Resource r's units are the rows `first_unit[r]` to `first_unit[r + 1]` of a scratch matrix. One
-    with too many units has no rows. `demands` and `capacities` serve for it instead.
+    with too many units has no rows, nor has one that changes. `demands` and `capacities` serve for
+    it instead, and from `first_change[r]` on, the rows of `changes`: a real time, and its units.
     """
 
     first: np.ndarray
@@ -99,18 +110,23 @@ class Needs(NamedTuple):
     first_unit: np.ndarray
     demands: np.ndarray
     capacities: np.ndarray
+    first_change: np.ndarray
+    changes: np.ndarray
 
 
 def needs_of(project: Project) -> Needs:
-    return needs_from(project.resources)
-
-
-def needs_from(resources_held: Resources) -> Needs:
-    demands, capacities = resources_held
+    demands, capacities, periods = dated_resources(project)
     holders, resources = np.nonzero(demands)
     first = np.searchsorted(holders, np.arange(len(demands) + 1)).astype(np.int32)
-    units = np.where(capacities <= MAX_TRACKED_UNITS, capacities, 0)
-    first_unit = np.cumsum([0, *units]).astype(np.int32)
+    first_change = np.searchsorted([one.column for one in periods], np.arange(len(capacities) + 1))
+    units = capacities * (capacities <= MAX_TRACKED_UNITS) * (np.diff(first_change) == 0)
     return Needs(
-        first, resources.astype(np.int32), demands[demands > 0], first_unit, demands, capacities
+        first,
+        resources.astype(np.int32),
+        demands[demands > 0],
+        np.cumsum([0, *units]).astype(np.int32),
+        demands,
+        capacities,
+        first_change,
+        np.array([(one.since, one.units) for one in periods], dtype=float).reshape(-1, 2),
     )

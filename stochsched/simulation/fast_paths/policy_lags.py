@@ -7,6 +7,7 @@ import numpy as np
 from stochsched.errors import PolicyError
 from stochsched.instances.graphs import joined, topological_order
 from stochsched.instances.project import Project
+from stochsched.simulation.calendar_tables import MAIN_NUMBER
 from stochsched.simulation.fast_paths.network import Arcs, Network
 from stochsched.simulation.holds import Hold
 
@@ -29,7 +30,10 @@ def with_lags(project: Project, network: Network, lags: Sequence[tuple[int, Hold
     by_job = np.argsort(after, kind="stable")
     first_lag = np.searchsorted(after[by_job], np.arange(len(jobs) + 1)).astype(np.int32)
     before, delay, from_start = (column[by_job] for column in rest)
-    arcs = Arcs(arcs.first, arcs.before, first_lag, before, delay, from_start, arcs.release)
+    if tables := arcs.calendars:
+        of_delay = np.append(tables.of_delay, np.full(len(lags), MAIN_NUMBER, dtype=np.int32))
+        tables = tables._replace(of_delay=of_delay[by_job])
+    arcs = Arcs(arcs.first, arcs.before, first_lag, before, delay, from_start, arcs.release, tables)
     order = topological_order(
         [
             [

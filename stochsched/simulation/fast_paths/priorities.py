@@ -1,294 +1,292 @@
-"""The fast path for resource-based policies: one scenario at a time, event by event.
+"""Priority lists in one scenario at a time, event by event.
 
-Sets of jobs are bitsets in the order of priority. The free units of the four busiest resources
-share one word, and a table gives the jobs that fit into each number of free units. So the first
-job that is allowed and fits is the lowest bit of five words, however many jobs are waiting.
-
-A *task* is a job, or a timer that stands for a time lag: it needs nothing and outranks every job.
-Task t has the events 2t (its start) and 2t + 1 (its completion).
+Sets of tasks are bitsets in the order of priority, in which timers outrank every job. For each of
+the four busiest resources, a table gives the tasks that may fit into each level of free units. So
+the first task that is allowed and may fit is the lowest bit of five words, however many wait. A
+task that lacks another resource is *parked* until that has enough, and one whose calendar rests
+sleeps in the queue of events.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochsched.instances.graphs import offsets
-from stochsched.instances.project import Project
+from stochsched.jit.bitsets import ONE
 from stochsched.jit.heaps import pop, push
 from stochsched.jit.kernels import kernel, step
-from stochsched.jit.lanes import lowest_bit
+from stochsched.jit.lanes import least, lowest_bit, single
+from stochsched.simulation.calendar_tables import CalendarTables, work
+from stochsched.simulation.fast_paths.tasks import Packing, Tasks, first_word_of
 
-_FIELDS, _FIELD_BITS, _MOST_TABLED_UNITS = 4, 16, 1023
+_FIELDS, _LEVEL_BITS = 4, 8
 _FEW_WORDS = 8
-_ONE = np.uint64(1)
+_NOBODY = -1
 
-
-class ExtraArc(NamedTuple):
-    """Job `after` waits for the start of job `before`, or else for its completion."""
-
-    before: int
-    after: int
-    from_start: bool
-
-
-class Links(NamedTuple):
-    """Event e lets the tasks `target[first[e] : first[e + 1]]` come a step nearer to starting."""
-
-    first: np.ndarray
-    target: np.ndarray
-
-
-class Holdings(NamedTuple):
-    """What tasks hold: `packed` for the tabled resources, and lists for the others."""
-
-    packed: np.ndarray
-    packed_capacity: np.uint64
-    first_level: np.ndarray
-    first: np.ndarray
-    resource: np.ndarray
-    amount: np.ndarray
-    free: np.ndarray
+# `required` and `taken` are of the first word, and other `needs` follow. A parked task has the
+# need that it `lacks`, and the one parked `before` it.
+_TASK = np.dtype(
+    [("required", "u8"), ("taken", "u8"), ("needs", "u4", 2), ("links", "u4", 3), ("rank", "u4")]
+    + [(name, "i4") for name in ("needed", "missing", "lacks", "before")]
+)
+_FIELD = np.dtype([(name, "u8") for name in ("shift", "mask", "first_level", "levels")])
 
 
 class PriorityRun(NamedTuple):
-    """A project with arcs that can be switched on, and the workspace to simulate it on one thread.
+    """One thread's workspace. `target` has the links that are on.
 
-    `switch` gives the number of each of the `possible` links among the extra arcs, or -1.
-    In a large project, `occupied` has a bit for each word of `allowed` that may not be empty.
+    In a large project, the words of `allowed` in which a task may fit are `promising`. Others are
+    `stuck` until units are given back.
+    `parked` has the last task that was parked for each word of the packing.
     """
 
-    delay: np.ndarray
-    possible: Links
-    switch: np.ndarray
-    holdings: Holdings
-    links: Links
-    rank: np.ndarray
+    tasks: Tasks
+    packing: Packing
+    fields: np.ndarray
+    state: np.ndarray
+    target: np.ndarray
     ranked: np.ndarray
     fitting: np.ndarray
-    needed: np.ndarray
-    missing: np.ndarray
     allowed_at_first: np.ndarray
     allowed: np.ndarray
-    occupied: np.ndarray
+    promising: np.ndarray
+    stuck: np.ndarray
+    free: np.ndarray
+    parked: np.ndarray
     heap_time: np.ndarray
     heap_task: np.ndarray
     starts: np.ndarray
+    ends: np.ndarray
 
 
-def dispatcher_of(project: Project, extra: Sequence[ExtraArc]) -> PriorityRun:
-    """The extra arcs must form no cycle with the project's own."""
-    jobs = len(project.jobs)
-    after, before, delay, from_start = project.arc_table
-    delayed = np.flatnonzero(delay)
-    timers, tasks = jobs + np.arange(len(delayed)), jobs + len(delayed)
-    own, added = 2 * before + ~from_start, np.array(extra, dtype=np.int64).reshape(-1, 3)
-    events = np.concatenate([own, own[delayed], 2 * added[:, 0] + 1 - added[:, 2]])
-    events[delayed] = 2 * timers + 1
-    targets = np.concatenate([after, timers, added[:, 1]])
-    switches = np.concatenate([np.full(len(own) + len(timers), -1), np.arange(len(added))])
-    by_event = np.lexsort((switches, targets, events))
-    events, targets, switches = events[by_event], targets[by_event], switches[by_event]
-    first = np.searchsorted(events, np.arange(2 * tasks + 1)).astype(np.uint32)
-    possible = Links(first, targets.astype(np.uint32))
-    holdings, words = _holdings(project, tasks), tasks // 64 + 1
+def priority_run(tasks: Tasks, packing: Packing) -> PriorityRun:
+    """The packing's words have 64 bits."""
+    count, fields, rows = tasks.jobs + len(tasks.delay), [], 0
+    for shift, width in [*packing.fields.tolist(), *[(0, 1)] * _FIELDS][:_FIELDS]:
+        bits = min(width - 1, _LEVEL_BITS)
+        shift, mask = shift + width - 1 - bits, 2**bits - 1
+        fields.append((shift, mask, rows, levels := (int(packing.full[0]) >> shift & mask) + 1))
+        rows += levels
+    state, words = np.zeros(count, _TASK), count // 64 + 1
+    state["required"], state["taken"], state["needs"] = first_word_of(packing)
     return PriorityRun(
-        delay=delay[delayed],
-        possible=possible,
-        switch=switches.astype(np.int32),
-        holdings=holdings,
-        links=Links(*map(np.copy, possible)),
-        rank=np.zeros(tasks, dtype=np.uint32),
-        ranked=np.zeros(tasks, dtype=np.uint32),
-        fitting=np.zeros((holdings.first_level[-1], words), dtype=np.uint64),
-        needed=np.zeros(tasks, dtype=np.int32),
-        missing=np.zeros(tasks, dtype=np.int32),
+        tasks,
+        packing,
+        np.array(fields, _FIELD),
+        state,
+        target=np.zeros(len(tasks.links.target) + 1, dtype=np.uint32),
+        ranked=np.zeros(count, dtype=np.uint32),
+        fitting=np.zeros((rows, words), dtype=np.uint64),
         allowed_at_first=np.zeros(words, dtype=np.uint64),
         allowed=np.zeros(words, dtype=np.uint64),
-        occupied=np.zeros(words // 64 + 1, dtype=np.uint64),
-        heap_time=np.zeros(tasks + 2),
-        heap_task=np.zeros(tasks + 2, dtype=np.uint32),
-        starts=np.zeros(tasks),
-    )
-
-
-def _holdings(project: Project, tasks: int) -> Holdings:
-    demands, capacities = project.resources
-    busiest = np.argsort(-demands.sum(axis=0, dtype=float) / np.maximum(capacities, 1))
-    tabled = busiest[capacities[busiest] <= _MOST_TABLED_UNITS][:_FIELDS]
-    weights = 1 << _FIELD_BITS * np.arange(len(tabled))
-    packed = np.zeros(tasks, dtype=np.uint64)
-    packed[: len(demands)] = demands[:, tabled] @ weights
-    levels = [range(units + 1) for units in [*capacities[tabled], *[0] * _FIELDS][:_FIELDS]]
-    listed = demands > 0
-    listed[:, tabled] = False
-    holders, resources = np.nonzero(listed)
-    return Holdings(
-        packed,
-        np.uint64(capacities[tabled] @ weights),
-        offsets(levels).astype(np.uint32),
-        np.searchsorted(holders, np.arange(tasks + 1)).astype(np.uint32),
-        resources.astype(np.uint32),
-        demands[listed],
-        capacities.copy(),
+        promising=np.zeros(words // 64 + 1, dtype=np.uint64),
+        stuck=np.zeros(words // 64 + 1, dtype=np.uint64),
+        free=packing.full.copy(),
+        parked=np.zeros(len(packing.full), dtype=np.int32),
+        heap_time=np.zeros(count + 2),
+        heap_task=np.zeros(count + 2, dtype=np.uint32),
+        starts=np.zeros(count),
+        ends=np.zeros(count),
     )
 
 
 @step
-def _level(holdings: Holdings, packed: np.uint64, field: int) -> np.uint32:
-    units = np.uint16(packed >> np.uint64(_FIELD_BITS * field))
-    return np.uint32(holdings.first_level[field] + units)
+def _level(field: Any, units: np.uint64) -> np.uint64:
+    return field.first_level + (units >> field.shift & field.mask)
 
 
 @kernel
-def arrange(dispatcher: PriorityRun, order: np.ndarray, switches: np.ndarray) -> None:
+def arrange(run: PriorityRun, order: np.ndarray, switches: np.ndarray) -> None:
     """Take up the policy with this order, and with the extra arcs whose switch is not zero."""
-    possible, links, needed = dispatcher.possible, dispatcher.links, dispatcher.needed
-    fitting, holdings, timers = dispatcher.fitting, dispatcher.holdings, len(dispatcher.delay)
-    for task in range(len(needed)):
-        needed[task] = 0
-    count = 0
-    for event in range(2 * len(needed)):
-        for link in range(possible.first[event], possible.first[event + 1]):
-            on = dispatcher.switch[link] < 0 or switches[dispatcher.switch[link]] != 0
-            links.target[count] = possible.target[link]
-            needed[possible.target[link]] += on
+    links, fitting, timers, count = run.tasks.links, run.fitting, len(run.tasks.delay), 0
+    for task in range(len(run.state)):
+        run.state[task].needed = 0
+    for event in range(2 * len(run.state)):
+        run.state[event >> 1].links[event & 1] = count
+        for link in range(links.first[event], links.first[event + 1]):
+            on = links.switch[link] < 0 or switches[links.switch[link]] != 0
+            run.target[count] = links.target[link]
+            run.state[links.target[link]].needed += on
             count += on
-        links.first[event + 1] = count
+        run.state[event >> 1].links[2] = count
     for word in range(fitting.shape[1]):
-        dispatcher.allowed_at_first[word] = 0
+        run.allowed_at_first[word] = 0
         for level in range(len(fitting)):
             fitting[level, word] = 0
-    for rank in range(len(needed)):
+    for rank in range(len(run.state)):
         task = len(order) + rank if rank < timers else order[rank - timers]
-        dispatcher.ranked[rank], dispatcher.rank[task] = task, rank
-        bit = _ONE << np.uint64(rank & 63)
-        if needed[task] == 0:
-            dispatcher.allowed_at_first[rank >> 6] |= bit
+        state, bit = run.state[task], ONE << np.uint64(rank & 63)
+        run.ranked[rank], state.rank = task, rank
+        if state.needed == 0:
+            run.allowed_at_first[rank >> 6] |= bit
         for field in range(_FIELDS):
-            fitting[_level(holdings, holdings.packed[task], field), rank >> 6] |= bit
+            fitting[_level(run.fields[field], state.required), rank >> 6] |= bit
     for field in range(_FIELDS):
-        for level in range(holdings.first_level[field] + 1, holdings.first_level[field + 1]):
+        first = np.int64(run.fields[field].first_level)
+        for level in range(first + 1, first + np.int64(run.fields[field].levels)):
             for word in range(fitting.shape[1]):
                 fitting[level, word] |= fitting[level - 1, word]
 
 
 @step
-def _take_in_word(dispatcher: PriorityRun, free: np.uint64, word: np.uint32) -> int:
-    holdings, tasks = dispatcher.holdings, dispatcher.allowed[word]
-    for field in range(_FIELDS):
-        tasks &= dispatcher.fitting[_level(holdings, free, field), word]
+def _allow(run: PriorityRun, rank: np.uint32, is_ready: bool) -> None:
+    run.allowed[np.uint32(rank >> 6)] |= np.uint64(is_ready) << np.uint64(rank & 63)
+    if len(run.allowed) > _FEW_WORDS:
+        run.promising[np.uint32(rank >> 12)] |= np.uint64(is_ready) << np.uint64(rank >> 6 & 63)
+
+
+@step
+def _has_room(run: PriorityRun, need: int) -> bool:
+    word = run.packing.word[need]
+    return ~(run.free[word] - run.packing.required[need]) & run.packing.guards[word] == 0
+
+
+@step
+def _parks(run: PriorityRun, task: int) -> bool:
+    state = run.state[task]
+    for need in range(state.needs[0], state.needs[1]):
+        if not _has_room(run, need):
+            word = run.packing.word[need]
+            state.lacks, state.before, run.parked[word] = need, run.parked[word], task
+            return True
+    return False
+
+
+@step
+def _give_back(run: PriorityRun, need: int) -> None:
+    word = run.packing.word[need]
+    run.free[word] += run.packing.taken[need]
+    task, run.parked[word] = run.parked[word], _NOBODY
+    while task != _NOBODY:
+        state = run.state[task]
+        following = state.before
+        if _has_room(run, state.lacks):
+            _allow(run, state.rank, True)
+        else:
+            state.before, run.parked[word] = run.parked[word], task
+        task = following
+
+
+@step
+def _first_in_word(run: PriorityRun, free: np.uint64, levels: tuple, word: np.uint32) -> int:
+    fitting, tasks = run.fitting, run.allowed[word]
+    tasks &= fitting[levels[0], word] & fitting[levels[1], word]
+    tasks &= fitting[levels[2], word] & fitting[levels[3], word]
     while tasks:
-        bit = tasks & (~tasks + _ONE)
-        task = dispatcher.ranked[np.uint32(64 * word + lowest_bit(tasks))]
-        if len(holdings.amount) == 0 or take_listed(holdings, task):
-            dispatcher.allowed[word] ^= bit
-            return task
+        bit = tasks & (~tasks + ONE)
+        task = run.ranked[np.uint32(64 * word + lowest_bit(tasks))]
+        if ~(free - run.state[task].required) & run.packing.guards[0] == 0:
+            run.allowed[word] ^= bit
+            if len(run.free) == 1 or not _parks(run, task):
+                return task
         tasks ^= bit
-    return -1
+    return _NOBODY
 
 
 @step
-def take_first(dispatcher: PriorityRun, free: np.uint64) -> int:
-    """Take the first task that is allowed and fits, and its listed resources. -1 for none."""
-    if len(dispatcher.allowed) <= _FEW_WORDS:
-        for word in range(np.uint32(len(dispatcher.allowed))):
-            task = _take_in_word(dispatcher, free, word)
-            if task >= 0:
+def _take_first(run: PriorityRun, free: np.uint64) -> int:
+    """The first task that is allowed and fits, which is then no longer allowed."""
+    one, two, three, four = run.fields[0], run.fields[1], run.fields[2], run.fields[3]
+    levels = _level(one, free), _level(two, free), _level(three, free), _level(four, free)
+    if len(run.allowed) <= _FEW_WORDS:
+        for word in range(np.uint32(len(run.allowed))):
+            task = _first_in_word(run, free, levels, word)
+            if task != _NOBODY:
                 return task
-        return -1
-    for group in range(len(dispatcher.occupied)):
-        words = dispatcher.occupied[group]
+        return _NOBODY
+    for group in range(np.uint32(len(run.promising))):
+        words, stuck = run.promising[group], run.stuck[group]
         while words:
-            bit, place = words & (~words + _ONE), np.uint32(64 * group + lowest_bit(words))
-            words ^= bit
-            if dispatcher.allowed[place] == 0:
-                dispatcher.occupied[group] ^= bit
-                continue
-            task = _take_in_word(dispatcher, free, place)
-            if task >= 0:
+            bit, place = words & (~words + ONE), np.uint32(64 * group + lowest_bit(words))
+            task = _first_in_word(run, free, levels, place)
+            is_left = np.uint64(run.allowed[place] != 0)
+            if task != _NOBODY:
+                run.promising[group], run.stuck[group] = words ^ bit * (is_left ^ ONE), stuck
                 return task
-    return -1
+            words, stuck = words ^ bit, stuck | bit * is_left
+        run.promising[group], run.stuck[group] = 0, stuck
+    return _NOBODY
 
 
 @step
-def take_listed(holdings: Holdings, task: int) -> bool:
-    for need in range(holdings.first[task], holdings.first[task + 1]):
-        if holdings.amount[need] > holdings.free[holdings.resource[need]]:
-            return False
-    for need in range(holdings.first[task], holdings.first[task + 1]):
-        holdings.free[holdings.resource[need]] -= holdings.amount[need]
-    return True
+def _signal(run: PriorityRun, first: int, last: int) -> None:
+    for link in range(first, last):
+        state = run.state[run.target[link]]
+        state.missing -= 1
+        _allow(run, state.rank, state.missing == 0)
 
 
 @step
-def signal(dispatcher: PriorityRun, event: int) -> None:
-    """Tell the tasks that wait for an event."""
-    links = dispatcher.links
-    for link in range(links.first[event], links.first[event + 1]):
-        task = links.target[link]
-        dispatcher.missing[task] -= 1
-        ready = dispatcher.missing[task] == 0
-        rank: Any = np.int64(dispatcher.rank[task])
-        dispatcher.allowed[rank >> 6] |= np.uint64(ready) << np.uint64(rank & 63)
-        if len(dispatcher.allowed) > _FEW_WORDS and ready:
-            dispatcher.occupied[rank >> 12] |= _ONE << np.uint64(rank >> 6 & 63)
-
-
-@step
-def finish_next(
-    dispatcher: PriorityRun, free: np.uint64, running: int
-) -> tuple[float, np.uint64, int]:
-    """Finish the tasks that end first. Return that time, what is then free, and how many run."""
-    holdings, times, tasks = dispatcher.holdings, dispatcher.heap_time, dispatcher.heap_task
-    now = times[1]
-    while running and times[1] <= now:
-        done = tasks[1]
-        pop(times, tasks, running)
-        running -= 1
-        free += holdings.packed[done]
-        if len(holdings.amount):
-            for need in range(holdings.first[done], holdings.first[done + 1]):
-                holdings.free[holdings.resource[need]] += holdings.amount[need]
-        signal(dispatcher, 2 * done + 1)
-    return now, free, running
+def _times(
+    tasks: Tasks, tables: CalendarTables | None, task: int, now: float, length: float
+) -> Any:
+    """When the task can start, and when it then ends."""
+    if tables is None:
+        return now, now + length
+    if 0 <= task - tasks.jobs < tasks.dates:
+        return now, max(now, length)
+    start, end = work(tables, np.uint32(tables.of_job[task]), single(now), single(length))
+    return now if tables.under_way[task] else least(start), least(end)
 
 
 @kernel
-def dispatch(dispatcher: PriorityRun, durations: np.ndarray, scenario: int) -> float:
+def dispatch(run: PriorityRun, durations: np.ndarray, scenario: int) -> float:
     """The makespan of the arranged policy in one row of a scenarios × jobs matrix.
 
-    The start times are left in `dispatcher.starts`.
+    The times are left in `starts` and `ends`.
     """
-    holdings, allowed, jobs = dispatcher.holdings, dispatcher.allowed, durations.shape[1]
-    times, tasks = dispatcher.heap_time, dispatcher.heap_task
-    for task in range(len(dispatcher.needed)):
-        dispatcher.missing[task] = dispatcher.needed[task]
-    for word in range(len(allowed)):
-        allowed[word] = dispatcher.allowed_at_first[word]
-        dispatcher.occupied[word >> 6] |= _ONE << np.uint64(word & 63)
-    now, free, running = 0.0, holdings.packed_capacity, 0
-    while True:
-        found = take_first(dispatcher, free)
-        if found >= 0:
+    tasks, times, queued, count = run.tasks, run.heap_time, run.heap_task, len(run.state)
+    for task in range(count):
+        run.state[task].missing = run.state[task].needed
+    for word in range(len(run.allowed)):
+        run.allowed[word] = run.allowed_at_first[word]
+        run.stuck[word >> 6] = 0
+        run.promising[word >> 6] |= ONE << np.uint64(word & 63)
+    for word in range(len(run.free)):
+        run.free[word], run.parked[word] = run.packing.full[word], _NOBODY
+    now, free, size, left = 0.0, run.free[0], 0, tasks.jobs
+    while left:
+        found = _take_first(run, free)
+        if found != _NOBODY:
             first = np.uint32(found)
-            length = durations[scenario, first] if first < jobs else dispatcher.delay[first - jobs]
-            free -= holdings.packed[first]
-            dispatcher.starts[first] = now
-            push(times, tasks, running, now + length, first)
-            running += 1
-            signal(dispatcher, 2 * first)
-            if now + length > now:
+            timer, state = np.uint32(found - tasks.jobs), run.state[first]
+            length = durations[scenario, first] if found < tasks.jobs else tasks.delay[timer]
+            start, end = _times(tasks, tasks.calendars, first, now, length)
+            size += 1
+            if start > now:
+                push(times, queued, size - 1, start, count + first)
                 continue
-        elif running == 0:
-            return now
-        now, free, running = finish_next(dispatcher, free, running)
+            free -= state.taken
+            for need in range(state.needs[0], state.needs[1]):
+                run.free[run.packing.word[need]] -= run.packing.taken[need]
+            run.starts[first], run.ends[first] = now, end
+            push(times, queued, size - 1, end, first)
+            _signal(run, state.links[0], state.links[1])
+            if end > now:
+                continue
+        now = times[1]
+        while size and times[1] <= now:
+            done = queued[1]
+            pop(times, queued, size)
+            size -= 1
+            if done >= count:
+                _allow(run, run.state[done - count].rank, True)
+                continue
+            state = run.state[done]
+            free, left = free + state.taken, left - (done < tasks.jobs)
+            for group in range(len(run.stuck) if len(run.allowed) > _FEW_WORDS else 0):
+                freed = run.stuck[group] * np.uint64(state.taken != 0)
+                run.promising[group] |= freed
+                run.stuck[group] ^= freed
+            for need in range(state.needs[0], state.needs[1]):
+                _give_back(run, need)
+            _signal(run, state.links[1], state.links[2])
+    return now
 
 
 @kernel
-def dispatch_all(dispatcher: PriorityRun, durations: np.ndarray, starts: np.ndarray) -> None:
-    """Fill in the start times of the arranged policy. Both matrices are scenarios × jobs."""
+def dispatch_all(run: PriorityRun, durations: np.ndarray, times: np.ndarray) -> None:
+    """Fill in the starts and then the ends. Each is scenarios × jobs, as the durations are."""
     for scenario in range(len(durations)):
-        dispatch(dispatcher, durations, scenario)
+        dispatch(run, durations, scenario)
         for job in range(durations.shape[1]):
-            starts[scenario, job] = dispatcher.starts[job]
+            times[0, scenario, job], times[1, scenario, job] = run.starts[job], run.ends[job]

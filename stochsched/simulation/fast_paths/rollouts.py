@@ -9,9 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.jit.bitsets import ONE
-from stochsched.jit.heaps import push
-from stochsched.jit.kernels import kernel
+from stochsched.jit.kernels import kernel, step
+from stochsched.jit.lanes import (
+    LANES,
+    WIDE,
+    fill,
+    least,
+    load,
+    maximum,
+    minimum,
+    single,
+    store,
+    zeros,
+)
+from stochsched.simulation.calendar_tables import CalendarTables
 from stochsched.simulation.event_kernels import (
     EventModel,
     RunState,
@@ -21,13 +32,9 @@ from stochsched.simulation.event_kernels import (
     run_to_end,
     start_job,
 )
-from stochsched.simulation.fast_paths.priorities import (
-    PriorityRun,
-    finish_next,
-    signal,
-    take_first,
-    take_listed,
-)
+from stochsched.simulation.fast_paths.lane_state import ALL, NEXT, NONE, LaneRun
+from stochsched.simulation.fast_paths.priority_lanes import hold, reset, run_lanes, signal
+from stochsched.simulation.fast_paths.steps import at_work
 
 
 class Rollouts(NamedTuple):
@@ -37,14 +44,6 @@ class Rollouts(NamedTuple):
     events: np.ndarray
     durations: np.ndarray
     makespans: np.ndarray
-
-
-class Snapshot(NamedTuple):
-    """Room for a `PriorityRun`'s state after a choice."""
-
-    missing: np.ndarray
-    allowed: np.ndarray
-    running: np.ndarray
 
 
 @kernel
@@ -90,56 +89,68 @@ def roll_events(model: EventModel, state: RunState, work: Rollouts, found: np.nd
             work.makespans[choice, scenario] = state.clock[0].now
 
 
+@step
+def _timer_end(run: LaneRun, tables: CalendarTables | None, timer: int, work: tuple) -> float:
+    """It is not a number if the timer has not started."""
+    (events, now), tasks = work, run.tasks
+    if timer < tasks.dates:
+        has_come = run.needed[tasks.jobs + timer, 0] == 0 or tasks.delay[timer - 1] <= now
+        return tasks.delay[timer] if has_come else np.nan
+    anchor = tasks.anchor[timer]
+    since = events[anchor // 2 + (0 if anchor & 1 else tasks.jobs)]
+    end = at_work(tables, tasks.jobs + timer, single(since), single(tasks.delay[timer]))[1]
+    return least(end) if since < np.inf else np.nan
+
+
+@step
+def _resume(run: LaneRun, events: np.ndarray, now: float) -> tuple[int, int]:
+    """Bring all lanes to the state after these events. Count the active tasks and jobs left."""
+    jobs, tables, active, left = run.tasks.jobs, run.tasks.calendars, 0, run.tasks.jobs
+    reset(run, now)
+    for task in range(len(run.state)):
+        state, zero = run.state[task], zeros(run.ends)
+        end = events[task] if task < jobs else _timer_end(run, tables, task - jobs, (events, now))
+        if events[jobs + task] == np.inf if task < jobs else np.isnan(end):
+            continue
+        # A job may have started out of its turn, and must not be allowed again.
+        state.allowed = NONE
+        for digit in range(len(state.missing)):
+            state.missing[digit] = ALL
+        for digit in range(run.further.shape[1]):
+            run.further[task, digit] = ALL
+        signal(run, state.links[0], state.links[2 if end <= now else 1], ALL, 0)
+        if end <= now:
+            left -= task < jobs
+            continue
+        hold(run, state, ALL, 1)
+        state.running, run.active[active], active = ALL, task, active + 1
+        for lane in range(0, WIDE, LANES):
+            ends = fill(zero, end)
+            if task < jobs:
+                lengths = load(run.lengths, 0, WIDE * task + lane)
+                ends = at_work(tables, task, fill(zero, events[jobs + task]), lengths)[1]
+            store(run.ends, 0, WIDE * task + lane, maximum(ends, now))
+            store(run.clocks, NEXT, lane, minimum(load(run.clocks, NEXT, lane), maximum(ends, now)))
+    return active, left
+
+
 @kernel
-def roll_priorities(run: PriorityRun, snapshot: Snapshot, work: Rollouts) -> None:
-    """The fast path for a resource-based base, without lags or calendars."""
-    holdings, jobs = run.holdings, work.durations.shape[1]
-    times, tasks = run.heap_time, run.heap_task
-    for choice in range(len(work.events)):
-        events, begun, spare = work.events[choice], 0, holdings.packed_capacity
-        for word in range(len(run.allowed)):
-            run.allowed[word] = run.allowed_at_first[word]
-        for job in range(jobs):
-            # A job may have started out of its turn, and must not be allowed again.
-            run.missing[job] = run.needed[job] + (events[jobs + job] < np.inf)
-        for job in range(jobs):
-            if events[jobs + job] == np.inf:
-                continue
-            run.allowed[run.rank[job] >> 6] &= ~(ONE << np.uint64(run.rank[job] & 63))
-            signal(run, 2 * job)
-            if events[job] < np.inf:
-                signal(run, 2 * job + 1)
-            else:
-                snapshot.running[begun] = job
-                spare -= holdings.packed[job]
-                begun += 1
-        for job in range(jobs):
-            snapshot.missing[job] = run.missing[job]
-        for word in range(len(run.allowed)):
-            snapshot.allowed[word] = run.allowed[word]
-        for scenario in range(len(work.durations)):
-            now, free, running = work.now, spare, begun
+def roll_lanes(run: LaneRun, work: Rollouts) -> None:
+    """The fast path for a base that is a list with extra arcs."""
+    count, jobs = work.durations.shape
+    for first in range(0, count, WIDE):
+        for lane in range(WIDE):
             for job in range(jobs):
-                run.missing[job] = snapshot.missing[job]
-            for word in range(len(run.allowed)):
-                run.allowed[word] = snapshot.allowed[word]
-                run.occupied[word >> 6] |= ONE << np.uint64(word & 63)
-            for k in range(begun):
-                task = snapshot.running[k]
-                push(times, tasks, k, events[jobs + task] + work.durations[scenario, task], task)
-                take_listed(holdings, task)
-            while running:
-                now, free, running = finish_next(run, free, running)
-                while True:
-                    found = take_first(run, free)
-                    if found < 0:
-                        break
-                    task = np.uint32(found)
-                    end = now + work.durations[scenario, task]
-                    free -= holdings.packed[task]
-                    push(times, tasks, running, end, task)
-                    running += 1
-                    signal(run, 2 * task)
-                    if end <= now:
-                        break
-            work.makespans[choice, scenario] = now
+                run.lengths[0, WIDE * job + lane] = work.durations[
+                    min(first + lane, count - 1), job
+                ]
+        for choice in range(len(work.events)):
+            active, left = _resume(run, work.events[choice], work.now)
+            run_lanes(run, active, left, NONE)
+            for lane in range(0, WIDE, LANES):
+                makespan = fill(zeros(run.ends), work.now)
+                for job in range(jobs):
+                    makespan = maximum(makespan, load(run.ends, 0, WIDE * job + lane))
+                store(run.clocks, NEXT, lane, makespan)
+            for lane in range(min(WIDE, count - first)):
+                work.makespans[choice, first + lane] = run.clocks[NEXT, lane]

@@ -1,11 +1,19 @@
 """The steps that the lane kernels share. Each works on the scenarios from `column` on."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from stochsched.instances.project import Project
 from stochsched.jit.kernels import step
 from stochsched.jit.lanes import LANES, fill, lane_matrix, load, load_like, maximum, minimum, store
+from stochsched.simulation.calendar_tables import (
+    CalendarTables,
+    calendar_tables,
+    to_project_time,
+    work,
+)
 from stochsched.simulation.fast_paths.network import Arcs
 
 
@@ -21,6 +29,22 @@ class LaneTimes(NamedTuple):
     makespans: np.ndarray
 
 
+LaneKernel = Callable[[LaneTimes], None]
+
+
+def in_project_times(project: Project, simulate: LaneKernel) -> LaneKernel:
+    """For a kernel that counts in real time where the project has calendars."""
+    if not (tables := calendar_tables(project)):
+        return simulate
+
+    def converted(times: LaneTimes) -> None:
+        simulate(times)
+        for matrix in times[1:]:
+            to_project_time(tables, matrix)
+
+    return converted
+
+
 def times_for(durations: np.ndarray) -> LaneTimes:
     """Room for the times that come of a lane matrix of durations."""
     jobs, width = durations.shape
@@ -34,6 +58,24 @@ def span(first: np.ndarray, row: int) -> tuple[np.uint32, np.uint32]:
 
 
 @step
+def _after(tables: CalendarTables | None, lag: int, anchor: Any, delay: float) -> Any:
+    if tables is None:
+        return anchor + delay
+    if delay <= 0:
+        return anchor
+    return work(tables, np.uint32(tables.of_delay[lag]), anchor, fill(anchor, delay))[1]
+
+
+@step
+def at_work(tables: CalendarTables | None, job: int, ready: Any, duration: Any) -> tuple:
+    """The start and the completion of a job that is ready then."""
+    if tables is None:
+        return ready, ready + duration
+    start, end = work(tables, np.uint32(tables.of_job[job]), ready, duration)
+    return ready if tables.under_way[job] else start, end
+
+
+@step
 def ready_time(zero: Any, arcs: Arcs, job: int, column: int, times: Any) -> Any:
     """When a job's arcs and release time let it start, in as many scenarios as `zero` has."""
     start = fill(zero, arcs.release[np.uint32(job)])
@@ -42,7 +84,7 @@ def ready_time(zero: Any, arcs: Arcs, job: int, column: int, times: Any) -> Any:
     for lag in range(*span(arcs.first_lag, job)):
         anchors = times.starts if arcs.lag_from_start[lag] else times.completions
         anchor = load_like(zero, anchors, arcs.lag_before[lag], column)
-        start = maximum(start, anchor + arcs.lag_delay[lag])
+        start = maximum(start, _after(arcs.calendars, lag, anchor, arcs.lag_delay[lag]))
     return start
 
 
@@ -58,9 +100,10 @@ def first_completion(
 
 
 @step
-def run_job(times: LaneTimes, job: int, column: int, start: Any) -> Any:
+def run_job(arcs: Arcs, times: LaneTimes, job: int, column: int, ready: Any) -> Any:
     """Note a job's start and completion, and return the latter."""
-    completion = start + load_like(start, times.durations, job, column)
+    duration = load_like(ready, times.durations, job, column)
+    start, completion = at_work(arcs.calendars, job, ready, duration)
     if len(times.starts):
         store(times.starts, job, column, start)
     store(times.completions, job, column, completion)

@@ -28,7 +28,7 @@ def _sweep(zero: Any, network: Network, times: LaneTimes, column: int) -> bool:
             start = maximum(start, first)
         if network.cyclic:
             moved |= less(start, load_like(zero, times.starts, job, column)) != 0
-        makespan = maximum(makespan, run_job(times, job, column, start))
+        makespan = maximum(makespan, run_job(network.arcs, times, job, column, start))
     store(times.makespans, 0, column, makespan)
     return moved
 

@@ -1,6 +1,6 @@
 """Simulated annealing on common scenarios, which are renewed so that it cannot overfit them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Protocol
 
@@ -14,7 +14,6 @@ from stochsched.policies.policy import Policy
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.moves import Moves, moves_of
 from stochsched.solvers.local.scaling import COST_SCALE, ScaledObjective
-from stochsched.solvers.local.simulated_steps import kernels_are_exact, simulating_step
 from stochsched.solvers.local.walk import STATE, Walk, settle
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
@@ -22,7 +21,6 @@ from stochsched.solvers.selection import PolicySelector
 # Temperatures, in mean durations of a job in a project of 30.
 _HOT, _COLD = 0.03, 0.002
 _LEGS = 5
-_SIMULATED_SCENARIOS = 256
 
 
 class Landscape(Protocol):
@@ -74,20 +72,13 @@ class _SampleWalk:
         # A given sample may be sorted, and the race needs each block to be typical.
         mixed = np.random.default_rng(0).permutation(len(sample))
         self.landscape, self.sample, self.problem = landscape, sample, budget.problem
-        project, scaled = self.problem.project, ScaledObjective(self.problem.objective)
+        scaled = ScaledObjective(self.problem.objective)
         self.statistic, self.is_opaque = scaled.statistic, scaled.is_opaque
         self.worth = self._worth_of_a_unit() if self.is_opaque else 1.0
         self.chances = None if sample.probabilities is None else sample.probabilities[mixed]
         self.size, self.jobs = len(sample), len(sample.ids)
         self.blocks_a_call = landscape.jobs_a_call // self.jobs + 1
-        durations = sample.durations[:, mixed]
-        self.step: Callable[[Walk], bool]
-        if kernels_are_exact(project) or self.is_opaque:
-            self.step = landscape.stepper(durations)
-        else:
-            self.step = simulating_step(
-                project, landscape.policy, scaled, durations, budget.stopping
-            )
+        self.step = landscape.stepper(sample.durations[:, mixed])
         goal = goal_of(self.statistic, sample)
         state = np.zeros(1, STATE)
         state["judged_outside"] = goal is None
@@ -185,7 +176,6 @@ def anneal(
     cycle_nodes = (1000 + jobs**3) * budget.threads
     renews = problem.may_resample and budget.pace.renews
     first = problem.scenarios if budget.pace.renews else selector.scenarios
-    size = landscape.scenarios if kernels_are_exact(problem.project) else _SIMULATED_SCENARIOS
 
     def work(generator: np.random.Generator) -> tuple[tuple[float, float], np.ndarray]:
         moves = moves_of(problem.project, generator, landscape.free)
@@ -198,7 +188,7 @@ def anneal(
             cooled, scale = 0.0, min(unit, _room_to_gain(problem))
             while cooled < 1 and not budget.over:
                 if renews:
-                    leg = _SampleWalk(landscape, budget, moves, selector.draw(size))
+                    leg = _SampleWalk(landscape, budget, moves, selector.draw(landscape.scenarios))
                 leg.begin([best, current], budget)
                 leg_end = min(1.0, cooled + 1 / _LEGS)
                 while cooled < leg_end and not budget.over:

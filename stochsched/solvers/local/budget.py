@@ -64,12 +64,12 @@ class Budget:
         by_simulations = self.stopping.simulations_left / simulations_a_node
         return min(self.stopping.node_limit, by_time, by_simulations, self.enough)
 
-    def batch(self, wanted: float, simulations_a_node: int = 1) -> int:
+    def batch(self, wanted: float, simulations_a_node: int = 1, fewest: int = 1) -> int:
         """The nodes for one call of a kernel: few enough that `spent` moves in small steps."""
-        limit = min(self.stopping.node_limit, self.enough)
-        simulations = min(self.stopping.simulation_limit / 50, self.stopping.simulations_left)
-        wanted = min(wanted, simulations / simulations_a_node)
-        return max(1, math.ceil(min(wanted, limit / 50, limit - self.nodes)))
+        stopping, limit = self.stopping, min(self.stopping.node_limit, self.enough)
+        small = max(fewest, min(limit, stopping.simulation_limit / simulations_a_node) / 50)
+        left = min(limit - self.nodes, stopping.simulations_left / simulations_a_node)
+        return max(1, math.ceil(min(wanted, small, left)))
 
     def count(self, nodes: int, simulations: int) -> None:
         self.stopping.count(nodes, simulations)

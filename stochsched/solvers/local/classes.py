@@ -13,7 +13,7 @@ from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.policies.waiting_classes import WAITING_CLASSES
-from stochsched.simulation.fast_paths.priorities import ExtraArc
+from stochsched.simulation.fast_paths.tasks import ExtraArc
 from stochsched.solvers.local.annealing import (
     Landscape,
     anneal,
@@ -30,7 +30,6 @@ from stochsched.solvers.local.linear_lists import MOST_JOBS, LinearLists
 from stochsched.solvers.local.partial_orders import PartialOrders, walk_partial_orders
 from stochsched.solvers.local.priority_lists import PriorityLists
 from stochsched.solvers.local.scaling import ScaledObjective
-from stochsched.solvers.local.simulated_steps import kernels_are_exact
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
 
@@ -136,8 +135,8 @@ class _ResourceBased:
         varies = len(problem.scenarios) > 1 or problem.may_resample
         descends = varies and not ScaledObjective(problem.objective).is_opaque
         is_clear = not problem.may_resample or jobs <= _MOST_JOBS_TO_POLISH
-        polishes = pace.polishes and (is_clear or not kernels_are_exact(problem.project))
-        reserve = len(self.selector.scenarios) + pace.runs + 2 * pace.scenarios_a_trial
+        polishes = pace.polishes and is_clear
+        reserve = len(self.selector.scenarios) + pace.runs + 2
         part = budget.share(0.7 if polishes else 1.0, enough_candidates(jobs) / 2, reserve)
         if descends:
             affords_arcs = part.stopping.simulations_left >= pace.least_for_arcs * jobs

@@ -34,8 +34,8 @@ def new_critical_waits(arcs: Arcs, competing: np.ndarray) -> CriticalWaits:
 
 @step
 def _trace(waits: CriticalWaits, moves: Moves, order: np.ndarray, times: tuple) -> None:
-    """Follow the critical path back from the last job, for one scenario's (durations, ends)."""
-    (durations, ends), arcs, job = times, waits.arcs, np.int64(order[0])
+    """Follow the critical path back from the last job, for one scenario's (ready, ends)."""
+    (ready, ends), arcs, job = times, waits.arcs, np.int64(order[0])
     for other in order:
         job = other if ends[other] > ends[job] else job
     for place in range(len(order) - 1, 0, -1):
@@ -43,11 +43,13 @@ def _trace(waits: CriticalWaits, moves: Moves, order: np.ndarray, times: tuple) 
             continue
         cause, holders = np.int64(-1), 0
         for before in arcs.before[arcs.first[job] : arcs.first[job + 1]]:
-            cause = np.int64(before) if ends[before] + durations[job] >= ends[job] else cause
+            cause = np.int64(before) if ends[before] >= ready[job] else cause
         for other in order[: place if cause < 0 else 0]:
-            end = ends[other] + durations[job]
-            if waits.competing[job, other] and end >= ends[job]:
-                cause, holders = np.int64(other) if end == ends[job] else cause, holders + 1
+            if waits.competing[job, other] and ends[other] >= ready[job]:
+                cause, holders = (
+                    np.int64(other) if ends[other] == ready[job] else cause,
+                    holders + 1,
+                )
                 if draw(moves) % holders == 0:
                     waits.pairs[waits.size[0], 0], waits.pairs[waits.size[0], 1] = job, other
         waits.size[0] += holders > 0 and cause >= 0
@@ -56,7 +58,7 @@ def _trace(waits: CriticalWaits, moves: Moves, order: np.ndarray, times: tuple) 
 
 @routine
 def find_critical_waits(
-    waits: CriticalWaits, moves: Moves, order: np.ndarray, durations: np.ndarray, ends: np.ndarray
+    waits: CriticalWaits, moves: Moves, order: np.ndarray, ready: np.ndarray, ends: np.ndarray
 ) -> None:
     """Both are blocks × jobs × lanes. The scenarios are taken in turn, from a random one on."""
     scenarios, waits.size[0] = LANES * len(ends), 0
@@ -64,7 +66,7 @@ def find_critical_waits(
     for scenario in range(first, first + scenarios):
         if waits.size[0] < _MOST_WAITS:
             block, lane = divmod(scenario % scenarios, LANES)
-            _trace(waits, moves, order, (durations[block, :, lane], ends[block, :, lane]))
+            _trace(waits, moves, order, (ready[block, :, lane], ends[block, :, lane]))
 
 
 @routine

@@ -3,53 +3,31 @@
 One change to such a policy moves each scenario's makespan far more than it moves the mean, so
 trying changes one by one takes thousands of scenarios each. Here every job has a real priority,
 and every arc on trial a *leaning*, and is on if that is positive. All of them are disturbed at
-once, both ways, on the same few scenarios, so that each simulation says a little about each.
+once, both ways, on the same scenario, so that each such *trial* says a little about each.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.jit.kernels import kernel
+from stochsched.jit.lanes import (
+    LANES,
+)
 from stochsched.objectives.statistics import CVaR, Late, Quantile, Statistic, Tardiness
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.simulation.fast_paths.priorities import (
-    PriorityRun,
-    arrange,
-    dispatch,
-    dispatcher_of,
-)
+from stochsched.solvers.local.annealing import in_blocks
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.holding_arcs import promising_arcs
+from stochsched.solvers.local.list_trials import PAIRS, Trials, Workspace, try_lists, workspace_for
 from stochsched.solvers.local.scaling import ScaledObjective
-from stochsched.solvers.local.walk import makespan_or_cost
 from stochsched.solvers.selection import PolicySelector
 
 _SECONDS_A_JOB = 4e-8
-_JOBS_A_CALL = 4000
+_JOBS_A_CALL = 16_000
 _GROWTH = 0.25
 _DROPPED, _FIRMEST = -0.9, 2.5
-_TAIL_WEIGHT = 3.0
-
-
-class _Trials(NamedTuple):
-    """Trial t adds row t of `noise` to the priorities and leanings, and then subtracts it.
-
-    The lists that come of this are rows t and t + trials of `orders`. Makespans beyond `threshold`
-    weigh more. Each list runs on `scenarios` scenarios, and `costs` are as in `Walk`.
-    """
-
-    noise: np.ndarray
-    orders: np.ndarray
-    leanings: np.ndarray
-    switches: np.ndarray
-    threshold: float
-    slopes: np.ndarray
-    scenarios: int
-    costs: np.ndarray
 
 
 class Descent:
@@ -67,8 +45,7 @@ class Descent:
         self.arcs = start.extra_arcs(self.project)
         self.leanings = np.full(len(self.arcs), pace.given)
         work = jobs * (1 + jobs / 1000) + sum(map(len, self.project.arcs)) / 8
-        self.cost = 2 * pace.scenarios_a_trial
-        self.trials = budget.expected_nodes(self.cost * _SECONDS_A_JOB * work, self.cost)
+        self.trials = budget.expected_nodes(2 * _SECONDS_A_JOB * work, 2)
         # A longer run can afford to travel further.
         self.step = (max(self.trials, 1) / (200 * jobs)) ** _GROWTH / max(self.trials, 1) ** 0.5
         self.threshold = np.inf
@@ -77,15 +54,14 @@ class Descent:
         """Descend in rounds, each with new arcs on trial, and offer what comes of it."""
         budget, jobs = self.budget, len(self.priorities)
         rounds = int(np.clip(self.trials / (self.pace.trials_a_job_and_round * jobs), 3, 24))
-        durations, stale_at, judged = np.empty((0, jobs)), 0, 0
+        durations, stale_at, judged = np.empty((0, jobs, LANES)), 0, 0
         while not budget.over:
             due = int(budget.spent * self.pace.verdicts)
             unjudged, judged = iter([self.policy()] if due > judged else []), due
             if budget.nodes >= stale_at:
-                durations = self._by_scenario(
-                    self.selector.draw(min(self.pace.sample, self.trials / 2))
-                )
-                stale_at = budget.nodes + 16 * max(len(durations), 1024)
+                sample = self.selector.draw(min(self.pace.sample, self.trials / 2))
+                durations = self._in_lanes(sample)
+                stale_at = budget.nodes + 64 * max(len(sample), 1024)
             number = int(budget.spent * rounds)
             self._prepare(durations, with_arcs and 0 < number < rounds - 1)
             self._descend(durations, (number + 1) / rounds, unjudged)
@@ -96,21 +72,24 @@ class Descent:
         arcs = (self.arcs[arc] for arc in np.flatnonzero(self.leanings > 0))
         return ResourceBasedPolicy.from_numbers(self.project, self.priorities.argsort(), arcs)
 
-    def _by_scenario(self, sample: Scenarios) -> np.ndarray:
-        """Equally likely scenarios in random order, a row each."""
+    def _in_lanes(self, sample: Scenarios) -> np.ndarray:
+        """Equally likely scenarios in random order, in whole batches."""
+        count = min(8192, len(sample) * (1 if sample.probabilities is None else 16))
+        count += -count % PAIRS
         if sample.probabilities is None:
-            chosen = self.generator.permutation(len(sample))[:8192]
+            chosen = np.resize(self.generator.permutation(len(sample)), count)
         else:
-            count = min(8192, 16 * len(sample))
             chosen = self.generator.choice(len(sample), count, p=sample.probabilities)
-        return np.ascontiguousarray(sample.durations[:, chosen].T)
+        return in_blocks(sample.durations[:, chosen])
 
     def _prepare(self, durations: np.ndarray, with_new_arcs: bool) -> None:
         """Drop the arcs that failed, put others on trial, and see where the tail begins."""
         jobs = len(self.priorities)
-        some = self.generator.integers(len(durations), size=self.pace.runs if jobs < 1000 else 16)
-        self.budget.count(0, len(some))
-        runs = self.policy().runner(self.project)(durations[some].T)
+        some = self.generator.integers(
+            len(durations), size=self.pace.runs // LANES if jobs < 1000 else 1
+        )
+        self.budget.count(0, LANES * len(some))
+        runs = self.policy().runner(self.project)(np.hstack([*durations[some]], dtype=float))
         self.threshold = _tail_threshold(self.objective.statistic, self.objective.values(runs))
         kept = np.flatnonzero(self.leanings > _DROPPED)
         self.arcs, self.leanings = [self.arcs[arc] for arc in kept], self.leanings[kept]
@@ -123,45 +102,51 @@ class Descent:
     def _descend(self, durations: np.ndarray, until: float, unjudged: Iterator[Policy]) -> None:
         """One thread takes the `unjudged` to the selector, so that the others need not wait."""
         budget, jobs = self.budget, len(self.priorities)
-        size, most = jobs + len(self.arcs), int(np.clip(_JOBS_A_CALL / jobs, 1, 128))
+        most = PAIRS * int(np.clip(_JOBS_A_CALL / PAIRS / jobs, 1, 8))
         # Drawing all the noise anew would take as long as simulating.
-        stock = self.generator.standard_normal(2 * most * size + 2**15, dtype=np.float32)
+        size = most * (jobs + len(self.arcs))
+        stock = self.generator.standard_normal(size + 2**15, dtype=np.float32)
 
         def work(generator: np.random.Generator) -> None:
             for policy in unjudged:
                 self.selector.consider(policy, budget.stopping)
-            dispatcher = dispatcher_of(self.project, self.arcs)
-            switches = np.zeros((2, len(self.arcs)), dtype=np.int32)
+            workspace = workspace_for(self.project, self.arcs)
             while budget.spent < until and not budget.over:
-                count = budget.batch(most, self.cost)
-                first = generator.integers(len(stock) - count * size)
-                noise = stock[first : first + count * size].reshape(count, size)
-                self._step(dispatcher, switches, noise, durations, generator)
-                budget.count(count, 2 * count * min(self.pace.scenarios_a_trial, len(durations)))
+                count = budget.batch(most, 2, PAIRS)
+                first = generator.integers(len(stock) - size)
+                self._step(workspace, stock[first : first + size], count, durations, generator)
+                budget.count(count, 2 * count)
 
         budget.on_every_thread(work)
 
     def _step(
         self,
-        dispatcher: PriorityRun,
-        switches: np.ndarray,
+        workspace: Workspace,
         noise: np.ndarray,
+        count: int,
         durations: np.ndarray,
         generator: np.random.Generator,
     ) -> None:
-        spent, jobs = self.budget.spent, len(self.priorities)
-        pace = self.pace
-        spread = pace.wide * (pace.narrow / pace.wide) ** spent
-        shifts = spread * noise[:, :jobs]
-        orders = (self.priorities + np.concatenate([shifts, -shifts])).argsort().astype(np.int32)
-        leanings, slopes = self.leanings / (1 - spent**2 / 2), np.zeros(noise.shape[1])
-        count = min(pace.scenarios_a_trial, len(durations))
-        trials = _Trials(
-            noise, orders, leanings, switches, self.threshold, slopes, count, self.objective.costs
+        spent, jobs, pace = self.budget.spent, len(self.priorities), self.pace
+        spread, batches = pace.wide * (pace.narrow / pace.wide) ** spent, -(-count // PAIRS)
+        shifts = np.abs(noise[-batches * jobs :]).reshape(batches, jobs)
+        places = np.hstack([self.priorities + spread * shifts, self.priorities - spread * shifts])
+        signs = generator.bit_generator.random_raw((batches, jobs))
+        leanings, slopes = self.leanings / (1 - spent**2 / 2), np.zeros(jobs + len(self.arcs))
+        trials = Trials(
+            shifts,
+            places.argsort(),
+            signs,
+            noise[None],
+            leanings,
+            self.threshold,
+            self.objective.costs,
+            count,
+            slopes,
         )
-        squares = _try(dispatcher, trials, durations, int(generator.integers(len(durations))))
+        squares = try_lists(workspace, trials, durations, int(generator.integers(len(durations))))
         if squares > 0:
-            slopes *= self.step * (1 - spent) * (len(noise) / squares) ** 0.5
+            slopes *= self.step * (1 - spent) * (count / squares) ** 0.5
             self.priorities -= pace.priority_step * spread * slopes[:jobs]
             # Roughly the chance that a trial switches the arc, so that all slopes weigh alike.
             chance = np.exp(-(leanings**2) / 2) / (1 + 0.8 * np.abs(leanings))
@@ -176,28 +161,3 @@ def _tail_threshold(statistic: Statistic, values: np.ndarray) -> float:
     if isinstance(statistic, Late | Tardiness):
         return min(float(statistic.deadline), float(np.quantile(values, 0.8)))
     return np.inf
-
-
-@kernel
-def _try(dispatcher: PriorityRun, trials: _Trials, durations: np.ndarray, first: int) -> float:
-    """Add each trial's difference to the slopes. Return the sum of the squared differences."""
-    noise, orders, leanings, switches, threshold, slopes, count, costs = trials
-    jobs, squares = orders.shape[1], 0.0
-    for trial in range(len(noise)):
-        difference = 0.0
-        for side in range(2):
-            sign = 1 - 2 * side
-            for arc in range(len(leanings)):
-                switches[side, arc] = leanings[arc] + sign * noise[trial, jobs + arc] > 0
-            arrange(dispatcher, orders[trial + side * len(noise)], switches[side])
-            for scenario in range(first + trial * count, first + (trial + 1) * count):
-                row = scenario % len(durations)
-                makespan = dispatch(dispatcher, durations, row)
-                makespan = makespan_or_cost(costs, makespan, dispatcher.starts, durations[row])
-                difference += sign * (makespan + _TAIL_WEIGHT * max(makespan - threshold, 0.0))
-        for job in range(jobs):
-            slopes[job] += difference * noise[trial, job]
-        for arc in range(len(leanings)):
-            slopes[jobs + arc] += difference * (switches[0, arc] - switches[1, arc])
-        squares += difference * difference
-    return squares

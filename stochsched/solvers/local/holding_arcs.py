@@ -8,7 +8,7 @@ from stochsched.instances.graphs import topological_order
 from stochsched.instances.project import Project
 from stochsched.policies.policy import Schedules
 from stochsched.simulation.conditions import Condition, mentioned_before
-from stochsched.simulation.fast_paths.priorities import ExtraArc
+from stochsched.simulation.fast_paths.tasks import ExtraArc
 
 _REACH = 64
 _PATIENCE = 0.3

@@ -13,7 +13,7 @@ from stochsched.simulation.fast_paths.job_order import simulate_order
 from stochsched.simulation.fast_paths.network import Arcs, Needs, arcs_of, needs_of
 from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.solvers.local.annealing import in_blocks
-from stochsched.solvers.local.walk import Walk, charge_jobs, drops_out, needs_judging, propose
+from stochsched.solvers.local.walk import Walk, drops_out, measure_block, needs_judging, propose
 
 
 class _ListRun(NamedTuple):
@@ -52,7 +52,7 @@ def walk_job_lists(model: _ListRun, walk: Walk) -> bool:
         for block in range(len(blocks)):
             times = LaneTimes(blocks[block], starts, completions, walk.block)
             simulate_order(order, arcs, needs, free, times)
-            charge_jobs(walk, completions)
+            measure_block(walk, arcs.calendars, completions)
             if drops_out(walk, block):
                 break
         else:

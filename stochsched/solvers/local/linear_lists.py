@@ -27,10 +27,11 @@ from stochsched.jit.lanes import (
     store,
     zeros,
 )
-from stochsched.policies.chaining.conversions import following_list
+from stochsched.policies.chaining.conversions import following_list, undated
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.conditions import finished_before
 from stochsched.simulation.fast_paths.network import Arcs, arcs_of
+from stochsched.simulation.fast_paths.steps import at_work
 from stochsched.solvers.local.annealing import in_blocks
 from stochsched.solvers.local.critical_waits import (
     CriticalWaits,
@@ -41,9 +42,9 @@ from stochsched.solvers.local.critical_waits import (
 from stochsched.solvers.local.moves import draw
 from stochsched.solvers.local.walk import (
     Walk,
-    charge_jobs,
     copy_genes,
     drops_out,
+    measure_block,
     needs_judging,
     propose,
 )
@@ -75,9 +76,9 @@ class _Holders(NamedTuple):
 
 
 class _LinearRun(NamedTuple):
-    """Each block keeps the `orders` that it last ran, their `completions`, and the `latest` of
-    those before each place, so that it need not run a beginning again. `work` is what has
-    not been counted as nodes yet.
+    """Each block keeps the `orders` that it last ran, when their jobs were `ready`, their
+    `completions`, and the `latest` of those before each place, so that it need not run a beginning
+    again. `work` is what has not been counted as nodes yet.
     """
 
     arcs: Arcs
@@ -88,6 +89,7 @@ class _LinearRun(NamedTuple):
     holders: _Holders
     blocks: np.ndarray
     orders: np.ndarray
+    ready: np.ndarray
     completions: np.ndarray
     latest: np.ndarray
     critical: CriticalWaits
@@ -117,7 +119,7 @@ class LinearLists:
         self.project, self.sample, self.policy_class = project, sample, policy_class
         self.policy_of, self.counts_work = policy_of, counts_work
         jobs = len(project.jobs)
-        demands, capacities = project.resources
+        demands, capacities = undated(project).resources
         busiest = np.argsort(-(sample.means @ demands / np.maximum(capacities, 1)))[:LANES]
         self.demands, self.capacities = lane_matrix(jobs, LANES), lane_matrix(1, LANES)
         self.demands[:, : len(busiest)] = demands[:, busiest]
@@ -142,6 +144,7 @@ class LinearLists:
             _Holders(np.zeros(rows, dtype=np.uint32), beside, rest, untried, free, first),
             blocks,
             np.full((count, jobs), -1, dtype=np.int32),
+            in_blocks(durations),
             in_blocks(durations),
             in_blocks(np.zeros((jobs + 1, durations.shape[1]))),
             new_critical_waits(arcs_of(self.project), self.relations),
@@ -209,7 +212,8 @@ def _run_block(model: _LinearRun, order: np.ndarray, block: int) -> None:
     while same < len(order) and order[same] == last[same]:
         same += 1
     for place in range(same, len(order)):
-        job, start, count, kept = np.uint32(order[place]), zeros(ends), 0, 0
+        job, count, kept = np.uint32(order[place]), 0, 0
+        start = fill(zeros(ends), model.arcs.release[job])
         for arc in range(model.arcs.first[job], model.arcs.first[job + 1]):
             start = maximum(start, load(ends, model.arcs.before[arc], 0))
         for earlier in range(place - 1, -1, -1):
@@ -226,7 +230,9 @@ def _run_block(model: _LinearRun, order: np.ndarray, block: int) -> None:
         model.work[0] += 16 + 2 * count
         if kept > 1:
             start = _after_larger_sets(model, ends, job, kept, start)
-        end, last[place] = start + load(model.blocks[block], job, 0), job
+        end = at_work(model.arcs.calendars, job, start, load(model.blocks[block], job, 0))[1]
+        last[place] = job
+        store(model.ready[block], job, 0, start)
         store(ends, job, 0, end)
         store(latest, place + 1, 0, maximum(end, load(latest, place, 0)))
 
@@ -251,7 +257,7 @@ def walk_linear_lists(model: _LinearRun, walk: Walk) -> bool:
         for block in range(len(model.blocks)):
             _run_block(model, walk.candidate, block)
             store(walk.block, 0, 0, load(model.latest[block], len(walk.candidate), 0))
-            charge_jobs(walk, model.completions[block])
+            measure_block(walk, model.arcs.calendars, model.completions[block])
             if drops_out(walk, block):
                 break
         else:
@@ -259,4 +265,4 @@ def walk_linear_lists(model: _LinearRun, walk: Walk) -> bool:
             if needs_judging(walk):
                 return True
             if state.energy != energy:
-                find_critical_waits(critical, moves, walk.current, model.blocks, model.completions)
+                find_critical_waits(critical, moves, walk.current, model.ready, model.completions)

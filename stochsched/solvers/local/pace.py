@@ -30,7 +30,6 @@ class Pace(NamedTuple):
     polishes: bool = True
     least_for_arcs: float = 0
 
-    scenarios_a_trial: int = 4
     wide: float = 0.1
     narrow: float = 0.03
     priority_step: float = 3.5

@@ -17,10 +17,9 @@ from stochsched.policies.chaining.unit_chains import (
     run_chained,
 )
 from stochsched.policies.waiting_conditions import WaitingPolicy
-from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.fast_paths.steps import LaneTimes
 from stochsched.solvers.local.annealing import in_blocks
-from stochsched.solvers.local.walk import Walk, charge_jobs, drops_out, needs_judging, propose
+from stochsched.solvers.local.walk import Walk, drops_out, measure_block, needs_judging, propose
 
 
 class PartialOrders:
@@ -29,8 +28,7 @@ class PartialOrders:
     jobs_a_call = 80_000
 
     def __init__(self, project: Project, sample: Scenarios, kind: type[WaitingPolicy]) -> None:
-        # Precedences hold at all dates, so they must keep each capacity at its lowest.
-        self.project = at_least_capacities(project)
+        self.project = project
         self.kind, self.variations = kind, len(project.jobs)
         self.guide = guide_of(sample)
 
@@ -57,7 +55,7 @@ def walk_partial_orders(chains: ListChains, blocks: np.ndarray, walk: Walk) -> b
                 job = np.uint32(walk.candidate[place])
                 makespan = maximum(makespan, run_chained(chains, place, job, times))
             store(walk.block, 0, 0, makespan)
-            charge_jobs(walk, times.completions)
+            measure_block(walk, chains.arcs.calendars, times.completions)
             if drops_out(walk, block):
                 break
         else:

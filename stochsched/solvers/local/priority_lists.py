@@ -7,16 +7,11 @@ import numpy as np
 
 from stochsched.instances.project import Project
 from stochsched.jit.kernels import kernel
-from stochsched.jit.lanes import LANES
+from stochsched.jit.lanes import LANES, lane_matrix
 from stochsched.policies.resource_based import ResourceBasedPolicy
-from stochsched.simulation.fast_paths.priorities import (
-    ExtraArc,
-    PriorityRun,
-    arrange,
-    dispatch,
-    dispatcher_of,
-)
-from stochsched.solvers.local.walk import Walk, drops_out, makespan_or_cost, needs_judging, propose
+from stochsched.simulation.fast_paths.priorities import PriorityRun, arrange, dispatch, priority_run
+from stochsched.simulation.fast_paths.tasks import ExtraArc, packing_of, tasks_of
+from stochsched.solvers.local.walk import Walk, drops_out, measure_block, needs_judging, propose
 
 
 class PriorityLists:
@@ -28,8 +23,9 @@ class PriorityLists:
         self.project, self.arcs, self.variations = project, arcs, len(arcs)
 
     def stepper(self, durations: np.ndarray) -> "partial[bool]":
-        dispatcher = dispatcher_of(self.project, self.arcs)
-        return partial(walk_priority_lists, dispatcher, np.ascontiguousarray(durations.T))
+        run = priority_run(tasks_of(self.project, self.arcs), packing_of(self.project, 64))
+        ends = lane_matrix(len(durations), LANES)
+        return partial(walk_priority_lists, run, np.ascontiguousarray(durations.T), ends)
 
     def policy(self, genes: np.ndarray) -> ResourceBasedPolicy:
         order, switches = np.split(genes, [len(self.project.jobs)])
@@ -38,18 +34,21 @@ class PriorityLists:
 
 
 @kernel
-def walk_priority_lists(dispatcher: PriorityRun, durations: np.ndarray, walk: Walk) -> bool:
+def walk_priority_lists(
+    run: PriorityRun, durations: np.ndarray, ends: np.ndarray, walk: Walk
+) -> bool:
     genes, (count, jobs) = walk.candidate, durations.shape
     while propose(walk):
-        arrange(dispatcher, genes[:jobs], genes[jobs:])
+        arrange(run, genes[:jobs], genes[jobs:])
         for first in range(0, count, LANES):
             makespan = 0.0
             for lane in range(LANES):
                 if first + lane < count:
-                    makespan = dispatch(dispatcher, durations, first + lane)
-                    starts, row = dispatcher.starts, durations[first + lane]
-                    makespan = makespan_or_cost(walk.costs, makespan, starts, row)
+                    makespan = dispatch(run, durations, first + lane)
                 walk.block[0, lane] = makespan
+                for job in range(walk.costs.shape[1]):
+                    ends[job, lane] = run.ends[job]
+            measure_block(walk, run.tasks.calendars, ends)
             if drops_out(walk, first // LANES):
                 break
         else:

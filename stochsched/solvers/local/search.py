@@ -14,7 +14,6 @@ from stochsched.solvers.local.annealing import enough_candidates
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.classes import ClassSearch, Orders, kernel_calls, search_of
 from stochsched.solvers.local.genetic import evolve
-from stochsched.solvers.local.simulated_steps import kernels_are_exact
 from stochsched.solvers.local.simulation_budget import note_the_limit, selector_for
 from stochsched.solvers.local.starts import SCENARIOS, starting_orders, weighted_orders
 from stochsched.solvers.problem import Problem
@@ -47,11 +46,12 @@ class LocalSearch:
         problem.bound_all_policies()
         self.certain = len(problem.scenarios) == 1 and not problem.may_resample
         self.has_plans = options.plans and problem.objective.measure.is_makespan
-        # With known durations the best plan is the answer, and every class can follow it.
+        # With known durations the best plan is the answer, and every class can follow it. Plans
+        # do not see calendars, so under those they only point the way.
         self.is_planning = (
             self.certain
             and problem.objective.measure.is_makespan
-            and kernels_are_exact(problem.project)
+            and not problem.project.has_calendars
         )
         self.notes: list[str] = []
         self._simulated = min(SCENARIOS, len(self.selector.scenarios))

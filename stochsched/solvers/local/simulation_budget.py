@@ -23,7 +23,6 @@ _FRUGAL = Pace(
     renews=False,
     polishes=False,
     least_for_arcs=70,
-    scenarios_a_trial=1,
     priority_step=1.4,
     leaning_step=2.5,
     arcs_a_job=2,

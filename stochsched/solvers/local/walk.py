@@ -5,13 +5,14 @@ nothing is varied. A candidate is simulated on 16 scenarios at a time, and drops
 as soon as it is clearly too much worse than the current policy.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stochsched.jit.kernels import kernel, routine, step
 from stochsched.jit.lanes import LANES, load, maximum, store, total, zeros
 from stochsched.objectives.compiled import Goal, goal_value
+from stochsched.simulation.calendar_tables import CalendarTables, in_project_time
 from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.local.moves import Moves, draw, shift
 
@@ -91,25 +92,24 @@ def propose(walk: Walk) -> bool:
 
 
 @step
-def charge_jobs(walk: Walk, completions: np.ndarray) -> None:
-    """Put the block's weighted costs in the place of its makespans, if the walk has any."""
-    if walk.costs.shape[1]:
-        cost = zeros(walk.block)
-        for job in range(walk.costs.shape[1]):
-            delay = maximum(load(completions, job, 0) - walk.costs[1, job], 0)
-            cost = cost + delay * walk.costs[0, job]
-        store(walk.block, 0, 0, cost)
+def measured(
+    costs: np.ndarray, tables: CalendarTables | None, ends: np.ndarray, column: int, makespan: Any
+) -> Any:
+    """The makespans of 16 scenarios in project time, or their weighted costs if there are any."""
+    if not costs.shape[1]:
+        return in_project_time(tables, makespan)
+    cost = zeros(ends)
+    for job in range(costs.shape[1]):
+        if costs[0, job]:
+            delay = maximum(in_project_time(tables, load(ends, job, column)) - costs[1, job], 0)
+            cost = cost + delay * costs[0, job]
+    return cost
 
 
 @step
-def makespan_or_cost(
-    costs: np.ndarray, makespan: float, starts: np.ndarray, durations: np.ndarray
-) -> float:
-    """The same for one scenario."""
-    cost = 0.0
-    for job in range(costs.shape[1]):
-        cost += costs[0, job] * max(starts[job] + durations[job] - costs[1, job], 0.0)
-    return cost if costs.shape[1] else makespan
+def measure_block(walk: Walk, tables: CalendarTables | None, completions: np.ndarray) -> None:
+    """Put the measure in the place of the block's makespans."""
+    store(walk.block, 0, 0, measured(walk.costs, tables, completions, 0, load(walk.block, 0, 0)))
 
 
 @step

@@ -13,8 +13,8 @@ from stochsched.solvers.local.moves import moves_of
 
 
 @kernel
-def find_and_reverse(waits, moves, order, durations, ends):
-    critical_waits.find_critical_waits(waits, moves, order, durations, ends)
+def find_and_reverse(waits, moves, order, ready, ends):
+    critical_waits.find_critical_waits(waits, moves, order, ready, ends)
     if waits.size[0]:
         critical_waits.reverse_a_wait(waits, moves, order)
 
@@ -29,7 +29,7 @@ def test_only_a_wait_on_the_critical_path_is_reversed(last, pairs):
     competing = LinearLists(project, scenarios, "linear").relations
     waits = critical_waits.new_critical_waits(arcs_of(project), competing)
     order, moves = np.arange(6, dtype=np.int32), moves_of(project, np.random.default_rng(0))
-    find_and_reverse(waits, moves, order, in_blocks(scenarios.durations), in_blocks(ends))
+    find_and_reverse(waits, moves, order, in_blocks(ends - scenarios.durations), in_blocks(ends))
     found = {tuple(project.ids[job] for job in pair) for pair in waits.pairs[: waits.size[0]]}
     assert found == pairs
     assert order.tolist() == ([1, 0, 2, 3, 4, 5] if pairs else [0, 1, 2, 3, 4, 5])
