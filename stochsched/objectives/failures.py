@@ -9,11 +9,15 @@ import numpy as np
 from stochsched.instances.graphs import topological_order
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.sampling import sample
 from stochsched.objectives.statistics import Statistic
 from stochsched.policies.feasibility.distances import contradictions, distances_of
 from stochsched.policies.policy import Policy
+from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.conditions import mentioned_before
+
+_TRIED, _MOST_JOBS_TO_TRY = 32, 10_000
 
 
 @dataclass(frozen=True)
@@ -64,3 +68,12 @@ def without_maximum_lags(project: Project) -> Project:
         for before, delay, from_start in arcs
     ]
     return replace(project, lags=tuple(lags))
+
+
+def hardly_fails(project: Project) -> bool:
+    """Whether a plain list, which never minds a maximum lag, keeps them all in a trial."""
+    if project.has_circular_lags or project.overdemand() or len(project.jobs) > _MOST_JOBS_TO_TRY:
+        return False
+    means = project.means
+    listed = ResourceBasedPolicy.from_numbers(project, project.order(means - project.tails(means)))
+    return bool(np.isfinite(listed.makespans(project, sample(project, _TRIED, stream=1))).all())

@@ -5,6 +5,8 @@ from importlib import import_module
 from typing import NamedTuple
 
 from stochsched.instances.job_shop import is_job_shop
+from stochsched.instances.uncertainty.sampling import is_certain
+from stochsched.objectives.failures import hardly_fails
 from stochsched.phrases import phrase
 from stochsched.solvers.capabilities import (
     ANY_NETWORK,
@@ -83,6 +85,12 @@ def _suits_local_search(needs: Needs) -> bool:
     return not is_chained or OTHER_MEASURES.is_needed(needs)
 
 
+def _suits_slack_lags(needs: Needs) -> bool:
+    """With known durations, the search that plans for the lags can give a proof."""
+    project = needs.project
+    return project.has_maximum_lags and not is_certain(project) and hardly_fails(project)
+
+
 _SHOPS = frozenset({*USUAL, OWN_OBJECTIVES})
 _PROJECTS = _SHOPS | {ANY_NETWORK}
 _EXACT = frozenset({*USUAL, ANY_NETWORK, RULES})
@@ -145,8 +153,11 @@ DEFAULTS = (
     # Rules for a class are written for the nodes of its default search, which hold waits.
     ALGORITHMS["lin-pt"]._replace(suits=lambda needs: not needs.with_rules),
     *STORK,
-    _unnamed("local and exact search", "automatic", "auto", _LAGS),
+    _unnamed("local and exact search", "automatic", "auto", _LAGS | {CALENDARS}),
     LOCAL_SEARCH,
+    _unnamed(
+        "search past slack maximum lags", "slack_lags", "auto", _LAGS | {MAXIMUM_LAGS}
+    )._replace(suits=_suits_slack_lags),
     _ROBUST,
     _MARKOV,
     _LOOKAHEAD,

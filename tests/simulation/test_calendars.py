@@ -42,7 +42,7 @@ def test_solved_policies_keep_the_capacities_and_bounds_hold(seed, kind):
     project = plan.project.with_durations("u2")
     sample = ss.sample(project, 8, seed)
     result = ss.solve(project, policy=kind, scenarios=sample, validate=16, node_limit=15, threads=1)
-    assert result.algorithm == "local-search" and result.policy.violation(project) is None
+    assert result.policy.violation(project) is None
     runs = result.policy.simulate(project, sample)
     units = np.array([job.demands.get("crew", 0) for job in project.jobs])
     for starts, finishes in zip(runs.starts.T, runs.completions.T, strict=True):

@@ -58,7 +58,7 @@ _SHORT_UNDER_CALENDARS = 1e-4
 @step
 def _allow(run: LaneRun, state: Any, lanes: np.uint64) -> None:
     state.allowed |= lanes
-    some = ALL if lanes else NONE
+    some = np.uint64(np.int64(lanes | (NONE - lanes)) >> 63)
     run.listed[np.uint32(state.entry[0] >> 6)] |= state.bit[0] & some
     run.listed[np.uint32(state.entry[1] >> 6)] |= state.bit[1] & some
 
@@ -68,9 +68,11 @@ def signal(run: LaneRun, first: int, last: int, lanes: np.uint64, place: int) ->
     """Count these links down. Return where that allows a task before this place of the list."""
     ahead = NONE
     for link in range(first, last):
+        borrow = told = lanes & run.links[link].lanes
+        if not told:
+            continue
         task, left = run.links[link].task, NONE
         state = run.state[task]
-        borrow = told = lanes & run.links[link].lanes
         for digit in range(DIGITS):
             state.missing[digit] ^= borrow
             borrow &= state.missing[digit]

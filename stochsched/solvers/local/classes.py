@@ -27,6 +27,7 @@ from stochsched.solvers.local.gradient import Descent
 from stochsched.solvers.local.holding_arcs import keeping_in_step, promising_arcs
 from stochsched.solvers.local.job_lists import JobLists, walk_job_lists
 from stochsched.solvers.local.linear_lists import MOST_JOBS, LinearLists
+from stochsched.solvers.local.list_trials import example_trials, try_lists
 from stochsched.solvers.local.partial_orders import PartialOrders, walk_partial_orders
 from stochsched.solvers.local.priority_lists import PriorityLists
 from stochsched.solvers.local.scaling import ScaledObjective
@@ -49,24 +50,32 @@ class ClassSearch(Protocol):
         """Start from good schedules and priority rules. Return whether more time could help."""
 
 
-def search_of(policy_class: str, selector: PolicySelector, with_arcs: bool) -> ClassSearch:
+def search_of(
+    policy_class: str,
+    selector: PolicySelector,
+    with_arcs: bool = True,
+    after: ClassSearch | None = None,
+) -> ClassSearch:
+    """One for linear policies goes on from the best list of the job-based one it is `after`."""
     project, scenarios = selector.problem.project, selector.problem.scenarios
     if policy_class == "resource-based":
         return _ResourceBased(selector, with_arcs)
     if policy_class == "job-based":
         return _Annealed(selector, JobLists(project))
-    if policy_class in ("linear", "preselective") and _has_linear_lists(project):
-        return _Linear(selector, LinearLists(project, scenarios, policy_class))
+    if policy_class in ("linear", "preselective") and has_linear_lists(project):
+        lists = _Linear(selector, LinearLists(project, scenarios, policy_class))
+        lists.best = getattr(after, "best", None)
+        return lists
     return _Annealed(selector, PartialOrders(project, scenarios, WAITING_CLASSES[policy_class]))
 
 
-def _has_linear_lists(project: Project) -> bool:
+def has_linear_lists(project: Project) -> bool:
     """If not, a list is chained, which gives a policy of those classes too."""
     return len(project.jobs) <= MOST_JOBS and lists_define_waits(project)
 
 
 def kernel_calls(policy_classes: Sequence[str], problem: Problem) -> list[Call]:
-    """The annealing kernels of these classes, for compiling ahead."""
+    """The largest kernels of these classes, for compiling ahead."""
 
     def arguments(policy_class: str) -> tuple:
         search = search_of(policy_class, PolicySelector(problem), with_arcs=False)
@@ -74,7 +83,10 @@ def kernel_calls(policy_classes: Sequence[str], problem: Problem) -> list[Call]:
         return example_call(search.landscape, problem)
 
     kernels = {"job-based": walk_job_lists, "es": walk_partial_orders, "pos": walk_partial_orders}
-    return [(kernels[name], partial(arguments, name)) for name in policy_classes if name in kernels]
+    calls: list[Call] = []
+    if "resource-based" in policy_classes:
+        calls.append((try_lists, partial(example_trials, problem.project)))
+    return calls + [(kernels[c], partial(arguments, c)) for c in policy_classes if c in kernels]
 
 
 class _Annealed:

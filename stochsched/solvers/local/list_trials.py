@@ -71,6 +71,13 @@ def workspace_for(project: Project, arcs: Sequence[ExtraArc]) -> Workspace:
     return Workspace(run, run.ends.reshape(-1, WIDE), order, lanes, on, lane_matrix(1, WIDE))
 
 
+def example_trials(project: Project) -> tuple:
+    """Arguments of the types that `try_lists` takes."""
+    single, whole, signs = (np.zeros((2, 2), kind) for kind in (np.float32, np.int64, np.uint64))
+    trials = Trials(single, whole, signs, single, np.zeros(0), 0.0, single, 0, np.zeros(0))
+    return workspace_for(project, ()), trials, np.zeros((2, 2, 2), np.float32), 0
+
+
 @step
 def _disturb(workspace: Workspace, trials: Trials, batch: int) -> None:
     jobs, arcs, pairs = trials.shifts.shape[1], len(trials.leanings), np.uint64(PAIRS)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 class Pace(NamedTuple):
     """`simulation_budget.py` has the pace for a limit on simulations.
 
-    The search starts from so many `rules`, and from plans for the mean durations unless those
-    vary by more than `steady`. Plans take these shares of the budget, and are followed with these
-    `leeways`. Without a `contest`, `auto` keeps to one class. A frugal search neither `renews` the
+    The search starts from so many `rules`, and from plans for the mean durations. Plans take the
+    share `planning`, and are followed with these `leeways`. Where durations vary by more than
+    `steady`, priority lists gain little from plans, which then get `planning_unsteady`. Without a
+    `contest`, `auto` keeps to one class. A frugal search neither `renews` the
     annealing's scenarios nor `polishes` a priority list. With fewer than `least_for_arcs`
     simulations a job, new arcs add more noise than they are worth.
 
@@ -21,20 +22,20 @@ class Pace(NamedTuple):
 
     threads: float = math.inf
     rules: float = math.inf
-    steady: float = math.inf
-    planning_priorities: float = 0.04
-    planning_lists: float = 0.15
+    steady: float = 0.45
+    planning: float = 0.2
+    planning_unsteady: float = 0.04
     leeways: tuple[int, ...] = (1, 2, 4)
     contest: bool = True
     renews: bool = True
     polishes: bool = True
     least_for_arcs: float = 0
 
-    wide: float = 0.1
-    narrow: float = 0.03
-    priority_step: float = 3.5
-    leaning_step: float = 5.0
-    arcs_a_job: float = 4
+    wide: float = 0.13
+    narrow: float = 0.04
+    priority_step: float = 1.5
+    leaning_step: float = 3.0
+    arcs_a_job: float = 3
     new: float = -1.5
     given: float = 1.5
     trials_a_job_and_round: float = 12

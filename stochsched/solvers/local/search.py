@@ -12,19 +12,15 @@ from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.solvers.local.annealing import enough_candidates
 from stochsched.solvers.local.budget import Budget
-from stochsched.solvers.local.classes import ClassSearch, Orders, kernel_calls, search_of
+from stochsched.solvers.local.classes import Orders, kernel_calls, search_of
 from stochsched.solvers.local.genetic import evolve
+from stochsched.solvers.local.race import entrants, race
 from stochsched.solvers.local.simulation_budget import note_the_limit, selector_for
 from stochsched.solvers.local.starts import SCENARIOS, starting_orders, weighted_orders
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.solver import Solver
 from stochsched.stopping import OutOfTime
 
-# The share of what is left for each class's first run. Resource-based policies come last,
-# because they can start from the best of the others.
-_TRIALS = {"job-based": 0.03, "es": 0.03, "resource-based": 0.08}
-# A class stays in the running if its mean is within this factor of the best.
-_CLOSE = 1.01
 # The best plans are scheduled once more when the planning has ended.
 _RESERVE_FOR_PLANS = 16
 
@@ -88,7 +84,7 @@ class LocalSearch:
         if budget.over:
             return
         if contest and budget.pace.contest and is_open:
-            self._contest(budget, plans, rules)
+            race(self.selector, self.search, budget, plans, rules)
         elif self.search.run(budget, plans, rules) and not self.problem.is_settled:
             note_the_limit(self.problem.stopping)
         if not budget.over and budget.spent < 0.9:
@@ -133,11 +129,11 @@ class LocalSearch:
         """Good schedules for the mean durations. If those are certain, that is most of the work."""
         means, enough = self.problem.scenarios.means, enough_candidates(len(rules[0]))
         if not self.is_planning:
-            pace, is_list = budget.pace, self.main_class != "resource-based"
-            share = pace.planning_lists if is_list else pace.planning_priorities
-            part = budget.share(share, enough / 32, _RESERVE_FOR_PLANS)
             variation = self.problem.scenarios.durations.std(axis=1).sum() / (means.sum() or 1.0)
-            return [] if part.over or variation > pace.steady else evolve(part, means, rules)
+            is_steady = variation <= budget.pace.steady or self.main_class != "resource-based"
+            share = budget.pace.planning if is_steady else budget.pace.planning_unsteady
+            part = budget.share(share, enough / 32, _RESERVE_FOR_PLANS)
+            return [] if not share or part.over else evolve(part, means, rules)
         # Without extra arcs, a resource-based policy cannot be made to follow a schedule.
         follows = self.options.arcs or self.main_class != "resource-based"
 
@@ -151,26 +147,13 @@ class LocalSearch:
         offer(plans[0])
         return plans
 
-    def _contest(self, budget: Budget, plans: Orders, rules: Orders) -> None:
-        """Give each class a trial, and the rest of the budget to those that may still win."""
-        unfinished: dict[str, ClassSearch] = {}
-        for name, share in _TRIALS.items():
-            search = search_of(name, self.selector, self.options.arcs)
-            if not budget.over and search.run(budget.share(share), plans, rules):
-                unfinished[name] = search
-        scores = self.selector.scores
-        rivals = [name for name in unfinished if name != "resource-based" and name in scores]
-        rival = min(rivals, key=scores.__getitem__, default=None)
-        if rival and scores[rival].mean <= _CLOSE * min(scores.values()).mean and not budget.over:
-            unfinished[rival].run(budget.share(0.5), plans, rules)
-        if "resource-based" in unfinished and not budget.over:
-            self.search.run(budget, plans, rules)
-
 
 @contextmanager
 def local_search(problem: Problem, options: LocalOptions) -> Iterator[LocalSearch]:
     """A search whose later kernels are compiled, on a first run, while it starts."""
-    classes = [*_TRIALS] if problem.policy_class == "auto" else [problem.policy_class]
+    classes = (
+        entrants(problem.project) if problem.policy_class == "auto" else [problem.policy_class]
+    )
     calls = kernel_calls(classes, problem) if problem.project.resources.capacities.size else []
     with compiling_ahead(calls, problem.threads):
         yield LocalSearch(problem, options)
