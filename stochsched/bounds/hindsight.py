@@ -14,6 +14,7 @@ from stochsched.bounds import known_durations as known
 from stochsched.bounds.simplex import MOST_SETS, find_weights, tableau_of
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.jit.ahead import Call
 from stochsched.jit.bitsets import empty_sets, flags_of, from_flags, from_integers
 from stochsched.jit.lanes import LANES, lane_matrix
 from stochsched.jit.reserves import reserve
@@ -94,6 +95,17 @@ class Hindsight:
 
         in_threads(work, self._searches[:threads], part)
         self.nodes *= 1 if stopping.reached() else _GROWTH
+
+
+def kernel_calls(project: Project) -> list[Call]:
+    """For compiling ahead."""
+
+    def arguments() -> tuple:
+        means = Scenarios(project, project.means[:, None])
+        search = _Search(Hindsight(project, means, np.zeros(1), None))
+        return search.scenario, search.path, search.memory, 0
+
+    return [(known.search_schedules, arguments)] if len(project.jobs) <= MOST_JOBS else []
 
 
 def _in_lanes(matrix: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from stochsched.bounds import hindsight
 from stochsched.branching.incumbent import relative_gap
 from stochsched.branching.outcome import Outcome
 from stochsched.instances.job_shop import is_job_shop
@@ -32,7 +33,7 @@ def _run(problem: Problem, options: LocalOptions) -> Outcome:
         # A copy of the problem would bound and simulate the sample a second time.
         stopping.gap = max(asked, _NEGLIGIBLE_GAP)
     try:
-        with local_search(problem, options) as search:
+        with local_search(problem, options, hindsight.kernel_calls(problem.project)) as search:
             _search(search, problem)
     finally:
         stopping.gap = asked

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochsched.jit.bitsets import ONE
-from stochsched.jit.kernels import kernel
+from stochsched.jit.kernels import kernel, step
 from stochsched.jit.lanes import (
     WIDE,
     has_mask_registers,
@@ -112,6 +112,11 @@ def lane_run(tasks: Tasks, packing: Packing, dtype: Any = np.float64) -> LaneRun
 
 @kernel
 def arrange_lanes(run: LaneRun, order: np.ndarray, lanes: np.ndarray, arcs: np.ndarray) -> None:
+    take_up(run, order, lanes, arcs)
+
+
+@step
+def take_up(run: LaneRun, order: np.ndarray, lanes: np.ndarray, arcs: np.ndarray) -> None:
     """Take up a list of the jobs, each entry in its `lanes`, and each extra arc in its own.
 
     Blockers go first, since they take their units whatever happens. Other timers go last, so that

@@ -13,7 +13,7 @@ import numpy as np
 
 from stochsched.jit.bitsets import ONE
 from stochsched.jit.heaps import pop, push
-from stochsched.jit.kernels import kernel, step
+from stochsched.jit.kernels import kernel, routine, step
 from stochsched.jit.lanes import least, lowest_bit, single
 from stochsched.simulation.calendar_tables import CalendarTables, work
 from stochsched.simulation.fast_paths.tasks import Packing, Tasks, first_word_of
@@ -228,7 +228,7 @@ def _times(
     return now if tables.under_way[task] else least(start), least(end)
 
 
-@kernel
+@routine
 def dispatch(run: PriorityRun, durations: np.ndarray, scenario: int) -> float:
     """The makespan of the arranged policy in one row of a scenarios × jobs matrix.
 

@@ -285,7 +285,7 @@ def reset(run: LaneRun, now: float) -> None:
     store(run.clocks, NEXT, 0, fill(like, np.inf))
 
 
-@kernel
+@routine
 def run_lanes(run: LaneRun, active: int, left: int, may_start: np.uint64) -> None:
     """Go on until so many jobs are done. In the first step, tasks start only in these lanes."""
     while left:

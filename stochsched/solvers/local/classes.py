@@ -29,7 +29,7 @@ from stochsched.solvers.local.job_lists import JobLists, walk_job_lists
 from stochsched.solvers.local.linear_lists import MOST_JOBS, LinearLists
 from stochsched.solvers.local.list_trials import example_trials, try_lists
 from stochsched.solvers.local.partial_orders import PartialOrders, walk_partial_orders
-from stochsched.solvers.local.priority_lists import PriorityLists
+from stochsched.solvers.local.priority_lists import PriorityLists, walk_priority_lists
 from stochsched.solvers.local.scaling import ScaledObjective
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
@@ -78,15 +78,22 @@ def kernel_calls(policy_classes: Sequence[str], problem: Problem) -> list[Call]:
     """The largest kernels of these classes, for compiling ahead."""
 
     def arguments(policy_class: str) -> tuple:
-        search = search_of(policy_class, PolicySelector(problem), with_arcs=False)
-        assert isinstance(search, _Annealed)
-        return example_call(search.landscape, problem)
+        search = search_of(policy_class, PolicySelector(problem))
+        return example_call(
+            search.landscape if isinstance(search, _Annealed) else PriorityLists(project, ()),
+            problem,
+        )
 
+    project, calls = problem.project, list[Call]()
     kernels = {"job-based": walk_job_lists, "es": walk_partial_orders, "pos": walk_partial_orders}
-    calls: list[Call] = []
     if "resource-based" in policy_classes:
-        calls.append((try_lists, partial(example_trials, problem.project)))
-    return calls + [(kernels[c], partial(arguments, c)) for c in policy_classes if c in kernels]
+        calls.append((try_lists, partial(example_trials, project)))
+        if len(project.jobs) <= _MOST_JOBS_TO_POLISH:
+            kernels["resource-based"] = walk_priority_lists
+    # The search itself begins with the first class, so the helpers begin with the last.
+    return calls + [
+        (kernels[c], partial(arguments, c)) for c in policy_classes[::-1] if c in kernels
+    ]
 
 
 class _Annealed:

@@ -23,7 +23,7 @@ from stochsched.jit.lanes import (
     total,
     zeros,
 )
-from stochsched.simulation.fast_paths.lane_state import ALL, LaneRun, arrange_lanes, lane_run
+from stochsched.simulation.fast_paths.lane_state import ALL, LaneRun, lane_run, take_up
 from stochsched.simulation.fast_paths.priority_lanes import reset, run_lanes
 from stochsched.simulation.fast_paths.tasks import ExtraArc, packing_of, tasks_of
 from stochsched.solvers.local.walk import measured
@@ -93,7 +93,7 @@ def _disturb(workspace: Workspace, trials: Trials, batch: int) -> None:
             both = ~less(noise, -leaning) & _BLOCK | less(noise, leaning) << pairs
             on |= both << np.uint64(lane)
         workspace.arcs[arc] = on
-    arrange_lanes(workspace.run, workspace.order, workspace.lanes, workspace.arcs)
+    take_up(workspace.run, workspace.order, workspace.lanes, workspace.arcs)
 
 
 @step

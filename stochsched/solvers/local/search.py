@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from stochsched.branching.outcome import Outcome
-from stochsched.jit.ahead import compiling_ahead
+from stochsched.jit.ahead import Call, compiling_ahead
 from stochsched.policies.feasibility.antichains import overloading_jobs
 from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.simulation.capacities import at_least_capacities
@@ -149,12 +149,15 @@ class LocalSearch:
 
 
 @contextmanager
-def local_search(problem: Problem, options: LocalOptions) -> Iterator[LocalSearch]:
-    """A search whose later kernels are compiled, on a first run, while it starts."""
+def local_search(
+    problem: Problem, options: LocalOptions, sooner: Sequence[Call] = ()
+) -> Iterator[LocalSearch]:
+    """A search whose kernels are compiled on a first run while it starts, after those `sooner`."""
     classes = (
         entrants(problem.project) if problem.policy_class == "auto" else [problem.policy_class]
     )
-    calls = kernel_calls(classes, problem) if problem.project.resources.capacities.size else []
+    is_limited = problem.project.resources.capacities.size > 0
+    calls = [*sooner, *kernel_calls(classes, problem)] if is_limited else []
     with compiling_ahead(calls, problem.threads):
         yield LocalSearch(problem, options)
 
