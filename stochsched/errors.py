@@ -1,6 +1,8 @@
 """The errors that users meet, and the wording that their messages share."""
 
+import math
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
 
@@ -110,3 +112,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def as_count(value: Any) -> Any:
     """A whole number that was written as a float, such as 1e4, as an int. All else as it is."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def check_number(name: str, value: Any, kind: type, least: float, most: float = math.inf) -> None:
+    number: Any = value
+    if isinstance(value, bool) or not isinstance(value, kind) or not least <= number <= most:
+        what = "a whole number" if kind is Integral else "a number"
+        limits = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
+        raise InputError(f"{name} must be {what} {limits}, not {quoted(value)}.")

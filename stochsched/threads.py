@@ -4,17 +4,33 @@ A thread gets its workspace in one of two ways: as its own item of `in_threads`,
 `PerThread`. What all threads reach is read-only, or is named in the map of the code.
 """
 
+import os
 import threading
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
+from numbers import Integral
+from typing import Any, Generic, TypeVar
 
-from stochsched.errors import InputError
+from stochsched.errors import InputError, as_count, check_number
 from stochsched.phrases import phrase
 from stochsched.stopping import OutOfTime, StoppingRule
 
 Item = TypeVar("Item")
 Found = TypeVar("Found")
 Workspace = TypeVar("Workspace")
+
+MAX_THREADS = 256
+
+
+def all_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_THREADS)
+
+
+def threads_for(given: object) -> int:
+    """A user's number, which by default is that of the cores."""
+    threads: Any = all_cores() if given is None else as_count(given)
+    check_number("threads", threads, Integral, 1, MAX_THREADS)
+    return int(threads)
 
 
 def in_threads(

@@ -6,8 +6,6 @@ schedules  the same under a limit of 5,000 simulations
 weighted   the weighted completion time by `auto` on j30, with weights from 1 to 10
 """
 
-import argparse
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -19,8 +17,7 @@ import numpy as np
 
 import stochsched as ss
 from studies import harness
-from studies.checkouts import Checkout, versions
-from studies.stored_rows import stored
+from studies.checkouts import in_turns, versions
 
 PARTS = ("proofs", "gain", "schedules", "weighted")
 
@@ -49,21 +46,6 @@ def weighted(instance: str, seconds: float) -> float:
     return 100 * float(np.log(found.validation.objective))
 
 
-def in_turns(
-    flags: argparse.Namespace, both: dict[str, Checkout], work: Callable[..., Any], cases: list
-) -> list[list[Any]]:
-    """For each version, a result a case. The first case is run once more, to load the kernels."""
-    for checkout in both.values():
-        checkout.call(work, *cases[0])
-    found: dict[str, list[Any]] = {label: [] for label in both}
-    for case, label in product(cases, both):
-        key = work.__name__, *("".join(filter(str.isalnum, str(one))) for one in case), label
-        found[label].append(
-            stored(flags.out / "beside", key, partial(both[label].call, work, *case))
-        )
-    return list(found.values())
-
-
 def compared(name: str, ours: list[float], theirs: list[float]) -> list[object]:
     difference = "{:+.2f} ± {:.2f}".format(*harness.mean_and_error(np.subtract(ours, theirs)))
     return [name, len(ours), float(np.mean(ours)), float(np.mean(theirs)), difference]
@@ -77,7 +59,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=10.0)
     flags = parser.parse_args()
     seconds, some = (0.3, slice(1)) if flags.quick else (flags.seconds, slice(None))
-    run, rows = partial(in_turns, flags, versions(flags.baseline)), []
+    run, rows = partial(in_turns, flags.out / "beside", versions(flags.baseline)), []
     if "proofs" in flags.parts:
         both = run(proof, [(name, seconds) for name in harness.psplib_names("j30", [4])[some]])
         ratios = [a[1] / b[1] for a, b in zip(*both, strict=True) if a[0] and b[0] and b[1] > 0.1]

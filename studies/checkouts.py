@@ -8,8 +8,12 @@ import json
 import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
+
+from studies.stored_rows import stored
 
 ROOT = Path(__file__).parents[1]
 _SERVER = """
@@ -46,3 +50,22 @@ class Checkout:
 
 def versions(baseline: Path | None) -> dict[str, Checkout]:
     return {"ours": Checkout()} | ({"baseline": Checkout(baseline)} if baseline else {})
+
+
+def in_turns(
+    folder: Path, both: dict[str, Checkout], work: Callable[..., Any], cases: list
+) -> list[list[Any]]:
+    """For each version, a result a case. Its first case is run once more, to load the kernels."""
+    found: dict[str, list[Any]] = {label: [] for label in both}
+    cold = set(both)
+
+    def measure(label: str, case: tuple) -> Any:
+        if label in cold:
+            cold.remove(label)
+            both[label].call(work, *case)
+        return both[label].call(work, *case)
+
+    for case, label in product(cases, both):
+        key = work.__name__, *("".join(filter(str.isalnum, str(one))) for one in case), label
+        found[label].append(stored(folder, key, partial(measure, label, case)))
+    return list(found.values())

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochsched.instances.project import Project
-from stochsched.instances.uncertainty.scenarios import padded
-from stochsched.jit.kernels import kernel, step
+from stochsched.jit.kernels import kernel, routine, step
 from stochsched.policies.policy import Policy, Schedules
 from stochsched.simulation.calendar_tables import (
     CalendarTables,
@@ -17,7 +16,7 @@ from stochsched.simulation.calendar_tables import (
     job_closed,
     job_opens,
     main_work,
-    to_real_time,
+    real_time,
 )
 from stochsched.simulation.capacities import dated_resources
 from stochsched.simulation.holds import HoldTable, hold_end, hold_table, holds_by_job, hours_of
@@ -35,60 +34,69 @@ class Criticality(NamedTuple):
 
 
 class _Causes(NamedTuple):
-    """The event simulator's `holds`, and the events that were traced in one scenario.
+    """The event simulator's `holds`, the jobs that `may_wait` for more than their links, and the
+    events that were traced in one scenario.
 
-    `way` says how each event was reached, and `queue` lists those that were. Times are right to
-    within `precision`.
+    `way` says how each event was reached, and `queue` lists those that were. Under calendars an
+    event's time is made real when it is first needed, and is then right to within `precision`.
     """
 
     holds: HoldTable
     demands: np.ndarray
+    may_wait: np.ndarray
+    calendars: CalendarTables | None
+    precision: float
     way: np.ndarray
     queue: np.ndarray
-    calendars: CalendarTables | None = None
-    precision: float = 0.0
+    is_real: np.ndarray
 
 
 class Tracer:
-    """Adds up, over the scenarios that it is shown, each job's part in the finish."""
+    """Finds each job's part in the finish. Threads may share it."""
 
     def __init__(self, project: Project, policy: Policy) -> None:
-        by_job, jobs = holds_by_job(project, policy.holds(project).holds), len(project.jobs)
-        scratch = np.zeros((2, 2 * jobs), dtype=np.int64)
-        self._causes = _Causes(hold_table(by_job), project.resources.demands, *scratch)
+        by_job, demands = holds_by_job(project, policy.holds(project).holds), project.resources[0]
+        tables, precision = None, 0.0
         if project.has_calendars:
-            self._causes = self._causes._replace(
-                demands=dated_resources(project).demands,
-                calendars=calendar_tables(project, hours_of(project, by_job)),
-                precision=1 / 30,
-            )
-        self._sums, self._count = Criticality(*np.zeros((3, jobs))), 0
+            demands, precision = dated_resources(project).demands, 1 / 30
+            tables = calendar_tables(project, hours_of(project, by_job))
+        is_held = np.array([any(hold.by_policy for hold in own) for own in by_job], dtype=bool)
+        self.may_wait = np.flatnonzero(is_held | demands.any(axis=1))
+        self._fixed = hold_table(by_job), demands, self.may_wait, tables, precision
 
-    def trace(self, schedules: Schedules, each: np.ndarray | None = None) -> None:
-        """`each`, jobs × scenarios, is told who is critical."""
-        causes, sums, (jobs, count) = self._causes, self._sums, schedules.starts.shape
+    def trace(self, schedules: Schedules) -> tuple[Criticality, np.ndarray]:
+        """The sums over the scenarios, and who is critical in each: scenarios × jobs."""
+        jobs, count = schedules.starts.shape
+        causes = _Causes(*self._fixed, *np.zeros((3, 2 * jobs), dtype=np.int32))
+        sums, each = Criticality(*np.zeros((3, jobs))), np.zeros((count, jobs), dtype=bool)
         size = max(1, _BATCH // max(1, jobs + len(causes.holds.event)))
-        self._count += count
         for first in range(0, count if jobs else 0, size):
             batch = slice(first, first + size)
-            events = np.vstack([schedules.completions[:, batch], schedules.starts[:, batch]])
-            if causes.calendars:
-                to_real_time(causes.calendars, lanes := padded(events, np.float64))
-                events = lanes[:, : events.shape[1]]
-            events = events.T.copy()
-            orders = events[:, :jobs].argsort(axis=1)
-            if each is None:
-                _trace(causes, events, orders, sums)
-                continue
-            for row in range(len(events)):
-                before = sums.share.copy()
-                _trace(causes, events[row : row + 1], orders[row : row + 1], sums)
-                each[:, first + row] = sums.share > before
+            events = np.hstack([schedules.completions[:, batch].T, schedules.starts[:, batch].T])
+            orders = events[:, : jobs * bool(causes.demands.size)].argsort(axis=1)
+            _trace(causes, np.ascontiguousarray(events), orders, sums, each[batch])
+        return sums, each
 
-    @property
-    def means(self) -> Criticality:
-        """Over equally likely scenarios."""
-        return Criticality(*(total / self._count for total in self._sums))
+
+@step
+def _real(tables: CalendarTables | None, is_real: np.ndarray, times: Any, event: int) -> float:
+    if tables is None:
+        return times[event]
+    if not is_real[event]:
+        times[event], is_real[event] = real_time(tables, times[event]), True
+    return times[event]
+
+
+@step
+def _time(causes: _Causes, times: np.ndarray, event: int) -> float:
+    return _real(causes.calendars, causes.is_real, times, event)
+
+
+@routine
+def _end(causes: _Causes, hold: int, times: np.ndarray) -> float:
+    for k in range(causes.holds.first_event[hold], causes.holds.first_event[hold + 1]):
+        _time(causes, times, causes.holds.event[k])
+    return hold_end(causes.holds, hold, times, causes.calendars)
 
 
 @step
@@ -104,15 +112,15 @@ def _reach(causes: _Causes, size: int, event: int, way: int) -> int:
 def _reach_releases(causes: _Causes, job: int, run: Any, size: int) -> int:
     """Reach the finishes, at the job's start, of jobs that held one of its resources."""
     times, by_finish, slack = run
-    start, low, high = times[len(by_finish) + job], 0, len(by_finish)
+    start, low, high = times[len(times) // 2 + job], 0, len(by_finish)
     since = job_closed(causes.calendars, job, start)
     while low < high:
         middle = (low + high) // 2
-        if times[by_finish[middle]] < since - slack:
+        if _time(causes, times, by_finish[middle]) < since - slack:
             low = middle + 1
         else:
             high = middle
-    while low < len(by_finish) and times[by_finish[low]] <= start + slack:
+    while low < len(by_finish) and _time(causes, times, by_finish[low]) <= start + slack:
         for resource in range(causes.demands.shape[1]):
             if causes.demands[job, resource] and causes.demands[by_finish[low], resource]:
                 size = _reach(causes, size, by_finish[low], _BY_WAIT)
@@ -123,14 +131,14 @@ def _reach_releases(causes: _Causes, job: int, run: Any, size: int) -> int:
 @step
 def _reach_causes(causes: _Causes, job: int, run: Any, size: int) -> int:
     """Reach the events that let the job start. If no hold did, a resource must have."""
-    times, by_finish, slack = run
-    holds, jobs, explained = causes.holds, len(by_finish), False
+    times, _, slack = run
+    holds, explained = causes.holds, False
     # Whatever ends while the job's calendar rests lets it start at the same time. The last counts.
-    latest = job_closed(causes.calendars, job, times[jobs + job])
+    latest = job_closed(causes.calendars, job, times[len(times) // 2 + job])
     for hold in range(holds.first[job], holds.first[job + 1]):
-        latest = max(latest, hold_end(holds, hold, times, causes.calendars))
+        latest = max(latest, _end(causes, hold, times))
     for hold in range(holds.first[job], holds.first[job + 1]):
-        if hold_end(holds, hold, times, causes.calendars) >= latest - slack:
+        if _end(causes, hold, times) >= latest - slack:
             explained, way = True, _BY_WAIT if holds.by_policy[hold] else _BY_LINK
             first = np.inf
             for k in range(holds.first_event[hold], holds.first_event[hold + 1]):
@@ -142,33 +150,53 @@ def _reach_causes(causes: _Causes, job: int, run: Any, size: int) -> int:
     return size if explained else _reach_releases(causes, job, run, size)
 
 
+@step
+def _reach_last(causes: _Causes, times: np.ndarray) -> tuple[int, float]:
+    """Reach the finishes that end the project. Also return within what times count as equal."""
+    last, size = 0, 0
+    for job in range(len(times) // 2):
+        last = job if times[job] > times[last] else last
+    # Times that are close in real time are close in project time, whose unit is a minute or more.
+    nearly = times[last] * (1 - 1e-6) - 61 * causes.precision
+    makespan = _time(causes, times, last)
+    slack = 1e-10 * makespan + causes.precision
+    for job in range(len(times) // 2):
+        if (job == last or times[job] >= nearly) and _time(causes, times, job) >= makespan - slack:
+            size = _reach(causes, size, job, _BY_LINK)
+    return size, slack
+
+
+@step
+def _wait(causes: _Causes, job: int, times: np.ndarray) -> float:
+    holds, ready, start = causes.holds, 0.0, _time(causes, times, len(times) // 2 + job)
+    for hold in range(holds.first[job], holds.first[job + 1]):
+        if not holds.by_policy[hold]:
+            ready = max(ready, _end(causes, hold, times))
+    return main_work(causes.calendars, min(job_opens(causes.calendars, job, ready), start), start)
+
+
 @kernel
-def _trace(causes: _Causes, events: np.ndarray, orders: np.ndarray, sums: Criticality) -> None:
-    holds, jobs = causes.holds, orders.shape[1]
+def _trace(
+    causes: _Causes, events: np.ndarray, orders: np.ndarray, sums: Criticality, each: np.ndarray
+) -> None:
+    jobs = each.shape[1]
     for scenario in range(len(events)):
-        times, by_finish = events[scenario], orders[scenario]
-        makespan = times[by_finish[jobs - 1]]
-        slack = 1e-10 * makespan + causes.precision
-        for job in range(jobs):
-            ready = 0.0
-            for hold in range(holds.first[job], holds.first[job + 1]):
-                if not holds.by_policy[hold]:
-                    ready = max(ready, hold_end(holds, hold, times, causes.calendars))
-            ready = min(job_opens(causes.calendars, job, ready), times[jobs + job])
-            sums.wait[job] += main_work(causes.calendars, ready, times[jobs + job])
-        size = place = 0
-        for job in range(jobs):
-            if times[job] >= makespan - slack:
-                size = _reach(causes, size, job, _BY_LINK)
+        times, place = events[scenario], 0
+        for event in range(2 * jobs):
+            causes.is_real[event] = False
+        size, slack = _reach_last(causes, times)
+        for job in causes.may_wait:
+            sums.wait[job] += _wait(causes, job, times)
         while place < size:
             event, place = causes.queue[place], place + 1
             if event < jobs:
                 size = _reach(causes, size, jobs + event, _BY_LINK)
-            elif times[event] > 0:
-                size = _reach_causes(causes, event - jobs, (times, by_finish, slack), size)
+            elif _time(causes, times, event) > 0:
+                size = _reach_causes(causes, event - jobs, (times, orders[scenario], slack), size)
         for place in range(size):
             event = causes.queue[place]
             if event < jobs:
                 sums.share[event] += 1
                 sums.through_waits[event] += causes.way[event] == _BY_WAIT
+                each[scenario, event] = True
             causes.way[event] = 0

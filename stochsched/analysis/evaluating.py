@@ -1,6 +1,5 @@
 """`evaluate`: check a given policy, and estimate when it finishes the project."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -23,6 +22,7 @@ from stochsched.objectives.own import CompletionObjective, Objective
 from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.stopping import OutOfTime, StoppingRule, cancelling_on_interrupt
+from stochsched.threads import threads_for
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,7 @@ def evaluate(
     milestone: Iterable[str] | str = (),
     measure: str | None = None,
     validate: int | None = None,
+    threads: int | None = None,
 ) -> Evaluation:
     """Prove a policy feasible or not, and simulate it on given or on fresh scenarios.
 
@@ -111,10 +112,12 @@ def evaluate(
     progress
         What has happened so far, for a project under way.
     certify
-        Further seconds, on all cores, in which to bound how much any policy could gain. Ctrl-C
+        Further seconds in which to bound how much any policy could gain. Ctrl-C
         ends them with the certificate so far.
     milestone
         Tasks whose finishes the `outlook` also forecasts, by id or name.
+    threads
+        By default, all cores. Their number changes no figure of the forecast.
 
     Returns
     -------
@@ -135,6 +138,7 @@ def evaluate(
         raise InputError("give validate or scenarios, not both.")
     asked, seed = (milestone,) if isinstance(milestone, str) else tuple(milestone), as_count(seed)
     asked_milestones(project, asked)
+    threads = threads_for(threads)
     limit, stopping = (
         given_seconds(time_limit) if validate is None else None,
         StoppingRule(time_limit),
@@ -151,7 +155,7 @@ def evaluate(
         check_certifiable(forecaster.project, forecaster.objective, certify)
     if violation := violation_of(forecaster.project, forecaster.policy, stopping):
         return Evaluation(violation, None, name, policy)
-    outlook = forecaster.outlook(StoppingRule() if limit is None else stopping, limit)
+    outlook = forecaster.outlook(StoppingRule() if limit is None else stopping, limit, threads)
     certificate = None if certify is None else _certificate(forecaster, outlook, seed, certify)
     return Evaluation(
         None, outlook.estimate, name, policy, certificate, replace(outlook, seed=seed)
@@ -168,7 +172,7 @@ def _certificate(
             forecaster.objective,
             stopping,
             seed=seed,
-            threads=os.cpu_count() or 1,
+            threads=outlook.threads,
             given=outlook.given,
         )
 

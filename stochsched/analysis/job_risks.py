@@ -53,26 +53,42 @@ class JobRisks(Observer):
 
     def __init__(self, project: Project, policy: Policy, begun: Mapping[int, float]) -> None:
         self.project, self._tracer, self._begun = project, Tracer(project, policy), begun
-        self._unlimited = EarliestStartPolicy().runner(project, reuse=True)
         self._members: dict[tuple[str, ...], list[int]] = {}
         for id, path in outline_of(project).items():
             for depth in range(len(path) if id in project.index else 0):
                 self._members.setdefault(path[: depth + 1], []).append(project.index[id])
+        # For each depth of the outline, each job's part, or -1.
+        depths = max(map(len, self._members), default=0)
+        self._part_of = np.full((depths, len(project.jobs)), -1)
+        for number, (path, rows) in enumerate(self._members.items()):
+            self._part_of[len(path) - 1, rows] = number
+        self._sums = np.zeros((3, len(project.jobs)))
         self._critical_parts = np.zeros(len(self._members))
         self._kept, self._delays, self.scenarios = Recording(), 0.0, 0
 
-    def observe(self, batch: Batch) -> None:
-        schedules = batch.schedules
-        each = np.zeros(schedules.starts.shape, dtype=bool) if self._members else None
-        self._tracer.trace(schedules, each)
-        if each is not None:
-            self._critical_parts += self._rolled_up(each, np.any).sum(axis=1)
-        self._delays += float(
-            (finishes(schedules) - finishes(self._unlimited(batch.durations))).sum()
-        )
+    def reader(self) -> Callable[[Batch], tuple]:
+        unlimited = EarliestStartPolicy().runner(self.project, reuse=True)
+
+        def read(batch: Batch) -> tuple:
+            sums, each = self._tracer.trace(batch.schedules)
+            scenarios, jobs = np.divmod(np.flatnonzero(each), each.shape[1])
+            parts = np.zeros((len(self._members) + 1, len(each)), dtype=bool)
+            parts[self._part_of[:, jobs], scenarios] = True
+            delays = 0.0
+            if len(self._tracer.may_wait):
+                delays = (finishes(batch.schedules) - finishes(unlimited(batch.durations))).sum()
+            return batch, sums, parts[:-1].sum(axis=1), float(delays)
+
+        return read
+
+    def observe(self, found: tuple) -> None:
+        batch, sums, parts, delays = found
+        self._sums += sums
+        self._critical_parts += parts
+        self._delays += delays
         if 3 * self.scenarios * len(batch.durations) <= _MOST_TIMES:
             self._kept.observe(batch)
-        self.scenarios += len(schedules.makespans)
+        self.scenarios += len(batch.schedules.makespans)
 
     @property
     def resource_delay(self) -> float:
@@ -86,7 +102,7 @@ class JobRisks(Observer):
     def jobs(self, plan: Schedules) -> list[JobRisk]:
         names = [(job.id, job.label) for job in self.project.jobs]
         plan, schedules = self._as_begun(plan), self._as_begun(self.sample[1])
-        measures = np.transpose(self._tracer.means)
+        measures = self._sums.T / self.scenarios
         return _summed_up(
             names, np.hstack(plan[:2]), schedules.starts, schedules.completions, measures
         )

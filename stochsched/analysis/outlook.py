@@ -28,7 +28,8 @@ _SECONDS_A_DRAW = 3e-8
 class Outlook:
     """The `outlook` of a result. Its parts rest on the same scenarios as the `estimate`.
 
-    `time_limit` is that under which the forecast was made, if it could have been cut short.
+    `time_limit` is that under which the forecast was made, if it could have been cut short, and
+    `threads` how many it could use.
     `warnings` say what was odd about the progress.
     """
 
@@ -45,6 +46,7 @@ class Outlook:
     empirical: EmpiricalFinish | None = field(default=None, repr=False)
     time_limit: float | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
+    threads: int = field(default=1, repr=False, compare=False)
 
     @property
     def is_asked_for(self) -> bool:
@@ -90,9 +92,14 @@ class Forecaster:
         finishes = self.rest.state.finishes if self.rest else None
         self.objective = objective.for_project(whole, self.project, finishes)
 
-    def outlook(self, stopping: StoppingRule, time_limit: float | None = None) -> Outlook:
+    def outlook(
+        self, stopping: StoppingRule, time_limit: float | None = None, threads: int = 1
+    ) -> Outlook:
         """The policy must be feasible. If it is stopped, every figure has the scenarios so far."""
-        stream, source = Stream(self.project, self.policy, self.source), self.source
+        stream, source = (
+            Stream(self.project, self.policy, self.source, threads=threads),
+            self.source,
+        )
         finish, milestones, limits, risks, empirical = observers = self._observers()
         stream.run(list(filter(None, observers)), stopping)
         return Outlook(
@@ -109,12 +116,13 @@ class Forecaster:
             empirical and empirical.finish(),
             time_limit,
             self.rest.warnings if self.rest else (),
+            threads,
         )
 
-    def seconds_needed(self) -> float:
+    def seconds_needed(self, threads: int = 1) -> float:
         """About how long `outlook` takes, going by its second batch. The first sets things up."""
         observers: list[Observer] = list(filter(None, self._observers()))
-        stream = Stream(self.project, self.policy, self.source)
+        stream = Stream(self.project, self.policy, self.source, threads=threads)
         times = [(done, clock()) for done in islice(stream.steps(observers), 2)]
         (few, began), (more, ended) = times[0], times[-1]
         drawing = _SECONDS_A_DRAW * len(self.project.jobs)

@@ -1,13 +1,18 @@
 """What each risk costs: the same policy in the same scenarios, but with that risk left out."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from stochsched.evaluation.stream import Batch, Columns, Observer
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.scenarios import block_size
 from stochsched.objectives.statistics import Quantile
 from stochsched.policies.policy import Policy
+
+_Run = Callable[[np.ndarray], np.ndarray]
 
 
 class RiskCost(NamedTuple):
@@ -24,27 +29,45 @@ class RisksLeftOut(Observer):
     """Simulates a scenario again only if the risk occurs in it. `project` may be what is left."""
 
     def __init__(self, whole: Project, project: Project, policy: Policy) -> None:
-        self.whole, self.risks, self._makespans = whole, project.risks, Columns()
+        self.whole, self.project, self.policy = whole, project, policy
+        self.risks, self._makespans = project.risks, Columns()
         self.simulations = sum(risk.probability for risk in self.risks)
-        self._run = policy.runner(project)
+        self._neutral = np.array([risk.neutral for risk in self.risks])
         # A milestone that no risk delays holds no resource and keeps no calendar, in any scenario.
-        self._own_runs = {
-            risk.name: policy.runner(project.without(risk.name))
-            for risk in self.risks
+        self._own_projects = {
+            row: project.without(risk.name)
+            for row, risk in enumerate(self.risks)
             if any(project[id].is_milestone for id in risk.tasks)
         }
 
-    def observe(self, batch: Batch) -> None:
-        assert batch.drawn
-        rows = np.tile(batch.schedules.makespans, (1 + len(self.risks), 1))
-        for row, risk in enumerate(self.risks):
-            differs = (batch.drawn.draws.sizes[row] != risk.neutral) | (risk.name in self._own_runs)
-            if differs.any():
-                spared = batch.drawn.columns(differs)
-                spared.draws.sizes[row] = risk.neutral
-                run = self._own_runs.get(risk.name, self._run)
-                rows[1 + row, differs] = run(spared.durations()).makespans
-        self._makespans.add(rows)
+    def reader(self) -> Callable[[Batch], np.ndarray]:
+        runner = self.policy.makespan_runner
+        own = {row: runner(project) for row, project in self._own_projects.items()}
+        return partial(self._without_each, runner(self.project), own)
+
+    def _without_each(self, run: _Run, own_runs: dict[int, _Run], batch: Batch) -> np.ndarray:
+        drawn = batch.drawn
+        assert drawn
+        found = np.tile(batch.schedules.makespans, (1 + len(self.risks), 1))
+
+        def simulate(run: _Run, rows: np.ndarray, columns: np.ndarray) -> None:
+            spared = drawn.columns(columns)
+            spared.draws.sizes[rows, np.arange(len(rows))] = self._neutral[rows]
+            found[1 + rows, columns] = run(spared.risks.apply(spared.laws, spared.draws))
+
+        occurs, every = drawn.draws.sizes != self._neutral[:, None], np.arange(found.shape[1])
+        for row, own_run in own_runs.items():
+            occurs[row] = False
+            simulate(own_run, np.full_like(every, row), every)
+        # All risks share the lanes, which the few scenarios of one would not fill.
+        rows, columns = np.nonzero(occurs)
+        size = block_size(8 * len(drawn.laws))
+        for first in range(0, len(rows), size):
+            simulate(run, rows[first : first + size], columns[first : first + size])
+        return found
+
+    def observe(self, makespans: np.ndarray) -> None:
+        self._makespans.add(makespans)
 
     def costs(self) -> list[RiskCost]:
         """The costliest first. One that can no longer hit anything costs nothing."""

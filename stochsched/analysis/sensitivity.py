@@ -23,6 +23,7 @@ from stochsched.instances.remainder import Remainder
 from stochsched.instances.uncertainty.scenarios import MAX_DURATIONS, Scenarios
 from stochsched.policies.policy import Policy
 from stochsched.stopping import StoppingRule
+from stochsched.threads import all_cores
 
 _DEFAULT_SECONDS = DefaultSeconds(10.0)
 _DEFAULT_SCENARIOS = DefaultCount(2000)
@@ -124,9 +125,8 @@ def assess_risk(
     if isinstance(scenarios, DefaultCount):
         scenarios = int(min(scenarios, policy.usual_runs(project)))
     source = source_of(scenarios, seed, project)
-    return risk_of(
-        project, policy, source, progress, StoppingRule(math.inf if limit is None else limit)
-    )
+    stopping = StoppingRule(math.inf if limit is None else limit)
+    return risk_of(project, policy, source, progress, stopping, threads=all_cores())
 
 
 def risk_of(
@@ -136,6 +136,7 @@ def risk_of(
     progress: Actuals | None,
     stopping: StoppingRule,
     first: float = math.inf,
+    threads: int = 1,
 ) -> Risk:
     """On the source's scenarios, or on the `first` so many of fresh ones."""
     rest, given = None, None if isinstance(source, Fresh) else source
@@ -145,7 +146,7 @@ def risk_of(
         project = rest.project
     if given:
         project, source = project.allowing_for(given.durations), _equally_likely(project, given)
-    stream = Stream(project, policy, source, first)
+    stream = Stream(project, policy, source, first, threads)
     observed = JobRisks(project, policy, rest.actual_starts if rest else {})
     stream.run([observed], stopping.share(0.5), "Criticality")
     plan, (durations, schedules) = policy.runner(project)(project.nominal[:, None]), observed.sample

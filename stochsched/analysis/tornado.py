@@ -1,5 +1,6 @@
 """How far one job's duration can swing the finish."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,21 +57,22 @@ class Tornado:
 
     def swings(self, policy: Policy, stopping: StoppingRule) -> tuple[Swing, ...]:
         """The widest first."""
-        run, count = policy.runner(self.project, reuse=True), self.durations.shape[1]
+        run, count = self._runner(policy), self.durations.shape[1]
         size = policy.batch_size or LANES * max(
-            1, _DURATIONS // 16 // LANES // max(1, len(self.jobs))
+            1, _DURATIONS // 2 // LANES // max(1, len(self.jobs))
         )
         sums = np.zeros((len(self.ranges), 2))
         while (
             self.ranges and self.scenarios < count and not (self.scenarios and stopping.reached())
         ):
-            batch = self.durations[:, self.scenarios : self.scenarios + size]
-            usual = finishes(run(batch))
+            batch = self.durations[:, self.scenarios : self.scenarios + size].copy()
+            usual = run(batch)
             for moves, (job, ends) in zip(sums, self.ranges.items(), strict=True):
-                changed = batch.copy()
+                own = batch[job].copy()
                 for side, duration in enumerate(ends):
-                    changed[job] = duration
-                    moves[side] += (finishes(run(changed)) - usual).sum()
+                    batch[job] = duration
+                    moves[side] += (run(batch) - usual).sum()
+                batch[job] = own
             self.scenarios += len(usual)
             tell_progress("Tornado", self.scenarios, count)
         found = (
@@ -80,6 +82,12 @@ class Tornado:
             for moves, (job, ends) in zip(sums, self.ranges.items(), strict=True)
         )
         return tuple(sorted(found, key=lambda swing: -abs(swing.if_long - swing.if_short)))
+
+    def _runner(self, policy: Policy) -> Callable[[np.ndarray], np.ndarray]:
+        if not self.project.has_maximum_lags:
+            return policy.makespan_runner(self.project)
+        run = policy.runner(self.project, reuse=True)
+        return lambda durations: finishes(run(durations))
 
 
 def _range(

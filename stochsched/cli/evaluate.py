@@ -19,6 +19,7 @@ from stochsched.cli.flags import (
     ReadFlags,
     ReportFile,
     Seed,
+    Threads,
     check_export,
     check_outputs,
     with_flag_groups,
@@ -54,6 +55,7 @@ def evaluate(
     seed: Seed = 0,
     time_limit: ProofLimit = PROOF_SECONDS,
     certify: Certify = None,
+    threads: Threads = None,
     reading: ReadFlags,
     json: Json = False,
 ) -> None:
@@ -90,6 +92,7 @@ def evaluate(
             time_limit=time_limit,
             progress=actuals,
             certify=certify,
+            threads=threads,
             milestone=dates.milestone or (),
         )
     answer = Answer(project, found, dates.deadline)

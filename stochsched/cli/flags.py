@@ -48,6 +48,7 @@ Certify = Annotated[
     Option(metavar="SECONDS", help="Afterwards, bound how much any other policy could gain."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Threads = Annotated[int | None, Option(metavar="N", help="Default: all cores.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of all scenarios.")]
 ObjectiveName = Annotated[
     str | None,
@@ -313,7 +314,7 @@ class SearchFlags:
     gap: Annotated[
         float, Option(metavar="G", help="Stop within this share of the optimum, such as 0.01.")
     ] = 0.0
-    threads: Annotated[int | None, Option(metavar="N", help="Default: all cores.")] = None
+    threads: Threads = None
     option: Annotated[
         list[str] | None,
         Option(metavar="NAME=VALUE", help="A switch of the algorithm. Repeatable."),

@@ -30,7 +30,7 @@ from stochsched.files import PathLike, write_atomically
 from stochsched.formats.text.source import Source
 from stochsched.instances.project import Project
 from stochsched.phrases import phrase
-from stochsched.solvers.arguments import all_cores
+from stochsched.threads import all_cores
 
 MAX_WORKERS = 1024
 _MOST_SUBMITTED = 4096

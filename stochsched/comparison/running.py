@@ -37,6 +37,7 @@ def _evaluated(project: Project, policy: Policy, search: Mapping[str, Any]) -> d
     """On the same sample and the same fresh scenarios as the searches have."""
     seed, limit = search["seed"], max(PROOF_SECONDS, 2 * search.get("time_limit", 1e12))
     shared = {"objective": search.get("objective", "mean"), "seed": seed, "time_limit": limit}
+    shared["threads"] = search.get("threads", 1)
     fresh = evaluate(project, policy, scenarios=search["validate"], **shared)
     if fresh.validation is None:
         raise InputError(f"the policy is not feasible: {fresh.violation}")

@@ -131,8 +131,8 @@ class Finish(Observer):
         self._lost: list[np.ndarray] = []
 
     def observe(self, batch: Batch) -> None:
-        self._makespans.observe(batch)
-        self._measured.observe(batch)
+        self._makespans.observe(batch.schedules)
+        self._measured.observe(batch.schedules)
         if self._check:
             self._lost.append(lost := np.isinf(batch.schedules.makespans))
             lost[lost] = self._check(batch.durations[:, lost])

@@ -7,7 +7,9 @@ from one stream agree with each other, and a busy machine changes none of them.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from functools import partial
+from operator import call
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,10 +21,13 @@ from stochsched.jit.lanes import LANES
 from stochsched.objectives.measures import Measure
 from stochsched.policies.policy import Policy, Schedules
 from stochsched.stopping import StoppingRule
+from stochsched.threads import in_threads
 
 MAX_FRESH_SCENARIOS = 20_000_000
 # So many jobs are simulated between two looks at the clock.
-_BATCH = 2**19
+_BATCH = 2**20
+# Drawing takes one thread, which more than so many would only wait for.
+_MOST_THREADS, _LEAST_FOR_THREADS = 4, 4 * _BATCH
 
 # Is told what is being simulated, and how many of how many scenarios are done.
 Listener = Callable[[str, int, int], object]
@@ -69,21 +74,37 @@ class Batch(NamedTuple):
 
 
 class Observer:
+    """Its `reader` does the costly work on a batch, on any thread. It `observe`s that in order."""
+
     # How many more times it simulates each scenario, on average.
     simulations = 0.0
 
-    def observe(self, batch: Batch) -> None:
+    def reader(self) -> Callable[[Batch], Any]:
+        """One for each thread."""
+        return lambda batch: batch
+
+    def observe(self, found: Any, /) -> None:
         raise NotImplementedError
 
 
 class Stream:
-    """A feasible policy on a source's scenarios, or on just the `first` of fresh ones."""
+    """A feasible policy on a source's scenarios, or on just the `first` of fresh ones.
+
+    The number of `threads` changes no figure.
+    """
 
     def __init__(
-        self, project: Project, policy: Policy, source: Source, first: float = np.inf
+        self,
+        project: Project,
+        policy: Policy,
+        source: Source,
+        first: float = np.inf,
+        threads: int = 1,
     ) -> None:
         self.project, self.policy, self.source = project, policy, source
         self.size = int(min(first, source.size)) if isinstance(source, Fresh) else len(source)
+        is_small = self.size * len(project.jobs) < _LEAST_FOR_THREADS
+        self.threads = 1 if is_small or policy.batch_size else min(threads, _MOST_THREADS)
 
     def run(
         self,
@@ -100,26 +121,41 @@ class Stream:
         return done
 
     def steps(self, observers: Sequence[Observer]) -> Iterator[int]:
-        """Show the observers one batch after another, and yield the count so far."""
-        run, done = self.policy.runner(self.project, reuse=True), 0
+        """Show the observers a batch for each thread at a time, and yield the count so far."""
         work = len(self.project.jobs) * (1 + sum(one.simulations for one in observers))
         size = self.policy.batch_size or LANES * max(1, int(_BATCH / LANES / max(1, work)))
-        for durations, drawn in self._blocks():
-            for first in range(0, durations.shape[1], size):
-                columns = slice(first, first + min(size, self.size - done))
-                part = durations[:, columns]
-                batch = Batch(part, run(part), drawn and drawn.columns(columns))
-                for observer in observers:
-                    observer.observe(batch)
-                done += part.shape[1]
-                yield done
-                if done == self.size:
-                    return
+        parts, done = self._parts(size), 0
+        workers = [self._worker(observers) for _ in range(self.threads)]
+        while turn := [partial(worker, part) for worker, part in zip(workers, parts, strict=False)]:
+            for count, found in in_threads(call, turn, StoppingRule()):
+                for observer, own in zip(observers, found, strict=True):
+                    observer.observe(own)
+                done += count
+            yield done
 
-    def _blocks(self) -> Iterator[tuple[np.ndarray, Drawn | None]]:
-        if isinstance(self.source, Fresh):
-            return ((one.durations(), one) for one in fresh_draws(self.project, *self.source))
-        return ((durations, None) for durations in self.source.blocks())
+    def _worker(self, observers: Sequence[Observer]) -> Callable[[Any], tuple[int, list[Any]]]:
+        run = self.policy.runner(self.project, reuse=True)
+        readers = [observer.reader() for observer in observers]
+
+        def work(part: Drawn | np.ndarray) -> tuple[int, list[Any]]:
+            drawn, durations = (part, part.durations()) if isinstance(part, Drawn) else (None, part)
+            batch = Batch(durations, run(durations), drawn)
+            return durations.shape[1], [read(batch) for read in readers]
+
+        return work
+
+    def _parts(self, size: int) -> Iterator[Drawn | np.ndarray]:
+        left, source = self.size, self.source
+        blocks = (
+            fresh_draws(self.project, *source) if isinstance(source, Fresh) else source.blocks()
+        )
+        for block in blocks:
+            width = min(left, (block.laws if isinstance(block, Drawn) else block).shape[1])
+            for first in range(0, width, size):
+                columns = slice(first, min(first + size, width))
+                yield block.columns(columns) if isinstance(block, Drawn) else block[:, columns]
+            if not (left := left - width):
+                return
 
 
 class Columns:
@@ -143,12 +179,16 @@ class Measured(Observer):
     """The measure of the stream's own policy, or of another plan in the same scenarios."""
 
     def __init__(self, measure: Measure, plan: tuple[Project, Policy] | None = None) -> None:
-        self._measure, self._parts = measure, list[np.ndarray]()
-        self._run = plan and plan[1].runner(plan[0], reuse=True)
+        self._measure, self._plan, self._parts = measure, plan, list[np.ndarray]()
         self.simulations = float(plan is not None)
 
-    def observe(self, batch: Batch) -> None:
-        schedules = self._run(batch.durations) if self._run else batch.schedules
+    def reader(self) -> Callable[[Batch], Schedules]:
+        if not self._plan:
+            return lambda batch: batch.schedules
+        run = self._plan[1].runner(self._plan[0], reuse=True)
+        return lambda batch: run(batch.durations)
+
+    def observe(self, schedules: Schedules) -> None:
         self._parts.append(self._measure.of(schedules))
 
     @property

@@ -61,6 +61,8 @@ class Criterion:
 
     def values(self, project: Project, policy: Policy, scenarios: Scenarios) -> np.ndarray:
         """The measure in each scenario. Block by block, so that it needs little memory."""
+        if self.measure.is_makespan:
+            return policy.makespans(project, scenarios)
         run = policy.runner(project, reuse=True)
         self.measure.check_count(len(scenarios))
         return np.concatenate([self.measure.of(run(b)) for b in scenarios.blocks()], axis=-1)

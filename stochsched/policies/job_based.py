@@ -58,11 +58,12 @@ class JobBasedPolicy(Policy):
         if cause := self._violation(project, None):
             raise PolicyError(cause)
 
-    def _fast_path(self, project: Project) -> LaneKernel:
+    def _fast_path(self, project: Project, all_times: bool) -> LaneKernel:
         order = joined([[project.index[id] for id in self.order]])
         arcs, needs = arcs_of(project), needs_of(project)
         free = lane_matrix(needs.first_unit[-1], LANES, np.float64)
-        return in_project_times(project, partial(simulate_order, order, arcs, needs, free))
+        simulate = partial(simulate_order, order, arcs, needs, free)
+        return in_project_times(project, simulate, all_times)
 
     @property
     def rules(self) -> Rules:

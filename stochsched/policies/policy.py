@@ -4,7 +4,6 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -15,14 +14,13 @@ from stochsched.html_tables import html_table
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
 from stochsched.instances.uncertainty.scenarios import Scenarios
-from stochsched.jit.lanes import LANES, lane_matrix
 from stochsched.policies.rules import Rules
 from stochsched.simulation.events import Simulator
 from stochsched.simulation.fast_paths.steps import (
     LaneKernel,
     LaneTimes,
+    TimesPool,
     in_project_times,
-    times_for,
 )
 from stochsched.simulation.holds import PolicyHolds
 from stochsched.stopping import StoppingRule
@@ -74,9 +72,9 @@ class Policy(ABC):
         """Internal. The event simulator, which can begin from any state."""
         return Simulator(project, self.holds(project))
 
-    def _fast_path(self, project: Project) -> LaneKernel:
-        """A kernel that gives the event simulator's times, sooner."""
-        return in_project_times(project, self.simulator(project).fill)
+    def _fast_path(self, project: Project, all_times: bool) -> LaneKernel:
+        """A kernel that gives the event simulator's times sooner: all, or just the makespans."""
+        return in_project_times(project, self.simulator(project).fill, all_times)
 
     def _check_runnable(self, project: Project) -> None:  # noqa: B027
         """Refuse a policy on which the kernels could not end."""
@@ -141,23 +139,28 @@ class Policy(ABC):
 
     def makespans(self, project: Project, scenarios: Scenarios) -> np.ndarray:
         """Internal. Block by block, so that a large sample needs little memory."""
-        run = self.runner(project, reuse=True)
-        return np.concatenate([run(block).makespans for block in scenarios.blocks()])
+        return np.concatenate(list(map(self.makespan_runner(project), scenarios.blocks())))
 
     def runner(self, project: Project, reuse: bool = False) -> Callable[[np.ndarray], Schedules]:
         """A function from jobs × scenarios durations to schedules, for use on many blocks.
 
         With `reuse`, which is faster, each call overwrites the last one's starts and completions.
         """
+        return self._runner(project, reuse, True)
+
+    def makespan_runner(self, project: Project) -> Callable[[np.ndarray], np.ndarray]:
+        """Internal. The same for the makespans alone, which is faster still."""
+        run = self._runner(project, True, project.has_maximum_lags)
+        return lambda durations: run(durations).makespans
+
+    def _runner(
+        self, project: Project, reuse: bool, all_times: bool
+    ) -> Callable[[np.ndarray], Schedules]:
         self.check_belongs_to(project)
         if cause := project.overdemand():
             raise InputError(cause)
         self._check_runnable(project)
-        simulate = self._fast_path(project)
-
-        @lru_cache(maxsize=1 if reuse else 0)
-        def workspace_for(count: int) -> LaneTimes:
-            return times_for(lane_matrix(len(project.jobs), count, np.float64))
+        simulate, kept = self._fast_path(project, all_times), TimesPool(len(project.jobs))
 
         def run(durations: np.ndarray) -> Schedules:
             if durations.ndim != 2 or len(durations) != len(project.jobs):
@@ -165,12 +168,7 @@ class Policy(ABC):
             if (lasting := project.allowing_for(durations)) is not project:
                 return self.runner(lasting)(durations)
             count = durations.shape[1]
-            times = workspace_for(count)._replace(makespans=lane_matrix(1, count, np.float64))
-            if _is_lane_matrix(durations):
-                times = times._replace(durations=durations)
-            else:
-                times.durations[:, :count] = durations
-                times.durations[:, count:] = durations[:, -1:]
+            times = (kept if reuse else TimesPool(len(durations))).times_for(durations)
             # Spare lanes cost a kernel nothing, but a user's rule would be asked about them.
             simulate(LaneTimes(*(m[:, :count] for m in times)) if self.batch_size else times)
             starts, completions, makespans = (matrix[:, :count] for matrix in times[1:])
@@ -222,12 +220,6 @@ class Policy(ABC):
                 text = f"[\n{items}\n  ]"
             entries.append(f'  "{name}": {text}')
         write_atomically(path, "{\n" + ",\n".join(entries) + "\n}\n")
-
-
-def _is_lane_matrix(durations: np.ndarray) -> bool:
-    """Whether kernels can take it as it is. For a read-only array they would be compiled anew."""
-    is_plain = durations.dtype == np.float64 and durations.flags.carray
-    return is_plain and durations.shape[1] % LANES == 0
 
 
 def check_known(project: Project, ids: Iterable[str]) -> None:

@@ -84,9 +84,10 @@ class ResourceBasedPolicy(Policy):
         if cause := self._violation(project, None):
             raise PolicyError(cause)
 
-    def _fast_path(self, project: Project) -> LaneKernel:
+    def _fast_path(self, project: Project, all_times: bool) -> LaneKernel:
         order = joined([map(project.index.__getitem__, self.order)])
-        return in_project_times(project, ListSimulator(project, order, self.extra_arcs(project)))
+        simulate = ListSimulator(project, order, self.extra_arcs(project), all_times)
+        return in_project_times(project, simulate, all_times)
 
     @property
     def rules(self) -> Rules:

@@ -93,16 +93,17 @@ class WaitingPolicy(Policy):
         unfinished = set(range(len(whole.jobs))).difference(state.finishes)
         return not set(state.starts) <= set(start_order(whole, self.conditions(whole), unfinished))
 
-    def _fast_path(self, project: Project) -> LaneKernel:
+    def _fast_path(self, project: Project, all_times: bool) -> LaneKernel:
         rules = self.rules
         key = rules.waits, rules.release, rules.lags
         network = project.memo.get("network", partial(self.network, project), key)
         if network.arcs.calendars is None:
             return partial(simulate_network, network)
         if network.cyclic:
-            return super()._fast_path(project)
+            return super()._fast_path(project, all_times)
         flags = np.zeros((2, len(project.jobs)), dtype=bool)
-        return partial(simulate_in_order, DatedNetwork(network, network.arcs.calendars, *flags))
+        dated = DatedNetwork(network, network.arcs.calendars, all_times, *flags)
+        return partial(simulate_in_order, dated)
 
     def holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([(job, Hold(for_any)) for job, for_any in self.conditions(project)])

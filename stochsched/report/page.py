@@ -124,7 +124,9 @@ def _risk_of(outlook: Outlook) -> Risk:
     source = outlook.given or Fresh(estimate.scenarios_asked or estimate.scenarios, outlook.seed)
     first = min(estimate.scenarios, outlook.policy.usual_runs(outlook.project))
     stopping = StoppingRule(math.inf if limit is None else max(limit, _LEAST_SECONDS))
-    return risk_of(outlook.project, outlook.policy, source, outlook.progress, stopping, first)
+    return risk_of(
+        outlook.project, outlook.policy, source, outlook.progress, stopping, first, outlook.threads
+    )
 
 
 def _downloads(table: Rows) -> dict[str, str]:

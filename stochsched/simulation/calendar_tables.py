@@ -288,21 +288,17 @@ def to_project_time(tables: CalendarTables | None, times: np.ndarray) -> None:
     return None
 
 
-@kernel
-def to_real_time(tables: CalendarTables, times: np.ndarray) -> None:
-    """The way back for a lane matrix, as `Timeline.real` goes it."""
-    main = tables.calendars[0]
-    for row in range(times.shape[0]):
-        for column in range(0, times.shape[1], LANES):
-            time = load(times, row, column)
-            worked = time * main.unit + main.zero
-            real = maximum(reached(tables, main, worked), 0)
-            begin, before, rest = period_at(tables, main, real)
-            # A time just past a break's beginning stands for a moment in that break.
-            share = (time - maximum(before - main.zero, 0) / main.unit) / SLIVER
-            in_break = (
-                less(fill(time, 0), share) & at_most(share, 1.001) & less(rest + NOISE, begin)
-            )
-            minutes = floor((begin - rest) * minimum(share, 1) * 60 + 0.5)
-            real = select(in_break, rest + minutes / 60, real)
-            store(times, row, column, select(less(time, _FOREVER), real, time))
+@routine
+def real_time(tables: CalendarTables, project_time: float) -> float:
+    """The way back, as `Timeline.real` goes it."""
+    if project_time >= _FOREVER:
+        return project_time
+    main = tables.calendars[MAIN_NUMBER]
+    real = max(_reached(tables, np.int64(MAIN_NUMBER), project_time * main.unit + main.zero), 0.0)
+    begin, before, rest = period_at(tables, main, single(real))
+    opens, closed = least(begin), least(rest)
+    # A time just past a break's beginning stands for a moment in that break.
+    share = (project_time - max(least(before) - main.zero, 0.0) / main.unit) / SLIVER
+    if 0 < share <= 1.001 and closed + NOISE < opens:
+        return closed + np.floor((opens - closed) * min(share, 1.0) * 60 + 0.5) / 60
+    return real

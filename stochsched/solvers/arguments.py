@@ -1,35 +1,18 @@
 """Checking the arguments of `solve`, and turning them into what a solver is given."""
 
-import math
-import os
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Any, Literal
+from typing import Literal
 
 from stochsched.branching.incumbent import Callback
 from stochsched.branching.protocols import BranchingChoice, DominanceRule, LowerBound
-from stochsched.errors import InputError, quoted
+from stochsched.errors import InputError, check_number
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.sampling import is_certain, sample
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.stopping import (
     StoppingRule,
 )
-
-MAX_THREADS = 256
-
-
-def all_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_THREADS)
-
-
-def check_number(name: str, value: Any, kind: type, least: float, most: float = math.inf) -> None:
-    number: Any = value
-    if isinstance(value, bool) or not isinstance(value, kind) or not least <= number <= most:
-        what = "a whole number" if kind is Integral else "a number"
-        limits = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
-        raise InputError(f"{name} must be {what} {limits}, not {quoted(value)}.")
 
 
 def sorted_rules(rules: Iterable[object]) -> tuple[list[Callback], tuple[object, ...]]:

@@ -7,12 +7,13 @@ from numbers import Integral, Real
 from typing import Any, Literal
 
 from stochsched.defaults import FRESH_SCENARIOS
-from stochsched.errors import as_count
+from stochsched.errors import as_count, check_number
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
-from stochsched.solvers.arguments import MAX_THREADS, all_cores, check_number, sorted_rules
+from stochsched.solvers.arguments import sorted_rules
 from stochsched.stopping import StoppingRule
+from stochsched.threads import threads_for
 
 DEFAULT_TIME_LIMIT = 10.0
 
@@ -81,8 +82,7 @@ class SearchRequest:
         # An iterator of rules would be used up by the first that reads it.
         rules = tuple(self.rules) if isinstance(self.rules, Iterable) else self.rules
         sorted_rules(rules)
-        threads = all_cores() if self.threads is None else self.threads
-        check_number("threads", threads, Integral, 1, MAX_THREADS)
+        threads = threads_for(self.threads)
         self.__dict__.update(rules=rules, threads=threads)
 
 

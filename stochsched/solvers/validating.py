@@ -42,7 +42,7 @@ def claim_time(prepared: Prepared, limits: Limits, stopping: StoppingRule) -> tu
         stand_in = EarliestStartPolicy()
     # An objective of the user's might object to such a policy, and takes next to no time.
     forecaster = Forecaster(whole, stand_in, Criterion(), prepared.source, prepared.progress)
-    claimed = _MARGIN * forecaster.seconds_needed() - allowance(limit)
+    claimed = _MARGIN * forecaster.seconds_needed(prepared.search.threads) - allowance(limit)
     if claimed <= 0:
         return ()
     had = stopping.time_limit
@@ -74,7 +74,9 @@ def validated(
     forecaster = Forecaster(
         prepared.whole, policy, prepared.objective, source, prepared.progress, asked.milestone
     )
-    outlook = replace(forecaster.outlook(part, limit), policy=result.policy, seed=problem.seed)
+    outlook = replace(
+        forecaster.outlook(part, limit, problem.threads), policy=result.policy, seed=problem.seed
+    )
     notes = (*result.notes, *_notes(problem, outlook.estimate))
     result = replace(result, validation=outlook.estimate, outlook=outlook, notes=notes)
     if isinstance(source, Fresh):

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import as_completed
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 from stochsched.analysis.dispatcher import Dispatcher
@@ -17,10 +16,10 @@ from stochsched.instances.generators.progen import generate_progen
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
 from stochsched.policies.dynamic import DynamicPolicy
-from stochsched.solvers.arguments import MAX_THREADS, all_cores, check_number
 from stochsched.solvers.catalogue import ALGORITHMS, STORK
 from stochsched.solvers.robust.worst_case import worst_case
 from stochsched.solvers.solving import solve
+from stochsched.threads import threads_for
 
 # The exact searches compute in single precision for the first, and in double for the second.
 _OBJECTIVES = ("mean", "tardiness:1")
@@ -138,8 +137,7 @@ def warm_up(*, threads: int | None = None, log: Callable[[str], object] | None =
     """
     from loky import ProcessPoolExecutor
 
-    threads = all_cores() if threads is None else threads
-    check_number("threads", threads, Integral, 1, MAX_THREADS)
+    threads = threads_for(threads)
 
     def report(number: int, name: str) -> None:
         if log:

@@ -114,7 +114,9 @@ class Drawn(NamedTuple):
     draws: RiskDraws
 
     def columns(self, chosen: slice | np.ndarray) -> "Drawn":
-        return Drawn(self.laws[:, chosen], self.risks, self.draws.columns(chosen))
+        """A slice gives views, and numbers give copies."""
+        laws = self.laws[:, chosen] if isinstance(chosen, slice) else self.laws.take(chosen, axis=1)
+        return Drawn(laws, self.risks, self.draws.columns(chosen))
 
     def durations(self) -> np.ndarray:
         is_plain = not self.risks.generators

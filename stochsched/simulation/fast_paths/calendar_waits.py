@@ -29,11 +29,12 @@ _REAL, _FINISH, _START = range(3)
 
 class DatedNetwork(NamedTuple):
     """A network without cycles. In each run, `is_real` says whose times are real, and `is_mixed`
-    who also waits for such a finish.
+    who also waits for such a finish. Without `all_times`, only the makespans are of use afterwards.
     """
 
     network: Network
     tables: CalendarTables
+    all_times: bool
     is_real: np.ndarray
     is_mixed: np.ndarray
 
@@ -158,7 +159,7 @@ def _wait_for_finishes(dated: DatedNetwork, times: LaneTimes, job: int, scratch:
 def _leave_project_times(dated: DatedNetwork, times: LaneTimes) -> None:
     """Converting there and back rounds, which must not put a start before a finish it waits for."""
     _, starts, completions, makespans = times
-    for job in dated.network.order:
+    for job in dated.network.order[: len(starts) * dated.all_times]:
         kind, dated.is_real[job] = _kind(dated, job, True), False
         _to_project_time(dated.tables, starts, np.int64(job), kind)
         if dated.is_mixed[job]:
@@ -168,8 +169,12 @@ def _leave_project_times(dated: DatedNetwork, times: LaneTimes) -> None:
             _wait_for(completions, job, (starts, job), 0.0)
     for column in range(0, makespans.shape[1], LANES):
         store(makespans, 0, column, zeros(makespans))
-    for job in range(len(completions)):
-        _wait_for(makespans, 0, (completions, job), 0.0)
+    for is_real in (True, False):
+        for job in range(len(completions)):
+            if dated.is_real[job] == is_real:
+                _wait_for(makespans, 0, (completions, job), 0.0)
+        if is_real:
+            _to_project_time(dated.tables, makespans, np.int64(0), np.int64(_REAL))
 
 
 @kernel

@@ -29,10 +29,12 @@ _MOST_TASKS, _MOST_TASKS_WITH_MASKS = 600, 3000
 
 
 class ListSimulator:
-    """One thread's kernel for a list and its extra arcs."""
+    """One thread's kernel for a list and its extra arcs. It leaves `all_times`, or the makespans."""
 
-    def __init__(self, project: Project, order: np.ndarray, arcs: Sequence[ExtraArc]) -> None:
-        self.project, self.order, self.arcs = project, order, len(arcs)
+    def __init__(
+        self, project: Project, order: np.ndarray, arcs: Sequence[ExtraArc], all_times: bool = True
+    ) -> None:
+        self.project, self.order, self.arcs, self.all_times = project, order, len(arcs), all_times
         self.tasks = tasks_of(project, arcs)
 
     def __call__(self, times: LaneTimes) -> None:
@@ -66,7 +68,9 @@ class ListSimulator:
         return run
 
     def one_by_one(self, times: LaneTimes) -> None:
-        by_scenario = np.empty((2, *times.durations.shape[::-1]))
-        dispatch_all(self._single, np.ascontiguousarray(times.durations.T), by_scenario)
-        times.starts[:], times.completions[:] = by_scenario[0].T, by_scenario[1].T
-        times.makespans[0] = by_scenario[1].max(axis=1, initial=0.0)
+        jobs, count = times.durations.shape
+        by_scenario, makespans = np.empty((2, count, jobs * self.all_times)), np.empty(count)
+        dispatch_all(self._single, np.ascontiguousarray(times.durations.T), by_scenario, makespans)
+        times.makespans[0] = makespans
+        if self.all_times:
+            times.starts[:], times.completions[:] = by_scenario[0].T, by_scenario[1].T

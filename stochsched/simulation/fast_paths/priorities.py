@@ -5,6 +5,9 @@ the four busiest resources, a table gives the tasks that may fit into each level
 the first task that is allowed and may fit is the lowest bit of five words, however many wait. A
 task that lacks another resource is *parked* until that has enough, and one whose calendar rests
 sleeps in the queue of events.
+
+A task that holds nothing need not pass through that queue. Its times are known as soon as those
+before it are, so it tells its successors ahead of time when they will be *ready*.
 """
 
 from typing import Any, NamedTuple
@@ -21,12 +24,16 @@ from stochsched.simulation.fast_paths.tasks import Packing, Tasks, first_word_of
 _FIELDS, _LEVEL_BITS = 4, 8
 _FEW_WORDS = 8
 _NOBODY = -1
+# A lag that is shorter may take no time at all, once it is rounded.
+_LASTING = 1e-3
 
 # `required` and `taken` are of the first word, and other `needs` follow. A parked task has the
-# need that it `lacks`, and the one parked `before` it.
+# need that it `lacks`, and the one parked `before` it. `foretells` says whether it may tell its
+# successors ahead of time: if it takes no time, and if it does.
 _TASK = np.dtype(
-    [("required", "u8"), ("taken", "u8"), ("needs", "u4", 2), ("links", "u4", 3), ("rank", "u4")]
-    + [(name, "i4") for name in ("needed", "missing", "lacks", "before")]
+    [("required", "u8"), ("taken", "u8"), ("ready", "f8"), ("needs", "u4", 2), ("links", "u4", 3)]
+    + [(name, "i4") for name in ("missing", "lacks", "before")]
+    + [("rank", "u4"), ("foretells", "u2", 2)]
 )
 _FIELD = np.dtype([(name, "u8") for name in ("shift", "mask", "first_level", "levels")])
 
@@ -43,6 +50,7 @@ class PriorityRun(NamedTuple):
     packing: Packing
     fields: np.ndarray
     state: np.ndarray
+    needed: np.ndarray
     target: np.ndarray
     ranked: np.ndarray
     fitting: np.ndarray
@@ -73,6 +81,7 @@ def priority_run(tasks: Tasks, packing: Packing) -> PriorityRun:
         packing,
         np.array(fields, _FIELD),
         state,
+        needed=np.zeros(count, dtype=np.int32),
         target=np.zeros(len(tasks.links.target) + 1, dtype=np.uint32),
         ranked=np.zeros(count, dtype=np.uint32),
         fitting=np.zeros((rows, words), dtype=np.uint64),
@@ -94,18 +103,30 @@ def _level(field: Any, units: np.uint64) -> np.uint64:
     return field.first_level + (units >> field.shift & field.mask)
 
 
+@step
+def _find_what_it_foretells(run: PriorityRun, state: Any) -> None:
+    """What a task sets off in the moment of its start must not go before it in that moment."""
+    is_safe, jobs = state.taken == 0 and state.needs[0] == state.needs[1], run.tasks.jobs
+    for event in range(2):
+        for link in range(state.links[event], state.links[event + 1]):
+            timer = np.int64(run.target[link]) - jobs
+            is_lag = timer >= run.tasks.dates and run.tasks.delay[timer] > _LASTING
+            is_safe &= is_lag or run.state[run.target[link]].rank > state.rank
+        state.foretells[1 - event] = is_safe
+
+
 @kernel
 def arrange(run: PriorityRun, order: np.ndarray, switches: np.ndarray) -> None:
     """Take up the policy with this order, and with the extra arcs whose switch is not zero."""
     links, fitting, timers, count = run.tasks.links, run.fitting, len(run.tasks.delay), 0
     for task in range(len(run.state)):
-        run.state[task].needed = 0
+        run.needed[task] = 0
     for event in range(2 * len(run.state)):
         run.state[event >> 1].links[event & 1] = count
         for link in range(links.first[event], links.first[event + 1]):
             on = links.switch[link] < 0 or switches[links.switch[link]] != 0
             run.target[count] = links.target[link]
-            run.state[links.target[link]].needed += on
+            run.needed[links.target[link]] += on
             count += on
         run.state[event >> 1].links[2] = count
     for word in range(fitting.shape[1]):
@@ -116,7 +137,7 @@ def arrange(run: PriorityRun, order: np.ndarray, switches: np.ndarray) -> None:
         task = len(order) + rank if rank < timers else order[rank - timers]
         state, bit = run.state[task], ONE << np.uint64(rank & 63)
         run.ranked[rank], state.rank = task, rank
-        if state.needed == 0:
+        if run.needed[task] == 0:
             run.allowed_at_first[rank >> 6] |= bit
         for field in range(_FIELDS):
             fitting[_level(run.fields[field], state.required), rank >> 6] |= bit
@@ -125,6 +146,8 @@ def arrange(run: PriorityRun, order: np.ndarray, switches: np.ndarray) -> None:
         for level in range(first + 1, first + np.int64(run.fields[field].levels)):
             for word in range(fitting.shape[1]):
                 fitting[level, word] |= fitting[level - 1, word]
+    for task in range(len(run.state)):
+        _find_what_it_foretells(run, run.state[task])
 
 
 @step
@@ -216,6 +239,15 @@ def _signal(run: PriorityRun, first: int, last: int) -> None:
 
 
 @step
+def _foretell(run: PriorityRun, state: Any, start: float, end: float) -> None:
+    for link in range(state.links[0], state.links[2]):
+        other = run.state[run.target[link]]
+        other.ready = max(other.ready, start if link < state.links[1] else end)
+        other.missing -= 1
+        _allow(run, other.rank, other.missing == 0)
+
+
+@step
 def _times(
     tasks: Tasks, tables: CalendarTables | None, task: int, now: float, length: float
 ) -> Any:
@@ -236,21 +268,27 @@ def dispatch(run: PriorityRun, durations: np.ndarray, scenario: int) -> float:
     """
     tasks, times, queued, count = run.tasks, run.heap_time, run.heap_task, len(run.state)
     for task in range(count):
-        run.state[task].missing = run.state[task].needed
+        run.state[task].missing, run.state[task].ready = run.needed[task], 0.0
     for word in range(len(run.allowed)):
         run.allowed[word] = run.allowed_at_first[word]
         run.stuck[word >> 6] = 0
         run.promising[word >> 6] |= ONE << np.uint64(word & 63)
     for word in range(len(run.free)):
         run.free[word], run.parked[word] = run.packing.full[word], _NOBODY
-    now, free, size, left = 0.0, run.free[0], 0, tasks.jobs
+    now, last, free, size, left = 0.0, 0.0, run.free[0], 0, tasks.jobs
     while left:
         found = _take_first(run, free)
         if found != _NOBODY:
             first = np.uint32(found)
             timer, state = np.uint32(found - tasks.jobs), run.state[first]
             length = durations[scenario, first] if found < tasks.jobs else tasks.delay[timer]
-            start, end = _times(tasks, tasks.calendars, first, now, length)
+            start, end = _times(tasks, tasks.calendars, first, max(now, state.ready), length)
+            if state.foretells[np.uint32(end > start)]:
+                run.starts[first], run.ends[first] = start, end
+                _foretell(run, state, start, end)
+                if found < tasks.jobs:
+                    last, left = max(last, end), left - 1
+                continue
             size += 1
             if start > now:
                 push(times, queued, size - 1, start, count + first)
@@ -280,13 +318,15 @@ def dispatch(run: PriorityRun, durations: np.ndarray, scenario: int) -> float:
             for need in range(state.needs[0], state.needs[1]):
                 _give_back(run, need)
             _signal(run, state.links[1], state.links[2])
-    return now
+    return max(now, last)
 
 
 @kernel
-def dispatch_all(run: PriorityRun, durations: np.ndarray, times: np.ndarray) -> None:
-    """Fill in the starts and then the ends. Each is scenarios × jobs, as the durations are."""
+def dispatch_all(
+    run: PriorityRun, durations: np.ndarray, times: np.ndarray, makespans: np.ndarray
+) -> None:
+    """`times` takes the starts and then the ends: each scenarios × jobs, or without columns."""
     for scenario in range(len(durations)):
-        dispatch(run, durations, scenario)
-        for job in range(durations.shape[1]):
+        makespans[scenario] = dispatch(run, durations, scenario)
+        for job in range(times.shape[2]):
             times[0, scenario, job], times[1, scenario, job] = run.starts[job], run.ends[job]

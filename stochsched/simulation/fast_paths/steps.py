@@ -32,14 +32,14 @@ class LaneTimes(NamedTuple):
 LaneKernel = Callable[[LaneTimes], None]
 
 
-def in_project_times(project: Project, simulate: LaneKernel) -> LaneKernel:
+def in_project_times(project: Project, simulate: LaneKernel, all_times: bool) -> LaneKernel:
     """For a kernel that counts in real time where the project has calendars."""
     if not (tables := calendar_tables(project)):
         return simulate
 
     def converted(times: LaneTimes) -> None:
         simulate(times)
-        for matrix in times[1:]:
+        for matrix in times[1:] if all_times else [times.makespans]:
             to_project_time(tables, matrix)
 
     return converted
@@ -49,6 +49,29 @@ def times_for(durations: np.ndarray) -> LaneTimes:
     """Room for the times that come of a lane matrix of durations."""
     jobs, width = durations.shape
     return LaneTimes(durations, *(lane_matrix(n, width, durations.dtype) for n in (jobs, jobs, 1)))
+
+
+class TimesPool:
+    """Memory for one run after another, in double precision, with any number of scenarios."""
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs, self._width, self._memory = jobs, -1, list[np.ndarray]()
+
+    def times_for(self, durations: np.ndarray) -> LaneTimes:
+        """The makespans are new. The rest is good until the next call."""
+        count = durations.shape[1]
+        makespans = lane_matrix(1, count, np.float64)
+        width = makespans.shape[1]
+        if width > self._width:
+            self._width = width
+            self._memory = [lane_matrix(self._jobs, width, np.float64).ravel() for _ in range(3)]
+        own, *times = (m[: self._jobs * width].reshape(self._jobs, width) for m in self._memory)
+        # For a read-only array, kernels would be compiled anew.
+        if durations.dtype == np.float64 and durations.flags.carray and count == width:
+            own = durations
+        else:
+            own[:, :count], own[:, count:] = durations, durations[:, -1:]
+        return LaneTimes(own, times[0], times[1], makespans)
 
 
 @step
