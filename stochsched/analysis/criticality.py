@@ -21,7 +21,7 @@ from stochsched.simulation.calendar_tables import (
 from stochsched.simulation.capacities import dated_resources
 from stochsched.simulation.holds import HoldTable, hold_end, hold_table, holds_by_job, hours_of
 
-_BATCH = 2**16
+_BATCH = 2**18
 _BY_WAIT, _BY_LINK = 1, 2
 
 

@@ -35,6 +35,8 @@ def resource_use(project: Project, schedules: Schedules, now: float) -> list[Res
     for number, job in enumerate(project.jobs):
         for name, units in job.demands.items():
             users.setdefault(name, {})[number] = units
+    if not users:
+        return []
     lengths = (schedules.completions - schedules.starts).mean(axis=1)
     finishes = schedules.completions.max(axis=0, initial=now)
     span = float(finishes.mean()) - now

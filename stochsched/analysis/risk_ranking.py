@@ -10,9 +10,7 @@ from stochsched.evaluation.stream import Batch, Columns, Observer
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import block_size
 from stochsched.objectives.statistics import Quantile
-from stochsched.policies.policy import Policy
-
-_Run = Callable[[np.ndarray], np.ndarray]
+from stochsched.policies.policy import MakespanRunner, Policy
 
 
 class RiskCost(NamedTuple):
@@ -45,12 +43,15 @@ class RisksLeftOut(Observer):
         own = {row: runner(project) for row, project in self._own_projects.items()}
         return partial(self._without_each, runner(self.project), own)
 
-    def _without_each(self, run: _Run, own_runs: dict[int, _Run], batch: Batch) -> np.ndarray:
-        drawn = batch.drawn
-        assert drawn
+    def _without_each(
+        self, run: MakespanRunner, own_runs: dict[int, MakespanRunner], batch: Batch
+    ) -> np.ndarray:
+        assert batch.drawn
+        # numpy would copy a view again for each choice of columns.
+        drawn = batch.drawn._replace(laws=np.ascontiguousarray(batch.drawn.laws))
         found = np.tile(batch.schedules.makespans, (1 + len(self.risks), 1))
 
-        def simulate(run: _Run, rows: np.ndarray, columns: np.ndarray) -> None:
+        def simulate(run: MakespanRunner, rows: np.ndarray, columns: np.ndarray) -> None:
             spared = drawn.columns(columns)
             spared.draws.sizes[rows, np.arange(len(rows))] = self._neutral[rows]
             found[1 + rows, columns] = run(spared.risks.apply(spared.laws, spared.draws))

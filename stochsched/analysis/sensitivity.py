@@ -160,7 +160,7 @@ def risk_of(
         plan=float(finishes(plan)[0]),
         resource_delay=observed.resource_delay,
         jobs=tuple(job for job in jobs if not rest or job.id != rest.elapsed),
-        swings=tornado.swings(policy.base_policy, stopping),
+        swings=tornado.swings(policy.base_policy, stopping, threads),
         resources=tuple(resource_use(project, schedules, rest.state.now if rest else 0.0)),
         parts=observed.parts(plan),
         was_cut_short=observed.scenarios < stream.size or tornado.is_cut_short,

@@ -1,20 +1,18 @@
 """How far one job's duration can swing the finish."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from stochsched.analysis.job_risks import BAND, JobRisk, finishes
-from stochsched.evaluation.stream import (
-    tell_progress,
-)
+from stochsched.evaluation.stream import tell_progress, threads_to_simulate
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import past_of
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.jit.lanes import LANES
-from stochsched.policies.policy import Policy
+from stochsched.policies.policy import MakespanRunner, Policy
 from stochsched.stopping import StoppingRule
+from stochsched.threads import in_threads
 
 # Each bar simulates its scenarios twice. The differences are paired, so a few hundred will do.
 _FEWEST, _MOST, _DURATIONS = 256, 2000, 2**19
@@ -55,35 +53,37 @@ class Tornado:
     def is_cut_short(self) -> bool:
         return bool(self.ranges) and self.scenarios < self.durations.shape[1]
 
-    def swings(self, policy: Policy, stopping: StoppingRule) -> tuple[Swing, ...]:
+    def swings(self, policy: Policy, stopping: StoppingRule, threads: int) -> tuple[Swing, ...]:
         """The widest first."""
-        run, count = self._runner(policy), self.durations.shape[1]
+        count, jobs = self.durations.shape[1], list(self.ranges)
         size = policy.batch_size or LANES * max(
             1, _DURATIONS // 2 // LANES // max(1, len(self.jobs))
         )
-        sums = np.zeros((len(self.ranges), 2))
-        while (
-            self.ranges and self.scenarios < count and not (self.scenarios and stopping.reached())
-        ):
-            batch = self.durations[:, self.scenarios : self.scenarios + size].copy()
+        threads = max(1, min(threads_to_simulate(policy, threads), len(jobs)))
+        shares = [(self._runner(policy), jobs[first::threads]) for first in range(threads)]
+        sums = np.zeros((len(self.jobs), 2))
+
+        def work(share: tuple[MakespanRunner, list[int]]) -> None:
+            (run, own), batch = share, self.durations[:, self.scenarios :][:, :size].copy()
             usual = run(batch)
-            for moves, (job, ends) in zip(sums, self.ranges.items(), strict=True):
-                own = batch[job].copy()
-                for side, duration in enumerate(ends):
+            for job in own:
+                drawn = batch[job].copy()
+                for side, duration in enumerate(self.ranges[job]):
                     batch[job] = duration
-                    moves[side] += (run(batch) - usual).sum()
-                batch[job] = own
-            self.scenarios += len(usual)
+                    sums[job, side] += (run(batch) - usual).sum()
+                batch[job] = drawn
+
+        while jobs and self.scenarios < count and not (self.scenarios and stopping.reached()):
+            in_threads(work, shares, StoppingRule())
+            self.scenarios = min(count, self.scenarios + size)
             tell_progress("Tornado", self.scenarios, count)
         found = (
-            Swing(
-                self.jobs[job].id, self.jobs[job].label, *ends, *(moves / self.scenarios).tolist()
-            )
-            for moves, (job, ends) in zip(sums, self.ranges.items(), strict=True)
+            Swing(self.jobs[j].id, self.jobs[j].label, *ends, *(sums[j] / self.scenarios).tolist())
+            for j, ends in self.ranges.items()
         )
         return tuple(sorted(found, key=lambda swing: -abs(swing.if_long - swing.if_short)))
 
-    def _runner(self, policy: Policy) -> Callable[[np.ndarray], np.ndarray]:
+    def _runner(self, policy: Policy) -> MakespanRunner:
         if not self.project.has_maximum_lags:
             return policy.makespan_runner(self.project)
         run = policy.runner(self.project, reuse=True)

@@ -62,6 +62,11 @@ def probabilities_of(source: Source) -> np.ndarray | None:
     return None if isinstance(source, Fresh) else source.probabilities
 
 
+def threads_to_simulate(policy: Policy, threads: int) -> int:
+    """A policy that runs in Python may be a user's, which is never asked from two at once."""
+    return 1 if policy.batch_size else min(threads, _MOST_THREADS)
+
+
 class Batch(NamedTuple):
     """Some scenarios, what the policy does in them, and how they were `drawn`, if they were.
 
@@ -104,7 +109,7 @@ class Stream:
         self.project, self.policy, self.source = project, policy, source
         self.size = int(min(first, source.size)) if isinstance(source, Fresh) else len(source)
         is_small = self.size * len(project.jobs) < _LEAST_FOR_THREADS
-        self.threads = 1 if is_small or policy.batch_size else min(threads, _MOST_THREADS)
+        self.threads = 1 if is_small else threads_to_simulate(policy, threads)
 
     def run(
         self,

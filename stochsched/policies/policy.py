@@ -28,6 +28,8 @@ from stochsched.stopping import StoppingRule
 # Format 2 adds a linear policy's `order`, and the classes that react. Others are still format 1.
 POLICY_FORMAT = 2
 
+MakespanRunner = Callable[[np.ndarray], np.ndarray]
+
 
 class Schedules(NamedTuple):
     """What a policy does: jobs × scenarios times, and each scenario's makespan.
@@ -148,7 +150,7 @@ class Policy(ABC):
         """
         return self._runner(project, reuse, True)
 
-    def makespan_runner(self, project: Project) -> Callable[[np.ndarray], np.ndarray]:
+    def makespan_runner(self, project: Project) -> MakespanRunner:
         """Internal. The same for the makespans alone, which is faster still."""
         run = self._runner(project, True, project.has_maximum_lags)
         return lambda durations: run(durations).makespans
