@@ -40,7 +40,7 @@ class ListSimulator:
     def __call__(self, times: LaneTimes) -> None:
         width = times.durations.shape[1]
         # Fewer scenarios than this do not repay all the lanes.
-        fewest = WIDE // 2 if has_mask_registers() else WIDE
+        fewest = WIDE // 2 if has_mask_registers() else WIDE * 3 // 4
         first = 0
         while width - first >= fewest and self._suits_lanes:
             simulate_lanes(self.in_lanes, times, first, min(WIDE, width - first))

@@ -60,6 +60,7 @@ class PriorityRun(NamedTuple):
     stuck: np.ndarray
     free: np.ndarray
     parked: np.ndarray
+    next_up: np.ndarray
     heap_time: np.ndarray
     heap_task: np.ndarray
     starts: np.ndarray
@@ -91,6 +92,7 @@ def priority_run(tasks: Tasks, packing: Packing) -> PriorityRun:
         stuck=np.zeros(words // 64 + 1, dtype=np.uint64),
         free=packing.full.copy(),
         parked=np.zeros(len(packing.full), dtype=np.int32),
+        next_up=np.zeros(count + 1, dtype=np.uint32),
         heap_time=np.zeros(count + 2),
         heap_task=np.zeros(count + 2, dtype=np.uint32),
         starts=np.zeros(count),
@@ -239,12 +241,16 @@ def _signal(run: PriorityRun, first: int, last: int) -> None:
 
 
 @step
-def _foretell(run: PriorityRun, state: Any, start: float, end: float) -> None:
+def _foretell(run: PriorityRun, state: Any, start: float, end: float, queued: int) -> int:
+    """Successors that always foretell can go at once. Return how many are then `next_up`."""
     for link in range(state.links[0], state.links[2]):
         other = run.state[run.target[link]]
         other.ready = max(other.ready, start if link < state.links[1] else end)
         other.missing -= 1
-        _allow(run, other.rank, other.missing == 0)
+        run.next_up[np.uint32(queued)] = run.target[link]
+        queued += (other.missing == 0) & (other.foretells[0] != 0)
+        _allow(run, other.rank, (other.missing == 0) & (other.foretells[0] == 0))
+    return queued
 
 
 @step
@@ -276,8 +282,12 @@ def dispatch(run: PriorityRun, durations: np.ndarray, scenario: int) -> float:
     for word in range(len(run.free)):
         run.free[word], run.parked[word] = run.packing.full[word], _NOBODY
     now, last, free, size, left = 0.0, 0.0, run.free[0], 0, tasks.jobs
+    gone = coming = 0
     while left:
-        found = _take_first(run, free)
+        if gone < coming:
+            found, gone = np.int64(run.next_up[np.uint32(gone)]), gone + 1
+        else:
+            found = _take_first(run, free)
         if found != _NOBODY:
             first = np.uint32(found)
             timer, state = np.uint32(found - tasks.jobs), run.state[first]
@@ -285,7 +295,7 @@ def dispatch(run: PriorityRun, durations: np.ndarray, scenario: int) -> float:
             start, end = _times(tasks, tasks.calendars, first, max(now, state.ready), length)
             if state.foretells[np.uint32(end > start)]:
                 run.starts[first], run.ends[first] = start, end
-                _foretell(run, state, start, end)
+                coming = _foretell(run, state, start, end, coming)
                 if found < tasks.jobs:
                     last, left = max(last, end), left - 1
                 continue
