@@ -1,7 +1,7 @@
 """Calling a study's function under another version of the package, such as a release.
 
 Each version has a process of its own, which stays warm between calls. The function and its module
-may use only the public names, and its arguments and result travel as JSON.
+may use only names that both have, and its arguments and result travel as JSON.
 """
 
 import json

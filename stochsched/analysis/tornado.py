@@ -63,18 +63,19 @@ class Tornado:
         shares = [(self._runner(policy), jobs[first::threads]) for first in range(threads)]
         sums = np.zeros((len(self.jobs), 2))
 
-        def work(share: tuple[MakespanRunner, list[int]]) -> None:
+        def work(share: tuple[MakespanRunner, list[int]]) -> np.ndarray:
             (run, own), batch = share, self.durations[:, self.scenarios :][:, :size].copy()
-            usual = run(batch)
+            usual, moves = run(batch), np.zeros((len(self.jobs), 2))
             for job in own:
                 drawn = batch[job].copy()
                 for side, duration in enumerate(self.ranges[job]):
                     batch[job] = duration
-                    sums[job, side] += (run(batch) - usual).sum()
+                    moves[job, side] = (run(batch) - usual).sum()
                 batch[job] = drawn
+            return moves
 
         while jobs and self.scenarios < count and not (self.scenarios and stopping.reached()):
-            in_threads(work, shares, StoppingRule())
+            sums += sum(in_threads(work, shares, StoppingRule()))
             self.scenarios = min(count, self.scenarios + size)
             tell_progress("Tornado", self.scenarios, count)
         found = (

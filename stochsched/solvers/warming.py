@@ -23,6 +23,8 @@ from stochsched.threads import threads_for
 
 # The exact searches compute in single precision for the first, and in double for the second.
 _OBJECTIVES = ("mean", "tardiness:1")
+# From some size on, other kernels run.
+_MANY_JOBS = 45
 
 
 class _Longest:
@@ -32,12 +34,12 @@ class _Longest:
         return float(makespans.max())
 
 
-def _project() -> Project:
-    return generate_progen(14, resource_strength=0.2, seed=1, durations="pert:0.8,1,1.5")
+def _project(jobs: int = 14) -> Project:
+    return generate_progen(jobs, resource_strength=0.2, seed=1, durations="pert:0.8,1,1.5")
 
 
 def _solve(project: Project, node_limit: int = 300, **request: Any) -> Any:
-    return solve(project, node_limit=node_limit, threads=1, scenarios=32, validate=32, **request)
+    return solve(project, node_limit=node_limit, threads=1, scenarios=32, validate=64, **request)
 
 
 def _exact(objective: str) -> None:
@@ -54,6 +56,7 @@ def _local() -> None:
     project = _project()
     policy = _solve(project, 20_000, algorithm="local-search").policy
     _solve(project, 5000, policy="resource-based")
+    _solve(_project(_MANY_JOBS), policy="resource-based")
     _solve(project, algorithm="local-search", objective=_Longest())
     assess_risk(project, policy, scenarios=32)
     Dispatcher(project, policy).advise(Actuals())
@@ -67,12 +70,13 @@ def _linear() -> None:
 
 
 def _calendars() -> None:
-    project = _project().with_calendar("2027-03-01")
-    project = replace(project, calendars=Calendars({project.ids[1]: "mon-sun"}))
-    _solve(project, 3, policy="es")
-    _solve(project, 3, policy="job-based")
-    assess_risk(project, policy := _solve(project, 3).policy, scenarios=32)
+    for jobs in (_MANY_JOBS, 14):
+        project = _project(jobs).with_calendar("2027-03-01")
+        project = replace(project, calendars=Calendars({project.ids[1]: "mon-sun"}))
+        policy = _solve(project, 20_000).policy
+    assess_risk(project, policy, scenarios=64)
     Dispatcher(project, policy).advise(Actuals())
+    _solve(project, policy="lookahead", initial=policy, options={"rollouts": 32})
 
 
 def _reacting() -> None:
@@ -107,6 +111,7 @@ def _robust() -> None:
 PARTS: dict[str, Callable[[], None]] = {
     "the exact search in single precision": partial(_exact, _OBJECTIVES[0]),
     "the exact search in double precision": partial(_exact, _OBJECTIVES[1]),
+    "calendars": _calendars,
     "the search over job lists": _lists,
     "the local search and the reports": _local,
     "lists for linear policies, and the bounds": _linear,
@@ -114,7 +119,6 @@ PARTS: dict[str, Callable[[], None]] = {
     "Stork's algorithms": _stork,
     "policies that react": _reacting,
     "job shops": _shops,
-    "calendars": _calendars,
 }
 
 

@@ -37,6 +37,17 @@ def dated(seed, jobs):
     return with_lags(case.project, seed)
 
 
+def with_few_holders(project, seed):
+    """Most jobs need nothing, and many start in the very moment in which another starts."""
+    random = np.random.default_rng(seed)
+    jobs = [job if random.random() < 0.4 else replace(job, demands={}) for job in project.jobs]
+    order = [project.ids[job] for job in project.order()]
+    pairs = {tuple(np.sort(random.choice(len(order), 2, replace=False))) for _ in order}
+    taken = {(lag.before, lag.after) for lag in project.lags}
+    lags = [ss.Lag(order[i], order[j], 0) for i, j in pairs if (order[i], order[j]) not in taken]
+    return replace(project, jobs=jobs, lags=(*project.lags, *lags))
+
+
 KINDS = {
     "plain": lambda seed: random_project(seed, jobs=12),
     "lags": lambda seed: with_lags(random_project(seed, jobs=12), seed),
@@ -48,6 +59,8 @@ KINDS = {
     "many jobs": lambda seed: random_project(seed, jobs=560, resources=9, density=0.004, scale=40),
     "calendars": lambda seed: RandomPlan(seed).project,
     "odd hours": lambda seed: dated(seed, 12),
+    "few holders": lambda seed: with_few_holders(random_project(seed, 24, density=0.05), seed),
+    "few holders on calendars": lambda seed: with_few_holders(dated(seed, 20), seed),
     "many jobs on calendars": lambda seed: dated(seed, 90),
 }
 
@@ -116,6 +129,7 @@ def test_under_calendars_every_fast_path_equals_the_event_simulator(kind, policy
         policy = some_policy(project, policy_class, seed)
         durations = random_scenarios(project, seed, 20).durations
         found, run = policy.runner(project)(durations), policy.simulator(project)
+        assert np.array_equal(policy.makespan_runner(project)(durations), found.makespans)
         for column, lengths in enumerate(durations.T):
             run.begin(lengths)
             assert run.run()

@@ -86,3 +86,18 @@ def _label(kind, request):
 REQUESTS = dict(
     sorted((_label(kind, asked), (kind, {"time_limit": 1} | asked)) for kind, asked in _requests())
 )
+
+
+# So many scenarios of the next project are enough for a forecast to use threads.
+ENOUGH = 9000
+
+
+def with_risks_and_calendars():
+    large = ss.generate_progen(500, resource_strength=0.3, seed=2, durations="u2")
+    ids = large.ids[1:-1]
+    risks = (
+        ss.RiskEvent("rain", 0.3, ids[::9], delay=ss.Uniform(1, 5)),
+        ss.RiskEvent("strike", 0.1, ids[::4], factor=1.5),
+    )
+    own = ss.Calendars(dict.fromkeys(ids[::3], "mon-sat"))
+    return replace(large.with_calendar("2027-03-01"), risks=risks, calendars=own)

@@ -15,8 +15,10 @@ import numpy as np
 
 import stochsched as ss
 from stochsched import threads
+from stochsched.analysis.sensitivity import risk_of
+from stochsched.evaluation.stream import Fresh
 from stochsched.stopping import StoppingRule
-from tests.threads.requests import REQUESTS, project
+from tests.threads.requests import ENOUGH, REQUESTS, project, with_risks_and_calendars
 
 PACKAGE = Path(ss.__file__).parent
 # The arrays that are shared on purpose, by their class.
@@ -106,6 +108,9 @@ def test_threads_write_only_what_they_own_or_is_shared_on_purpose(monkeypatch):
     for label in LABELS:
         kind, request = REQUESTS[label]
         ss.solve(project(kind), threads=3, validate=1, **request)
+    large = with_risks_and_calendars()
+    policy = ss.solve(large, algorithm="priority-rule", threads=3, validate=ENOUGH).policy
+    risk_of(large, policy, Fresh(ENOUGH), None, StoppingRule(), threads=3)
     assert watch.callers == callers
     allowed = {f"{owner}.{name}" for owner, names in SHARED.items() for name in names.split()}
     assert [names for names in watch.written if not names & allowed] == []

@@ -29,7 +29,7 @@ _MOST_TASKS, _MOST_TASKS_WITH_MASKS = 600, 3000
 
 
 class ListSimulator:
-    """One thread's kernel for a list and its extra arcs. It leaves `all_times`, or the makespans."""
+    """One thread's kernel for a list and its extra arcs: for `all_times`, or the makespans."""
 
     def __init__(
         self, project: Project, order: np.ndarray, arcs: Sequence[ExtraArc], all_times: bool = True
