@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 from stochsched.errors import InputError, UnsupportedError, quoted, suggestion
 from stochsched.phrases import phrase
-from stochsched.solvers.capabilities import ANY_NETWORK, CAPABILITIES, SPECIAL, Needs
+from stochsched.solvers.capabilities import (
+    ANY_NETWORK,
+    CAPABILITIES,
+    MAXIMUM_LAGS,
+    MINIMUM_LAGS,
+    SPECIAL,
+    Needs,
+)
 from stochsched.solvers.catalogue import (
     ALGORITHMS,
     DEFAULTS,
@@ -101,6 +108,7 @@ def _way_out(needs: Needs, refused: Algorithm) -> str:
     if classes:
         return phrase("Use {algorithm} auto with {policy} {}.", _either(classes))
     wanted = [need for need in SPECIAL if need is not ANY_NETWORK and need.is_needed(needs)]
+    wanted = [need for need in wanted if not (need is MINIMUM_LAGS and MAXIMUM_LAGS in wanted)]
     actions = " and ".join(need.action.partition(",")[0] for need in wanted)
     return f"No algorithm can {actions.format(objective=needs.objective)} together."
 

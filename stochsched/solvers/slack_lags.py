@@ -18,17 +18,18 @@ from stochsched.solvers.robust.options import RobustOptions
 from stochsched.solvers.robust.search import SOLVER as ROBUST
 from stochsched.solvers.solver import Solver
 
-_TRIAL, _WITHOUT_THE_LAGS = 0.08, 0.95
+_TRIAL = 0.08
+_NOTE = "The maximum lags hardly bind. The search left them aside, and judged its policy with them."
 
 
 def _run(problem: Problem, options: RobustOptions) -> Outcome:
-    if _keeps_the_lags(problem, _TRIAL) and _keeps_the_lags(problem, _WITHOUT_THE_LAGS):
-        return Outcome(notes=["The maximum lags did not bind, so every class was searched."])
+    if _without_the_lags(problem, _TRIAL) and (outcome := _without_the_lags(problem, 1.0)):
+        return replace(outcome, notes=(*outcome.notes, _NOTE))
     return ROBUST.run(problem, options)
 
 
-def _keeps_the_lags(problem: Problem, share: float) -> bool:
-    """Search without them for this share of what is left, and offer the policy."""
+def _without_the_lags(problem: Problem, share: float) -> Outcome | None:
+    """Search for this share of what is left, and offer the policy. None if that breaks a lag."""
     relaxed, sample = without_maximum_lags(problem.project), problem.scenarios
     is_mean = isinstance(problem.statistic, MeanPerSuccess)
     side = problem.subproblem(
@@ -39,11 +40,11 @@ def _keeps_the_lags(problem: Problem, share: float) -> bool:
     )
     if problem.incumbent.policy:
         side.offer(problem.incumbent.policy)
-    AUTOMATIC.run_aside(side)
+    outcome = AUTOMATIC.run_aside(side)
     if (found := side.incumbent.policy) is None:
-        return False
+        return None
     problem.offer(found)
-    return bool(np.isfinite(problem.values(found)).all())
+    return outcome if np.isfinite(problem.values(found)).all() else None
 
 
 SOLVER: Solver = replace(ROBUST, run=_run)

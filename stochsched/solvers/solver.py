@@ -63,10 +63,11 @@ class Solver:
             values[name.replace("-", "_")] = _value(name, kinds[name.replace("-", "_")], value)
         return self.options(**values)
 
-    def run_aside(self, problem: Problem, **options: Any) -> None:
+    def run_aside(self, problem: Problem, **options: Any) -> Outcome:
         """Run it for another solver, which finds what came of it in the problem's incumbent."""
         with suppress(OutOfTime):
-            self.run(problem, self.options(**options))
+            return self.run(problem, self.options(**options))
+        return Outcome()
 
 
 def _value(name: str, kind: Any, value: Any) -> Any:

@@ -116,9 +116,10 @@ def test_in_a_browser_parts_open_and_tasks_are_found_and_sorted(tmp_path, no_cha
 
 
 def test_a_part_ends_with_its_last_task_and_is_critical_with_any():
+    """The later of its two tasks ends by x with the chance x² / (8 · 12.5)."""
     part = ss.assess_risk(outlined(), ss.EarliestStartPolicy()).parts[NAMES[0], "Ground"]
-    assert part.finish[1] == pytest.approx((105 / 2) ** 0.5, rel=0.03)
-    assert part.criticality == pytest.approx(1 - 5.1**2 / 105, abs=0.03)
+    assert part.finish[1] == pytest.approx((100 / 2) ** 0.5, rel=0.03)
+    assert part.criticality == pytest.approx(1 - 5.1**2 / 100, abs=0.03)
 
 
 def test_the_answer_comes_first(tmp_path, no_charts):

@@ -44,7 +44,10 @@ def with_few_holders(project, seed):
     order = [project.ids[job] for job in project.order()]
     pairs = {tuple(np.sort(random.choice(len(order), 2, replace=False))) for _ in order}
     taken = {(lag.before, lag.after) for lag in project.lags}
-    lags = [ss.Lag(order[i], order[j], 0) for i, j in pairs if (order[i], order[j]) not in taken]
+    pairs = [(order[i], order[j]) for i, j in sorted(pairs) if (order[i], order[j]) not in taken]
+    # Calendars count so little as no time at all.
+    least = [0, 1e-9] if project.has_calendars else [0]
+    lags = [ss.Lag(*pair, float(random.choice(least))) for pair in pairs]
     return replace(project, jobs=jobs, lags=(*project.lags, *lags))
 
 

@@ -59,20 +59,20 @@ def test_a_simulation_limit_is_kept_and_mostly_used(policy, law):
 def test_the_count_misses_no_simulation_but_those_for_the_record(monkeypatch):
     from stochsched.solvers.local import gradient
 
-    seen, runner, trying = [], Policy.runner, gradient._try
+    seen, runner, trying = [], Policy._runner, gradient.try_lists
 
-    def counting_runner(policy, project, reuse=False):
-        run = runner(policy, project, reuse)
+    def counting_runner(policy, *arguments):
+        run = runner(policy, *arguments)
         if not isinstance(policy, ss.ResourceBasedPolicy):
             return run
         return lambda durations: seen.append(durations.shape[1]) or run(durations)
 
     def counting_trials(dispatcher, trials, *rest):
-        seen.append(len(trials.orders) * trials.scenarios)
+        seen.append(2 * trials.pairs)
         return trying(dispatcher, trials, *rest)
 
-    monkeypatch.setattr(Policy, "runner", counting_runner)
-    monkeypatch.setattr(gradient, "_try", counting_trials)
+    monkeypatch.setattr(Policy, "_runner", counting_runner)
+    monkeypatch.setattr(gradient, "try_lists", counting_trials)
     project = ss.generate_progen(30, resource_strength=0.2).with_durations("exp")
     found = ss.solve(
         project, policy="resource-based", simulation_limit=4000, scenarios=201, validate=203

@@ -11,7 +11,7 @@ from stochsched.jit.lanes import (
     has_mask_registers,
     lane_matrix,
 )
-from stochsched.simulation.fast_paths.tasks import Packing, Tasks, first_word_of
+from stochsched.simulation.fast_paths.tasks import LASTING, Packing, Tasks, first_word_of
 
 ALL = np.uint64(2**WIDE - 1)
 NONE = np.uint64(0)
@@ -119,23 +119,27 @@ def arrange_lanes(run: LaneRun, order: np.ndarray, lanes: np.ndarray, arcs: np.n
 def take_up(run: LaneRun, order: np.ndarray, lanes: np.ndarray, arcs: np.ndarray) -> None:
     """Take up a list of the jobs, each entry in its `lanes`, and each extra arc in its own.
 
-    Blockers go first, since they take their units whatever happens. Other timers go last, so that
-    whatever starts in a step has set them off before time moves on.
+    Blockers go first, since they take their units whatever happens, and so do timers that may take
+    no time. Others go last, so that what starts in a step has set them off before time moves on.
     """
-    tasks, needed = run.tasks, run.needed
+    tasks, needed, entry = run.tasks, run.needed, 0
     for task in range(len(needed)):
         run.state[task].bit[0] = 0
         for digit in range(needed.shape[1]):
             needed[task, digit] = 0
-    for entry in range(len(order) + len(tasks.delay)):
-        place = entry - tasks.blockers
+    timers = len(tasks.delay)
+    for turn in range(2 * timers + len(order)):
+        place, timer = turn - timers, turn if turn < timers else turn - timers - len(order)
         if 0 <= place < len(order):
             task, own = int(order[place]), lanes[place]
+        elif (timer < tasks.blockers or tasks.delay[timer] <= LASTING) == (place < 0):
+            task, own = tasks.jobs + timer, ALL
         else:
-            task, own = tasks.jobs + entry - (place >= 0) * len(order), ALL
+            continue
         run.entries[entry].task, run.entries[entry].lanes, state = task, own, run.state[task]
         for side in range(1 if state.bit[0] else 0, 2):
             state.entry[side], state.bit[side] = entry, ONE << np.uint64(entry & 63)
+        entry += 1
     for link in range(len(run.links)):
         task, switch = tasks.links.target[link], tasks.links.switch[link]
         run.links[link].lanes = carry = ALL if switch < 0 else arcs[switch]

@@ -19,13 +19,11 @@ from stochsched.jit.heaps import pop, push
 from stochsched.jit.kernels import kernel, routine, step
 from stochsched.jit.lanes import least, lowest_bit, single
 from stochsched.simulation.calendar_tables import CalendarTables, work
-from stochsched.simulation.fast_paths.tasks import Packing, Tasks, first_word_of
+from stochsched.simulation.fast_paths.tasks import LASTING, Packing, Tasks, first_word_of
 
 _FIELDS, _LEVEL_BITS = 4, 8
 _FEW_WORDS = 8
 _NOBODY = -1
-# A lag that is shorter may take no time at all, once it is rounded.
-_LASTING = 1e-3
 
 # `required` and `taken` are of the first word, and other `needs` follow. A parked task has the
 # need that it `lacks`, and the one parked `before` it. `foretells` says whether it may tell its
@@ -112,7 +110,7 @@ def _find_what_it_foretells(run: PriorityRun, state: Any) -> None:
     for event in range(2):
         for link in range(state.links[event], state.links[event + 1]):
             timer = np.int64(run.target[link]) - jobs
-            is_lag = timer >= run.tasks.dates and run.tasks.delay[timer] > _LASTING
+            is_lag = timer >= run.tasks.dates and run.tasks.delay[timer] > LASTING
             is_safe &= is_lag or run.state[run.target[link]].rank > state.rank
         state.foretells[1 - event] = is_safe
 

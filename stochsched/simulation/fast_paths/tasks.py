@@ -17,6 +17,9 @@ from stochsched.instances.project import Project
 from stochsched.simulation.calendar_tables import ELAPSED_NUMBER, CalendarTables, calendar_tables
 from stochsched.simulation.capacities import dated_resources
 
+# A lag that is shorter may take no time at all, once it is rounded.
+LASTING = 1e-3
+
 
 class ExtraArc(NamedTuple):
     """Job `after` waits for the start of job `before`, or else for its completion."""

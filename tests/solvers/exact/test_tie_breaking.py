@@ -11,8 +11,10 @@ from tests.shared_data import shared
 @pytest.mark.parametrize("objective", ["late:60", "tardiness:75", "tardiness:60", "late:54"])
 def test_it_is_no_worse_at_its_own_objective_than_the_policy_for_the_mean(name, objective):
     project = ss.read(shared("psplib/j30.zip") / "j301_1.sm", durations="gamma:var=3")
-    given = {"policy": name, "threads": 1, "node_limit": 10_000, "validate": 20_000}
-    own, for_the_mean = ss.solve(project, objective=objective, **given), ss.solve(project, **given)
+    given = {"policy": name, "threads": 1, "validate": 20_000}
+    own = ss.solve(project, objective=objective, node_limit=10_000, **given)
+    # It starts from what a quarter of its nodes find for the mean. More may find better.
+    for_the_mean = ss.solve(project, node_limit=2500, **given)
     kind, _, deadline = objective.partition(":")
     delays = [np.maximum(r.validation.makespans - float(deadline), 0) for r in (own, for_the_mean)]
     losses = np.subtract(*(delays if kind == "tardiness" else np.sign(delays)))

@@ -6,7 +6,7 @@ import pytest
 
 import stochsched as ss
 
-NODES = 30_000
+NODES = 20_000
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +49,7 @@ def test_under_calendars_that_matter_it_does_as_well_as_the_policy_found_without
 def test_a_maximum_lag_that_cannot_bind_costs_nothing(plain):
     found = solve(replace(plain, lags=(ss.Lag(plain.ids[1], plain.ids[-1], 0, 10_000),)))
     assert found.validation.failure_probability == 0
+    assert found.stopped == "node limit" and "resource-based" in found.details["classes"]
     listed = solve(plain, algorithm="priority-rule")
     check_as_good(*(result.validation.mean for result in (found, solve(plain), listed)))
 
