@@ -66,7 +66,8 @@ def _search(search: LocalSearch, problem: Problem) -> None:
             stopping.share(1.0 if search.certain else 0.4, seconds),
         )
     else:
-        search.run(1 - _LAST_BOUND_SHARE if is_small and has_time else 1.0)
+        can_bound = is_small and has_time and problem.objective.measure.is_makespan
+        search.run(1 - _LAST_BOUND_SHARE if can_bound else 1.0)
     problem.bound_all_policies(stopping.share())
 
 

@@ -88,6 +88,12 @@ class Timeline:
         return [self.job_hours(job) for job in self.project.jobs]
 
     @cached_property
+    def stretches(self) -> list[float]:
+        """For each job, the project time that a unit of its work takes in ordinary weeks."""
+        main = self.main
+        return [own.unit / own.weekly * main.weekly / main.unit for own in self.jobs]
+
+    @cached_property
     def lags(self) -> list[Hours]:
         return [self.hours(lag.calendar) for lag in self.project.lags]
 

@@ -31,14 +31,14 @@ class Pace(NamedTuple):
     polishes: bool = True
     least_for_arcs: float = 0
 
-    wide: float = 0.13
-    narrow: float = 0.04
+    wide: float = 0.11
+    narrow: float = 0.035
     priority_step: float = 1.5
     leaning_step: float = 3.0
-    arcs_a_job: float = 3
+    arcs_a_job: float = 2.5
     new: float = -1.5
     given: float = 1.5
-    trials_a_job_and_round: float = 12
+    trials_a_job_and_round: float = 50
     runs: int = 64
     verdicts: int = 8
     sample: int = 8192

@@ -43,7 +43,7 @@ class LocalSearch:
         self.certain = len(problem.scenarios) == 1 and not problem.may_resample
         self.has_plans = options.plans and problem.objective.measure.is_makespan
         # With known durations the best plan is the answer, and every class can follow it. Plans
-        # do not see calendars, so under those they only point the way.
+        # see calendars only on average, so under those they only point the way.
         self.is_planning = (
             self.certain
             and problem.objective.measure.is_makespan
@@ -128,8 +128,11 @@ class LocalSearch:
     def _plan(self, budget: Budget, rules: Orders) -> Orders:
         """Good schedules for the mean durations. If those are certain, that is most of the work."""
         means, enough = self.problem.scenarios.means, enough_candidates(len(rules[0]))
+        if self.problem.project.has_calendars:
+            means = means * self.problem.project.timeline.stretches
         if not self.is_planning:
-            variation = self.problem.scenarios.durations.std(axis=1).sum() / (means.sum() or 1.0)
+            sample = self.problem.scenarios
+            variation = sample.durations.std(axis=1).sum() / (sample.means.sum() or 1.0)
             is_steady = variation <= budget.pace.steady or self.main_class != "resource-based"
             share = budget.pace.planning if is_steady else budget.pace.planning_unsteady
             part = budget.share(share, enough / 32, _RESERVE_FOR_PLANS)

@@ -27,6 +27,7 @@ _FRUGAL = Pace(
     priority_step=1.4,
     leaning_step=2.5,
     arcs_a_job=2,
+    trials_a_job_and_round=12,
     runs=32,
     verdicts=0,
     sample=2048,
