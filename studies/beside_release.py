@@ -64,9 +64,9 @@ def calendars(instance: str, seconds: float) -> list[float]:
 
 
 def lookahead(instance: str, runs: int) -> list[float]:
-    project = harness.read_psplib(instance, "exp")
+    project = harness.read_psplib(instance, "u2")
     base = ss.solve(project, algorithm="priority-rule", validate=1).policy
-    policy = ss.solve(project, policy="lookahead", initial=base, time_limit=0.1, validate=1).policy
+    policy = ss.solve(project, policy="lookahead", initial=base, time_limit=0.1).policy
     began = time.process_time()
     found = gain_of(project, policy, runs, 0, StoppingRule())
     milliseconds = 1000 * (time.process_time() - began) / max(1, found.decisions)

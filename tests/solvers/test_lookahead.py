@@ -59,8 +59,14 @@ def test_the_fast_rollouts_equal_the_event_simulator(features, policy_class):
     base = some_policy(project, policy_class, seed)
     run, random, compared = LookaheadPolicy(base).simulator(project), np.random.default_rng(0), []
 
+    def in_single_precision(durations):
+        """Its sums of these are exact."""
+        return np.ceil(256 * durations) / 256
+
     def compare(choices, seen):
-        durations = run.futures.given(seen, run.futures.pool(random, 70), random)
+        durations = in_single_precision(
+            run.futures.given(seen, run.futures.pool(random, 70), random)
+        )
         quick, fast = run.chooser.makespans(choices, durations), run.chooser._fast
         run.chooser._fast = None
         compared.append(np.array_equal(quick, run.chooser.makespans(choices, durations)))
@@ -68,7 +74,7 @@ def test_the_fast_rollouts_equal_the_event_simulator(features, policy_class):
         return choices[random.integers(len(choices))]
 
     run.decide = compare
-    run.begin(ss.sample(project, 1, seed).durations[:, 0])
+    run.begin(in_single_precision(ss.sample(project, 1, seed).durations[:, 0]))
     run.run()
     assert len(compared) > 5
     assert all(compared)

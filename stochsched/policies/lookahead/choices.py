@@ -50,7 +50,9 @@ class Chooser:
         self._fast = None
         if all(len(hold.for_any) == 1 and not hold.delay for _, hold in holds.holds):
             arcs = [ExtraArc(hold.for_any[0], job, hold.from_start) for job, hold in holds.holds]
-            self._fast = ListSimulator(project, joined([holds.priority or ()]), arcs).in_lanes
+            lists = ListSimulator(project, joined([holds.priority or ()]), arcs)
+            # Single precision is enough to compare choices, but not to tell a calendar's minutes.
+            self._fast = lists.lanes_of(np.float64 if model.calendars else np.float32)
             self._roll = direct(roll_lanes, self._fast, Rollouts(0.0, *[np.zeros((2, 2))] * 3))
 
     def seen(self, state: RunState) -> Seen:

@@ -57,7 +57,10 @@ class ListSimulator:
 
     @cached_property
     def in_lanes(self) -> LaneRun:
-        run = lane_run(self.tasks, packing_of(self.project, 32))
+        return self.lanes_of(np.float64)
+
+    def lanes_of(self, dtype: type) -> LaneRun:
+        run = lane_run(self.tasks, packing_of(self.project, 32), dtype)
         arrange_lanes(run, self.order, np.full(len(self.order), ALL), np.full(self.arcs, ALL))
         return run
 
