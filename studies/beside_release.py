@@ -59,7 +59,7 @@ def calendars(instance: str, seconds: float) -> list[float]:
     blind, aware = (
         ss.solve(p, time_limit=seconds, threads=1, validate=2000) for p in (plain, dated)
     )
-    carried = ss.evaluate(dated, blind.policy, validate=2000).validation.mean
+    carried = ss.evaluate(dated, blind.policy, scenarios=2000).validation.mean
     return [100 * (aware.validation.mean / carried - 1), 100 * (aware.gap - blind.gap)]
 
 

@@ -1,5 +1,6 @@
 """The chance of meeting each date that a planner's file sets for a task."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from stochsched.instances.calendars.moments import time_of
 from stochsched.instances.project import Project
 from stochsched.instances.recorded import DateLimit
 from stochsched.instances.remainder import Remainder
+from stochsched.policies.policy import Schedules
+from stochsched.policies.recalculation import HeldFinishes
 
 
 class LimitChance(NamedTuple):
@@ -32,7 +35,10 @@ class LimitChance(NamedTuple):
 class DateLimits(Observer):
     """What has already happened is left out."""
 
-    def __init__(self, whole: Project, rest: Remainder | None, source: Source) -> None:
+    def __init__(
+        self, whole: Project, rest: Remainder | None, source: Source, held: HeldFinishes
+    ) -> None:
+        self._held = held
         index, running = (rest.project.index, rest.running) if rest else (whole.index, ())
         self.limits = [
             limit
@@ -48,8 +54,11 @@ class DateLimits(Observer):
             0,
         )
 
-    def observe(self, batch: Batch) -> None:
-        starts, completions, makespans = batch.schedules
+    def reader(self) -> Callable[[Batch], Schedules]:
+        return lambda batch: self._held(batch.schedules, self.rows)
+
+    def observe(self, schedules: Schedules) -> None:
+        starts, completions, makespans = schedules
         times = np.where(self.on_start, starts[self.rows], completions[self.rows])
         first, self._count = self._count, self._count + len(makespans)
         weights = 1 if self._chances is None else self._chances[first : self._count]

@@ -21,6 +21,7 @@ from stochsched.objectives.names import criterion_of
 from stochsched.objectives.own import CompletionObjective, Objective
 from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
+from stochsched.policies.recalculation import as_timed
 from stochsched.stopping import OutOfTime, StoppingRule, cancelling_on_interrupt
 from stochsched.threads import threads_for
 
@@ -88,6 +89,7 @@ def evaluate(
     measure: str | None = None,
     validate: int | None = None,
     threads: int | None = None,
+    links: str = "executed",
 ) -> Evaluation:
     """Prove a policy feasible or not, and simulate it on given or on fresh scenarios.
 
@@ -118,6 +120,9 @@ def evaluate(
         Tasks whose finishes the `outlook` also forecasts, by id or name.
     threads
         By default, all cores. Their number changes no figure of the forecast.
+    links
+        `recalculated` forecasts as a planning tool would: leads and links to a finish go by each
+        scenario's own durations, and resources limit nothing. By default they are `executed`.
 
     Returns
     -------
@@ -138,7 +143,7 @@ def evaluate(
         raise InputError("give validate or scenarios, not both.")
     asked, seed = (milestone,) if isinstance(milestone, str) else tuple(milestone), as_count(seed)
     asked_milestones(project, asked)
-    threads = threads_for(threads)
+    project, threads = as_timed(project, links), threads_for(threads)
     limit, stopping = (
         given_seconds(time_limit) if validate is None else None,
         StoppingRule(time_limit),
@@ -149,7 +154,7 @@ def evaluate(
     if progress is not None:
         check_no_scenarios(wanted)
     criterion, source = criterion_of(objective, measure, project), source_of(wanted, seed, project)
-    forecaster = Forecaster(project, policy, criterion, source, progress, asked)
+    forecaster = Forecaster(project, policy, criterion, source, progress, asked, links)
     name = str(forecaster.objective)
     if certify is not None:
         check_certifiable(forecaster.project, forecaster.objective, certify)

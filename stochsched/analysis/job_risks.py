@@ -1,6 +1,6 @@
 """When each job runs, and how often the finish waits for it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +13,11 @@ from stochsched.evaluation.stream import (
     Recording,
 )
 from stochsched.instances.project import Project
+from stochsched.instances.remainder import Remainder
 from stochsched.instances.task_names import outline_of
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy, Schedules
+from stochsched.policies.recalculation import HeldFinishes
 
 # So many times are kept for the percentiles. The chances and means have all scenarios.
 _MOST_TIMES = 20_000_000
@@ -46,13 +48,16 @@ class JobRisk:
 class JobRisks(Observer):
     """Of the jobs, and of the parts of the outline. It takes equally likely scenarios.
 
-    Jobs that have `begun` are shown with their actual starts.
+    Jobs that have begun are shown with their actual starts, and all with the finishes that their
+    links allow. What is critical is traced as links are executed.
     """
 
     simulations = 2.0
 
-    def __init__(self, project: Project, policy: Policy, begun: Mapping[int, float]) -> None:
-        self.project, self._tracer, self._begun = project, Tracer(project, policy), begun
+    def __init__(self, project: Project, policy: Policy, rest: Remainder | None) -> None:
+        self.project, self._tracer, self._policy = project, Tracer(project, policy), policy
+        self._begun = rest.actual_starts if rest else {}
+        self._held = HeldFinishes(rest.whole if rest else project, policy, rest)
         self._members: dict[tuple[str, ...], list[int]] = {}
         for id, path in outline_of(project).items():
             for depth in range(len(path) if id in project.index else 0):
@@ -70,7 +75,8 @@ class JobRisks(Observer):
         unlimited = EarliestStartPolicy().runner(self.project, reuse=True)
 
         def read(batch: Batch) -> tuple:
-            sums, each = self._tracer.trace(batch.schedules)
+            traced = unlimited(batch.durations) if self._policy.sees_ahead else batch.schedules
+            sums, each = self._tracer.trace(traced)
             scenarios, jobs = np.divmod(np.flatnonzero(each), each.shape[1])
             parts = np.zeros((len(self._members) + 1, len(each)), dtype=bool)
             parts[self._part_of[:, jobs], scenarios] = True
@@ -101,7 +107,7 @@ class JobRisks(Observer):
 
     def jobs(self, plan: Schedules) -> list[JobRisk]:
         names = [(job.id, job.label) for job in self.project.jobs]
-        plan, schedules = self._as_begun(plan), self._as_begun(self.sample[1])
+        plan, schedules = self._as_shown(plan), self._shown_sample
         measures = self._sums.T / self.scenarios
         return _summed_up(
             names, np.hstack(plan[:2]), schedules.starts, schedules.completions, measures
@@ -110,7 +116,7 @@ class JobRisks(Observer):
     def parts(self, plan: Schedules) -> dict[tuple[str, ...], JobRisk]:
         if not self._members:
             return {}
-        plan, schedules = self._as_begun(plan), self._as_begun(self.sample[1])
+        plan, schedules = self._as_shown(plan), self._shown_sample
         rolled_up = self._rolled_up
         parts = _summed_up(
             [("", path[-1]) for path in self._members],
@@ -121,7 +127,12 @@ class JobRisks(Observer):
         )
         return dict(zip(self._members, parts, strict=True))
 
-    def _as_begun(self, schedules: Schedules) -> Schedules:
+    @cached_property
+    def _shown_sample(self) -> Schedules:
+        return self._as_shown(self.sample[1])
+
+    def _as_shown(self, schedules: Schedules) -> Schedules:
+        schedules = self._held(schedules)
         if not self._begun:
             return schedules
         starts = schedules.starts.copy()

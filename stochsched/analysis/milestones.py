@@ -1,6 +1,6 @@
 """When each milestone is reached, and the chance that it meets its own date."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -17,10 +17,12 @@ from stochsched.evaluation.stream import (
 )
 from stochsched.instances.calendars.moments import date_of, time_of, time_or_date
 from stochsched.instances.project import Project
+from stochsched.instances.recorded import RecordedTask
 from stochsched.instances.remainder import Remainder
 from stochsched.instances.task_names import TaskNames
 from stochsched.objectives.statistics import Quantile
 from stochsched.phrases import phrase
+from stochsched.policies.recalculation import HeldFinishes
 
 Target = float | date | None
 
@@ -45,7 +47,13 @@ class Milestone(NamedTuple):
             "target": str(self.target) if isinstance(self.target, date) else self.target,
             "chance": self.chance,
             "scenarios": self.scenarios,
-        }
+        } | ({"as_late_as_possible": True} if late_date(project, self.id) else {})
+
+
+def late_date(project: Project, id: str) -> date | None:
+    """The file's finish of a task that it has as late as possible. Here it is as early."""
+    task = project.recorded.tasks.get(id) if project.recorded else None
+    return task.finish.date() if task and task.finish and task.as_late_as_possible else None
 
 
 def asked_milestones(project: Project, texts: Iterable[str]) -> dict[str, Target]:
@@ -80,6 +88,8 @@ def targets_of(project: Project, asked: Mapping[str, Target]) -> dict[str, Targe
     ids = [job.id for job in jobs if job.is_milestone and project.is_task(job.id)]
     own: dict[str, Target] = {}
     if recorded := project.recorded:
+        # A running task with no time left is no milestone.
+        ids = [id for id in ids if not recorded.tasks.get(id, RecordedTask()).has_begun]
         own |= {id: task.finish.date() for id, task in recorded.tasks.items() if task.finish}
         own |= {one.job: one.day for one in recorded.limits if not one.on_start or one.job in ids}
     own |= project.due
@@ -105,8 +115,14 @@ class Milestones(Observer):
     """Those that were asked for, and then the file's that lie ahead, the earliest first."""
 
     def __init__(
-        self, whole: Project, rest: Remainder | None, asked: Iterable[str], source: Source
+        self,
+        whole: Project,
+        rest: Remainder | None,
+        asked: Iterable[str],
+        source: Source,
+        held: HeldFinishes,
     ) -> None:
+        self._held = held
         self.whole, self.chances = whole, probabilities_of(source)
         self.asked, index = (
             asked_milestones(whole, asked),
@@ -116,8 +132,12 @@ class Milestones(Observer):
         self.rows = {id: index[id] for id in self.targets if id in index}
         self._finishes, self._past = Columns(), rest.state.finishes if rest else {}
 
-    def observe(self, batch: Batch) -> None:
-        self._finishes.add(batch.schedules.completions[list(self.rows.values())])
+    def reader(self) -> Callable[[Batch], np.ndarray]:
+        rows = list(self.rows.values())
+        return lambda batch: self._held(batch.schedules, rows).completions[rows]
+
+    def observe(self, finishes: np.ndarray) -> None:
+        self._finishes.add(finishes)
 
     def found(self) -> list[Milestone]:
         whole, targets, finishes = self.whole, self.targets, self._finishes.matrix

@@ -1,7 +1,9 @@
 """A whole forecast: the finish, milestones, date limits and risks, all on one set of scenarios."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -17,7 +19,16 @@ from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
+from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
+from stochsched.policies.recalculation import (
+    EXECUTED,
+    RECALCULATED,
+    HeldFinishes,
+    recalculation_of,
+    with_foresight,
+)
+from stochsched.policies.rules import Rules
 from stochsched.stopping import StoppingRule, clock
 
 # What it takes to draw a duration.
@@ -30,7 +41,7 @@ class Outlook:
 
     `time_limit` is that under which the forecast was made, if it could have been cut short, and
     `threads` how many it could use.
-    `warnings` say what was odd about the progress.
+    `links` says how they were timed. `warnings` say what was odd about the progress.
     """
 
     project: Project = field(repr=False)
@@ -47,6 +58,57 @@ class Outlook:
     time_limit: float | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     threads: int = field(default=1, repr=False, compare=False)
+    links: str = field(default=EXECUTED, repr=False)
+
+    @property
+    def source(self) -> Source:
+        """Internal. The scenarios that it was to rest on."""
+        return self.given or Fresh(
+            self.estimate.scenarios_asked or self.estimate.scenarios, self.seed
+        )
+
+    @property
+    def timed_policy(self) -> Policy:
+        """Internal. What was simulated."""
+        return recalculation_of(self.project) if self.links == RECALCULATED else self.policy
+
+    @cached_property
+    def without_limits(self) -> "Outlook | None":
+        """The outlook on links alone, where resources move the finish of a planning tool's file."""
+        project = self.project
+        if not (project.capacities and project.recorded and project.recorded.finish):
+            return None
+        found = self._forecaster(EarliestStartPolicy()).outlook(*self._means)
+        return found if _differ(found.estimate, self.estimate) else None
+
+    @cached_property
+    def recalculated(self) -> Estimate | None:
+        """The finish on links alone as a planning tool times them, if that is another."""
+        if self.links == RECALCULATED or not with_foresight(self.project):
+            return None
+        found = self._forecaster(recalculation_of(self.project)).finish(*self._means[::2])
+        return found if _differ(found, self.on_links_alone) else None
+
+    @cached_property
+    def on_links_alone(self) -> Estimate:
+        """Internal. The finish if each job starts as soon as its links allow, as executed."""
+        if self.without_limits:
+            return self.without_limits.estimate
+        if not self.project.capacities and self.policy.rules == Rules():
+            return self.estimate
+        return self._forecaster(EarliestStartPolicy()).finish(*self._means[::2])
+
+    def _forecaster(self, policy: Policy) -> "Forecaster":
+        project, source = self.project.on_links_alone(), self.source
+        if isinstance(source, Scenarios):
+            source = Scenarios(project, source.durations, source.probabilities)
+        return Forecaster(project, policy, Criterion(), source, self.progress, self.asked)
+
+    @property
+    def _means(self) -> tuple[StoppingRule, float | None, int]:
+        """A forecast beside this one has as long again as this had past its time limit."""
+        limit = self.time_limit
+        return StoppingRule(math.inf if limit is None else allowance(limit)), limit, self.threads
 
     @property
     def is_asked_for(self) -> bool:
@@ -65,6 +127,17 @@ class Outlook:
         return strict_json(found)
 
 
+def allowance(time_limit: float) -> float:
+    """How long a forecast may go on past the time limit."""
+    return max(1.0, time_limit / 10)
+
+
+def _differ(one: Estimate, other: Estimate) -> bool:
+    """Whether the mean or the P80 of one lies outside the other's interval."""
+    pairs = (one.mean, other.mean_ci), (one.quantiles[0.8], other.quantile_cis[0.8])
+    return any(not low * (1 - 1e-6) <= value <= high * (1 + 1e-6) for value, (low, high) in pairs)
+
+
 class Forecaster:
     """One forecast for a policy of the whole project, with the milestones that are `asked` for.
 
@@ -79,7 +152,10 @@ class Forecaster:
         source: Source,
         progress: Actuals | None = None,
         asked: Iterable[str] = (),
+        links: str = EXECUTED,
     ) -> None:
+        self.given_policy, self.links = policy, links
+        policy = recalculation_of(whole) if links == RECALCULATED else policy
         self.whole, self.whole_policy, self.source = whole, policy, source
         self.progress, self.asked = progress, tuple(asked)
         self.rest, self.project, self.policy = None, whole, policy
@@ -104,7 +180,7 @@ class Forecaster:
         stream.run(list(filter(None, observers)), stopping)
         return Outlook(
             self.whole,
-            self.whole_policy,
+            self.given_policy,
             finish.estimate(),
             source.seed if isinstance(source, Fresh) else 0,
             self.progress,
@@ -117,7 +193,15 @@ class Forecaster:
             time_limit,
             self.rest.warnings if self.rest else (),
             threads,
+            self.links,
         )
+
+    def finish(self, stopping: StoppingRule, threads: int) -> Estimate:
+        """The finish alone, which takes less time."""
+        finish = Finish(self.project, self.policy, self.objective, self.source)
+        stream = Stream(self.project, self.policy, self.source, threads=threads)
+        stream.run([finish], stopping, all_times=self.project.has_maximum_lags)
+        return finish.estimate()
 
     def seconds_needed(self, threads: int = 1) -> float:
         """About how long `outlook` takes, going by its second batch. The first sets things up."""
@@ -130,7 +214,7 @@ class Forecaster:
 
     def _observers(self) -> tuple[Finish, Milestones, DateLimits, RisksLeftOut | None, Any]:
         whole, project, source = self.whole, self.project, self.source
-        risks = empirical = None
+        risks, empirical, held = None, None, HeldFinishes(whole, self.policy, self.rest)
         # Given scenarios do not say which risks occurred.
         if isinstance(source, Fresh):
             risks = RisksLeftOut(whole, project, self.policy) if whole.risks else None
@@ -139,8 +223,8 @@ class Forecaster:
             )
         return (
             Finish(project, self.policy, self.objective, source),
-            Milestones(whole, self.rest, self.asked, source),
-            DateLimits(whole, self.rest, source),
+            Milestones(whole, self.rest, self.asked, source, held),
+            DateLimits(whole, self.rest, source, held),
             risks,
             empirical,
         )

@@ -137,6 +137,7 @@ def risk_of(
     stopping: StoppingRule,
     first: float = math.inf,
     threads: int = 1,
+    with_swings: bool = True,
 ) -> Risk:
     """On the source's scenarios, or on the `first` so many of fresh ones."""
     rest, given = None, None if isinstance(source, Fresh) else source
@@ -147,7 +148,7 @@ def risk_of(
     if given:
         project, source = project.allowing_for(given.durations), _equally_likely(project, given)
     stream = Stream(project, policy, source, first, threads)
-    observed = JobRisks(project, policy, rest.actual_starts if rest else {})
+    observed = JobRisks(project, policy, rest)
     stream.run([observed], stopping.share(0.5), "Criticality")
     plan, (durations, schedules) = policy.runner(project)(project.nominal[:, None]), observed.sample
     jobs = observed.jobs(plan)
@@ -160,10 +161,10 @@ def risk_of(
         plan=float(finishes(plan)[0]),
         resource_delay=observed.resource_delay,
         jobs=tuple(job for job in jobs if not rest or job.id != rest.elapsed),
-        swings=tornado.swings(policy.base_policy, stopping, threads),
+        swings=tornado.swings(policy.base_policy, stopping, threads) if with_swings else (),
         resources=tuple(resource_use(project, schedules, rest.state.now if rest else 0.0)),
         parts=observed.parts(plan),
-        was_cut_short=observed.scenarios < stream.size or tornado.is_cut_short,
+        was_cut_short=observed.scenarios < stream.size or (with_swings and tornado.is_cut_short),
         band_scenarios=durations.shape[1],
         swing_scenarios=tornado.scenarios,
     )

@@ -10,6 +10,7 @@ from stochsched.cli.flags import (
     DateFlags,
     ExportFile,
     Json,
+    Links,
     MeasureName,
     ObjectiveName,
     PolicyFile,
@@ -55,6 +56,7 @@ def evaluate(
     seed: Seed = 0,
     time_limit: ProofLimit = PROOF_SECONDS,
     certify: Certify = None,
+    links: Links = "executed",
     threads: Threads = None,
     reading: ReadFlags,
     json: Json = False,
@@ -64,6 +66,7 @@ def evaluate(
     from stochsched.comparison.rule_files import is_in_a_file, named_object, policy_for
     from stochsched.formats.tables.scenario_file import read_scenarios
     from stochsched.policies.policy_file import load_policy
+    from stochsched.policies.recalculation import as_timed
     from stochsched.report.answer import Answer
 
     if scenario_file and validate is not None:
@@ -74,7 +77,7 @@ def evaluate(
         [report, export], [file, source_file, scenario_file, so_far.progress, *reading.files]
     )
     check_export(export)
-    project = dates.apply(reading.read(file))
+    project = as_timed(dates.apply(reading.read(file)), links)
     if is_code:
         policy = policy_for(named_object(str(policy_file)), project)
     else:
@@ -93,6 +96,7 @@ def evaluate(
             progress=actuals,
             certify=certify,
             threads=threads,
+            links=links,
             milestone=dates.milestone or (),
         )
     answer = Answer(project, found, dates.deadline)

@@ -49,6 +49,14 @@ Certify = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Default: all cores.")]
+Links = Annotated[
+    str,
+    Option(
+        metavar="HOW",
+        help="executed; or recalculated, as a planning tool times leads and links to a finish. "
+        "That takes no resource limits.",
+    ),
+]
 Seed = Annotated[int, Option(metavar="N", help="The seed of all scenarios.")]
 ObjectiveName = Annotated[
     str | None,

@@ -16,6 +16,7 @@ from stochsched.report.wording import (
     counted,
     day,
     empirical_sentence,
+    late_remark,
     limit_met,
     moment,
     shortfall,
@@ -90,7 +91,7 @@ def outlook_lines(outlook: Outlook) -> Iterator[str]:
             if one.target is not None and one.chance is not None:
                 met = chance(one.chance, one.scenarios)
                 line += f"; by {target(project, one.target)}: chance {met}"
-            yield line
+            yield line + (f" ({remark})" if (remark := late_remark(project, one.id)) else "")
         yield from _more(len(milestones) - shown)
 
 

@@ -1,6 +1,7 @@
 """What commands print, and their exit statuses. Users' text never steers the terminal."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stochsched.errors import printable
+from stochsched.errors import InputError, printable
 
 if TYPE_CHECKING:
     from stochsched.report.answer import Answer
@@ -25,14 +26,24 @@ _WARNED: list[str] = []
 
 def show(lines: Iterable[str]) -> None:
     """Print the answer."""
-    for line in lines:
-        print(printable(line))
+    _print("".join(f"{printable(line)}\n" for line in lines))
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, end="", flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # Python would try again at the exit, and fail with a status of its own.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise InputError(f"cannot be written: {error.strerror}.", "standard output") from None
 
 
 def show_json(answer: dict[str, Any]) -> None:
     """Print the answer, with all the warnings that the command has given."""
     answer = answer | {"warnings": list(dict.fromkeys([*_WARNED, *answer.get("warnings", ())]))}
-    print(json.dumps(answer, allow_nan=False))
+    _print(json.dumps(answer, allow_nan=False) + "\n")
 
 
 def tell(line: str) -> None:

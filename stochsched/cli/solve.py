@@ -11,6 +11,7 @@ from stochsched.cli.flags import (
     DateFlags,
     ExportFile,
     Json,
+    Links,
     ProgressFlags,
     ProjectFile,
     ReadFlags,
@@ -64,6 +65,7 @@ def solve(
         Path | None, Option(metavar="POLICY.json", help="Start from this policy, of any class.")
     ] = None,
     certify: Certify = None,
+    links: Links = "executed",
     what_if: Annotated[
         bool, Option("--what-if", help="Say what one more unit of each tight resource would gain.")
     ] = False,
@@ -75,6 +77,7 @@ def solve(
     from stochsched.comparison.rule_files import load_rules
     from stochsched.formats.tables.scenario_file import read_scenarios
     from stochsched.policies.policy_file import load_policy
+    from stochsched.policies.recalculation import as_timed
     from stochsched.report.answer import Answer
     from stochsched.solvers import solving
     from stochsched.solvers.run import Abandoned, Interrupted
@@ -82,7 +85,7 @@ def solve(
     check_outputs([out, report, export], [file, scenario_file, so_far.progress, *reading.files])
     check_outputs([report, export], [initial])
     check_export(export)
-    project = dates.apply(reading.read(file))
+    project = as_timed(dates.apply(reading.read(file)), links)
     actuals = so_far.read(project, reading.encoding)
     keywords: dict[str, Any] = search.keywords() | {"policy": policy, "algorithm": algorithm}
     if scenario_file:
@@ -90,7 +93,7 @@ def solve(
             raise InputError("give --scenarios or --scenario-file, not both.")
         keywords["scenarios"] = read_scenarios(scenario_file, project)
     keywords |= {"initial": initial and load_policy(initial, project), "certify": certify}
-    keywords |= {"milestone": dates.milestone or (), "what_if": what_if}
+    keywords |= {"milestone": dates.milestone or (), "what_if": what_if, "links": links}
     rules, own_objective = load_rules(rule or [], project)
     if own_objective and search.objective:
         raise InputError("give --objective or an objective by --rule, not both.")

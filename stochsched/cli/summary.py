@@ -1,6 +1,7 @@
 """An answer in plain words, as the commands print it."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from stochsched.analysis.evaluating import Evaluation
 from stochsched.cli.advice_lines import advice_lines, alternative_lines
@@ -14,8 +15,12 @@ from stochsched.report.wording import (
     day,
     gain_heading,
     moment,
+    need_of,
+    reading_sentence,
 )
 from stochsched.solvers.result import Result
+
+_MOST_NEEDS = 10
 
 
 def project_line(project: Project) -> str:
@@ -85,6 +90,34 @@ def _planned_lines(answer: Answer) -> Iterator[str]:
             yield f"The file's own finish is {day(project.recorded.finish)}."
 
 
+def _forecasts(answer: Answer, source: str) -> Iterator[str]:
+    leading, name = answer.leading, "mean" if answer.advice else answer.found.objective_name
+    if not (answer.forecast and leading.forecast):
+        return
+    if leading is not answer:
+        yield "The file's own dates break its resource limits, so this is on links alone."
+    yield from forecast_lines(leading.forecast, name if leading is answer else "mean", source)
+    if leading is not answer:
+        yield from ("", "Within the resources' limits, under the policy below:")
+        yield from (*forecast_lines(answer.forecast, name, source), *_need_lines(answer))
+    if not (answer.outlook and leading.outlook):
+        return
+    if not answer.advice and (sentence := reading_sentence(answer.outlook)):
+        yield from ("", sentence)
+    details = [*outlook_lines(leading.outlook), *limit_lines(leading.outlook)]
+    yield from _planned_lines(answer)
+    yield from ("", "What follows is on links alone.") if details and leading is not answer else ()
+    yield from details
+
+
+def _need_lines(answer: Answer) -> Iterator[str]:
+    yield "For the file's dates to hold, these need more (--capacity NAME=N), the scarcest first:"
+    for name, units in islice(answer.needs.items(), _MOST_NEEDS):
+        yield f"  {name}: {units:g}, where there is {need_of(answer.project, name)}"
+    if (more := len(answer.needs) - _MOST_NEEDS) > 0:
+        yield f"  {more:,} more, which --json lists."
+
+
 def _policy_lines(answer: Answer) -> Iterator[str]:
     found, result = answer.found, answer.result
     if result:
@@ -106,11 +139,7 @@ def summary_lines(answer: Answer) -> Iterator[str]:
         yield from (*advice_lines(project, answer.advice), "")
         yield from (*alternative_lines(project, answer.advice), "") if answer.weighed else ()
     is_given = bool(outlook and outlook.given)
-    if answer.forecast:
-        name = "mean" if answer.advice else found.objective_name
-        yield from forecast_lines(answer.forecast, name, "given" if is_given else "fresh")
-    if outlook:
-        yield from (*outlook_lines(outlook), *_planned_lines(answer), *limit_lines(outlook))
+    yield from _forecasts(answer, "given" if is_given else "fresh")
     if answer.advice:
         return
     yield from [""] * bool(answer.forecast)

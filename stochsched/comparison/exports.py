@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from dataclasses import fields
 from typing import Any
 
@@ -11,6 +10,7 @@ from stochsched.comparison.parameters import PARAMETERS
 from stochsched.comparison.results import ComparedRuns, Run
 from stochsched.comparison.tables import differences, efforts, groups, outcomes, pairs_of
 from stochsched.errors import InputError, printable, quoted
+from stochsched.formats.tables.cells import guarded
 from stochsched.html_tables import html_table
 
 COLUMNS = [item.name for item in fields(Run) if item.repr]
@@ -40,9 +40,7 @@ def results_csv(comparison: ComparedRuns) -> str:
 def _cell(value: Any) -> Any:
     if not isinstance(value, str | tuple):
         return value
-    text = printable(value if isinstance(value, str) else " ".join(value))
-    # A spreadsheet would take these for formulas, also where it splits a row at semicolons.
-    return re.sub(r'(^|;)(?=[ "]*[=+@-])', r"\1'", text)
+    return guarded(printable(value if isinstance(value, str) else " ".join(value)))
 
 
 def data_frame(comparison: ComparedRuns) -> Any:

@@ -116,21 +116,25 @@ class Stream:
         observers: Sequence[Observer],
         stopping: StoppingRule | None = None,
         task: str = "Forecast",
+        all_times: bool = True,
     ) -> int:
-        """Return how many scenarios were done. Given ones are the whole law, and are never cut."""
+        """Return how many scenarios were done. Given ones are the whole law, and are never cut.
+
+        Without `all_times`, the observers may look only at the makespans.
+        """
         done = 0
-        for done in self.steps(observers):
+        for done in self.steps(observers, all_times):
             tell_progress(task, done, self.size)
             if stopping and isinstance(self.source, Fresh) and stopping.reached():
                 break
         return done
 
-    def steps(self, observers: Sequence[Observer]) -> Iterator[int]:
+    def steps(self, observers: Sequence[Observer], all_times: bool = True) -> Iterator[int]:
         """Show the observers a batch for each thread at a time, and yield the count so far."""
         work = len(self.project.jobs) * (1 + sum(one.simulations for one in observers))
         size = self.policy.batch_size or LANES * max(1, int(_BATCH / LANES / max(1, work)))
         parts, done = self._parts(size), 0
-        workers = [self._worker(observers) for _ in range(self.threads)]
+        workers = [self._worker(observers, all_times) for _ in range(self.threads)]
         while turn := [partial(worker, part) for worker, part in zip(workers, parts, strict=False)]:
             for count, found in in_threads(call, turn, StoppingRule()):
                 for observer, own in zip(observers, found, strict=True):
@@ -138,8 +142,10 @@ class Stream:
                 done += count
             yield done
 
-    def _worker(self, observers: Sequence[Observer]) -> Callable[[Any], tuple[int, list[Any]]]:
-        run = self.policy.runner(self.project, reuse=True)
+    def _worker(
+        self, observers: Sequence[Observer], all_times: bool
+    ) -> Callable[[Any], tuple[int, list[Any]]]:
+        run = self.policy.runner_for(self.project, True, all_times)
         readers = [observer.reader() for observer in observers]
 
         def work(part: Drawn | np.ndarray) -> tuple[int, list[Any]]:

@@ -78,7 +78,7 @@ def _risks_left(project: Project, state: State, risks: Sequence[RiskEvent]) -> I
     settled = {project.ids[job] for job in (*state.finishes, *state.remaining)}
     for risk in risks:
         if risk.probability and (tasks := tuple(id for id in risk.tasks if id not in settled)):
-            yield replace(risk, tasks=tasks)
+            yield risk.on(tasks)
 
 
 def _elapsed_time(project: Project, time: float) -> float:

@@ -174,9 +174,7 @@ def _with_options(project: Project, options: ReadOptions) -> Project:
             )
         project = replace(project, time_unit=options.time_unit)
     if options.ignore_resources:
-        jobs = tuple(replace(job, demands={}) for job in project.jobs)
-        calendars = project.calendars and project.calendars.keeping(project.ids, ())
-        return replace(project, jobs=jobs, capacities={}, forbidden_sets=(), calendars=calendars)
+        return project.on_links_alone()
     if not options.capacities:
         return project
     given = {_resource(project, name): units for name, units in options.capacities.items()}

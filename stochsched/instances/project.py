@@ -183,6 +183,14 @@ class Project(Structure):
         calendars = self.calendars and self.calendars.with_constant(changes)
         return replace(self, capacities={**self.capacities, **changes}, calendars=calendars)
 
+    def on_links_alone(self) -> "Project":
+        """Internal. The same project without any resource."""
+        if not (self.capacities or self.forbidden_sets):
+            return self
+        jobs = tuple(replace(job, demands={}) if job.demands else job for job in self.jobs)
+        calendars = self.calendars and self.calendars.keeping(self.ids, ())
+        return replace(self, jobs=jobs, capacities={}, forbidden_sets=(), calendars=calendars)
+
     def without(self, *risks: str) -> "Project":
         """The same project without the risks of these names."""
         names = {risk_named(self, name).name for name in risks}

@@ -16,7 +16,7 @@ from stochsched.instances.calendars.working_days import Calendar
 from stochsched.instances.graphs import topological_order
 from stochsched.instances.job import Job, Lag
 from stochsched.instances.memo import Memo
-from stochsched.instances.recorded import Recorded
+from stochsched.instances.recorded import Recorded, TypedPlan
 from stochsched.instances.resources import Resources, resource_arrays
 from stochsched.instances.uncertainty.correlation import Correlation
 from stochsched.instances.uncertainty.laws import Fixed, Law
@@ -116,6 +116,20 @@ class Structure:
         """Internal. A hash of the ids and precedences, which are all that a policy relies on."""
         network = sorted((job.id, sorted(job.after)) for job in self.jobs)
         return hashlib.sha256(json.dumps(network).encode()).hexdigest()[:16]
+
+    @cached_property
+    def stamp(self) -> str:
+        """Internal. A hash of all that was worked out from a planner's links."""
+        lags = [(lag.before, lag.after, lag.anchor, f"{lag.minimum:.6f}") for lag in self.lags]
+        durations = [f"{job.duration:.6f}" for job in self.jobs]
+        made = json.dumps([self.fingerprint, lags, durations])
+        return hashlib.sha256(made.encode()).hexdigest()[:16]
+
+    @property
+    def typed(self) -> TypedPlan | None:
+        """Internal. The plan as it was typed, unless the jobs or their links have changed since."""
+        typed = self.recorded and self.recorded.typed
+        return typed if typed and typed.stamp == self.stamp else None
 
     @cached_property
     def memo(self) -> Memo:

@@ -64,6 +64,8 @@ class Policy(ABC):
     policy_class: ClassVar[str]
     # Internal. One that runs in Python takes this many scenarios between two looks at the clock.
     batch_size: ClassVar[int | None] = None
+    # Internal. Only what stands in for a policy does.
+    sees_ahead: ClassVar[bool] = False
     made_for: str | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     @abstractmethod
@@ -148,16 +150,17 @@ class Policy(ABC):
 
         With `reuse`, which is faster, each call overwrites the last one's starts and completions.
         """
-        return self._runner(project, reuse, True)
+        return self.runner_for(project, reuse, True)
 
     def makespan_runner(self, project: Project) -> MakespanRunner:
         """Internal. The same for the makespans alone, which is faster still."""
-        run = self._runner(project, True, project.has_maximum_lags)
+        run = self.runner_for(project, True, project.has_maximum_lags)
         return lambda durations: run(durations).makespans
 
-    def _runner(
+    def runner_for(
         self, project: Project, reuse: bool, all_times: bool
     ) -> Callable[[np.ndarray], Schedules]:
+        """Internal. Without `all_times`, only the schedules' makespans are of use."""
         self.check_belongs_to(project)
         if cause := project.overdemand():
             raise InputError(cause)

@@ -41,6 +41,27 @@ class Answer:
         estimate = self.found.validation
         return Forecast(self.project, estimate, self.deadline) if estimate else None
 
+    @cached_property
+    def needs(self) -> dict[str, float]:
+        """What the file's own dates use of each resource that has less."""
+        needs, have = (
+            self.project.recorded.needs if self.project.recorded else {},
+            self.project.capacities,
+        )
+        changing = self.project.calendars.capacities if self.project.calendars else {}
+        return {r: n for r, n in needs.items() if r in have and (n > have[r] or r in changing)}
+
+    @cached_property
+    def leading(self) -> "Answer":
+        """The one to show first: that on links alone, if the file ignores its own limits."""
+        alone = (
+            self.outlook.without_limits if self.outlook and self.needs and not self.advice else None
+        )
+        if alone is None:
+            return self
+        found = Evaluation(None, alone.estimate, "mean", alone.policy, None, alone)
+        return Answer(alone.project, found, self.deadline)
+
     @property
     def warnings(self) -> tuple[str, ...]:
         """About the progress. Those of a search are among its notes."""
@@ -69,6 +90,22 @@ class Answer:
                 name: {"time": time, "date": dates[name] and str(dates[name])}
                 for name, time in times.items()
             }
+        found |= self._other_readings(self.outlook) if self.outlook and not self.advice else {}
         if self.outlook and self.outlook.date_limits:
             found["date_constraints"] = [one.to_json() for one in self.outlook.date_limits]
         return found | ({"assumptions": self.project.assumptions} if self.result else {})
+
+    def _other_readings(self, outlook: Outlook) -> dict[str, Any]:
+        found, alone = {}, outlook.without_limits
+        estimates = {
+            "without_limits": alone and alone.estimate,
+            "recalculated": outlook.recalculated,
+        }
+        for name, estimate in estimates.items():
+            if estimate:
+                found[name] = (
+                    estimate.to_json() | Forecast(self.project, estimate, self.deadline).to_json()
+                )
+        if alone:
+            found["without_limits"] |= alone.to_json() | {"needs": self.needs}
+        return found

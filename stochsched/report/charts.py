@@ -21,21 +21,23 @@ MAX_RESOURCES = 8
 _WIDTH = 8.6
 
 
-def charts_of(forecast: Forecast, risk: Risk, result: Result | None) -> dict[str, Any]:
-    """Each chart that has something to show, by name."""
+def charts_of(
+    forecast: Forecast, risk: Risk, limited: Risk, result: Result | None
+) -> dict[str, Any]:
+    """Each chart that has something to show, by name. Resources are used as in `limited`."""
     charts: dict[str, Any] = {}
     with _own_settings():
         if risk.jobs:
             charts |= _finish_charts(forecast, risk)
         charts["resources"] = [
             _svg(
-                partial(job_plots.plot_resource_use, risk=risk, resource=use.name),
+                partial(job_plots.plot_resource_use, risk=limited, resource=use.name),
                 f"Use of {use.name} over time",
                 height=1.0,
                 margins=(0.45, 0.3, 0.3, 0.5),
-                width=_WIDTH / min(2, len(risk.resources)),
+                width=_WIDTH / min(2, len(limited.resources)),
             )
-            for use in risk.resources[:MAX_RESOURCES]
+            for use in limited.resources[:MAX_RESOURCES]
         ]
         if result and result.history:
             draw = partial(finish_plots.plot_search, result=result)

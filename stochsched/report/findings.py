@@ -12,6 +12,7 @@ from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.calendars.working_days import DAY_NAMES
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.sampling import is_certain
+from stochsched.report.answer import Answer
 from stochsched.report.wording import (
     amount,
     chance,
@@ -21,6 +22,7 @@ from stochsched.report.wording import (
     gain_heading,
     gain_size,
     moment,
+    reading_sentence,
     series,
     shortfall,
     span,
@@ -124,6 +126,18 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
         yield f"Start {'now' if risk.rest else 'first'}: {series(first)}."
 
 
+def other_readings(answer: Answer) -> Iterator[str]:
+    if answer.leading is not answer and answer.forecast:
+        names = series([f"“{name}”" for name in answer.needs], most=4)
+        yield (
+            f"This is on links alone, since the file's own dates break its limits on {names}. "
+            "Within the limits, there is an 80% chance of finishing "
+            f"{_by(answer.project, answer.forecast.estimate.quantiles[0.8])}."
+        )
+    if answer.outlook and (sentence := reading_sentence(answer.outlook)):
+        yield sentence
+
+
 def outlook_findings(outlook: Outlook, result: Result | None) -> Iterator[str]:
     project = outlook.project
     if sentence := empirical_sentence(outlook):
@@ -185,8 +199,10 @@ def assumptions(forecast: Forecast, risk: Risk) -> Iterator[str]:
     ).most_common()
     if kinds:
         yield f"Durations: {series([f'{n:,} {_LAWS.get(kind, kind)}' for kind, n in kinds])}."
+    if risk.policy.sees_ahead:
+        yield "How often a task is critical is traced with its links as they are executed."
     if project.risks:
-        yield "Each risk occurs or not by itself, and has one size for all the tasks that it hits."
+        yield "Each risk occurs or not by itself, for all the tasks that it hits at once."
     if project.correlation:
         yield "Durations are correlated as the project says."
     elif not project.risks and not is_certain(project):

@@ -24,6 +24,7 @@ from stochsched.instances.calendars.moments import Moment
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
+from stochsched.policies.recalculation import RECALCULATED
 from stochsched.report import findings, wording
 from stochsched.report.answer import Answer
 from stochsched.report.charts import MAX_RESOURCES, charts_of
@@ -38,6 +39,8 @@ MAX_RULES = 600
 MAX_BYTES = 9_500_000
 
 _BARS = 12
+# Where the page is on links alone, these show the use of the resources within their limits.
+_RUNS_WITHIN_LIMITS = 512
 _LEAST_SECONDS = 3.0
 # A longer workbook takes seconds to write, so it is left to --export.
 _MOST_XLSX_ROWS = 1500
@@ -87,6 +90,8 @@ def write_report(
     if result.policy is None or result.validation is None:
         raise InputError("there is no feasible policy to report on.")
     outlook, estimate = result.outlook, result.validation
+    if outlook and outlook.links == RECALCULATED:
+        project = outlook.project
     if not (outlook and outlook.project is project and outlook.policy is result.policy):
         source, asked = (
             scenarios or Fresh(estimate.scenarios, seed),
@@ -104,29 +109,31 @@ def write_page(path: PathLike | None, answer: Answer, export: PathLike | None = 
     exporting = writer_for(export) if export else None
     project, outlook = answer.project, answer.outlook
     assert outlook
-    risk, progress = _risk_of(outlook), outlook.progress
+    leading, progress = answer.leading.outlook if path else outlook, outlook.progress
+    assert leading
+    limited = risk = _risk_of(leading)
+    if leading is not outlook:
+        limited = _risk_of(outlook, math.inf if export else _RUNS_WITHIN_LIMITS, with_swings=False)
     table = task_table(risk)
     if export and exporting:
-        write_atomically(export, exporting(table))
+        write_atomically(export, exporting(table if limited is risk else task_table(limited)))
     if path is None:
         return
     warnings = [*project.warnings, *(progress.warnings if progress else ())]
     warnings += risk.rest.warnings if risk.rest else ()
-    render = _renderer(answer, risk, warnings)
+    render = _renderer(answer, risk, limited, warnings)
     page = render(downloads=_downloads(table))
     is_small = len(page.encode("utf-8", "replace")) <= MAX_BYTES
     write_atomically(path, page if is_small else render(downloads={}))
 
 
-def _risk_of(outlook: Outlook) -> Risk:
+def _risk_of(outlook: Outlook, most: float = math.inf, with_swings: bool = True) -> Risk:
     """On the forecast's own scenarios. If that had a time limit, this has as long again."""
-    estimate, limit = outlook.estimate, outlook.time_limit
-    source = outlook.given or Fresh(estimate.scenarios_asked or estimate.scenarios, outlook.seed)
-    first = min(estimate.scenarios, outlook.policy.usual_runs(outlook.project))
+    project, policy, limit = outlook.project, outlook.timed_policy, outlook.time_limit
+    first = min(most, outlook.estimate.scenarios, policy.usual_runs(project))
     stopping = StoppingRule(math.inf if limit is None else max(limit, _LEAST_SECONDS))
-    return risk_of(
-        outlook.project, outlook.policy, source, outlook.progress, stopping, first, outlook.threads
-    )
+    source, threads = outlook.source, outlook.threads
+    return risk_of(project, policy, source, outlook.progress, stopping, first, threads, with_swings)
 
 
 def _downloads(table: Rows) -> dict[str, str]:
@@ -140,16 +147,23 @@ def _downloads(table: Rows) -> dict[str, str]:
     }
 
 
-def _renderer(answer: Answer, risk: Risk, warnings: list[str]) -> Callable[..., str]:
+def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) -> Callable[..., str]:
+    """`risk` is that of the leading answer, and `limited` that of the policy."""
     from jinja2 import Environment, FunctionLoader, StrictUndefined
     from markupsafe import Markup
 
     def as_text(value: Any) -> Any:
-        return printable(value) if type(value) is str and not value.isprintable() else value
+        is_plain = isinstance(value, str) and not isinstance(value, Markup)
+        return printable(value) if is_plain and not value.isprintable() else value
 
-    forecast, found, result, outlook = answer.forecast, answer.found, answer.result, answer.outlook
-    assert forecast and outlook
-    project, folder = forecast.project, files("stochsched.report")
+    forecast, found, result, outlook = (
+        answer.leading.forecast,
+        answer.found,
+        answer.result,
+        answer.leading.outlook,
+    )
+    assert forecast and outlook and answer.outlook
+    project, folder = answer.project, files("stochsched.report")
     environment = Environment(
         loader=FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),
         autoescape=True,
@@ -158,10 +172,10 @@ def _renderer(answer: Answer, risk: Risk, warnings: list[str]) -> Callable[..., 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    order = [id for id in risk.policy.rules.order or () if _is_open(risk, id)]
-    rules = wording.rules_of(risk.project, risk.policy)
-    tasks = [job for job in risk.jobs if project.is_task(job.id)]
-    waiting = sorted(tasks, key=lambda job: -job.wait)[:5] if risk.resources else []
+    order = [id for id in limited.policy.rules.order or () if _is_open(limited, id)]
+    rules = wording.rules_of(limited.project, limited.policy)
+    tasks = [job for job in limited.jobs if project.is_task(job.id)]
+    waiting = sorted(tasks, key=lambda job: -job.wait)[:5] if limited.resources else []
     certified = []
     if found.certificate:
         certified = [wording.certificate_sentence(project, found.certificate, found.objective_name)]
@@ -185,16 +199,20 @@ def _renderer(answer: Answer, risk: Risk, warnings: list[str]) -> Callable[..., 
         shortened=shortened,
         project=project,
         risk=risk,
+        limited=limited,
+        within=answer.forecast if limited is not risk else None,
+        needs=answer.needs,
         headline=findings.headline(forecast, risk),
         cards=list(findings.cards(forecast, risk)),
         findings=[
+            *findings.other_readings(answer),
             *findings.outlook_findings(outlook, result),
             *findings.findings(forecast, risk),
             *certified,
         ],
         has_deadline=forecast.deadline is not None,
         sure=findings.is_sure(forecast, risk),
-        charts=charts_of(forecast, risk, result),
+        charts=charts_of(forecast, risk, limited, result),
         most={"resources": MAX_RESOURCES, "rules": MAX_RULES},
         waiting=[job for job in waiting if job.wait > 1e-6 * risk.plan],
         chances=outlook.date_limits,

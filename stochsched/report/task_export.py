@@ -12,6 +12,7 @@ from stochsched.formats.tables.delimited import separated
 from stochsched.formats.tables.workbooks import workbook
 from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.task_names import outline_of
+from stochsched.report.wording import late_remark
 
 Rows = list[list[Any]]
 
@@ -36,7 +37,12 @@ def task_table(risk: Risk) -> Rows:
         code = recorded[job.id].wbs if job.id in recorded else ""
         texts = [job.id, project[job.id].name, code, " / ".join(outline.get(job.id, ()))]
         rows.append([*texts, round(job.criticality, 4), *days, *(float(f"{t:.6g}") for t in times)])
-    return rows
+    remarks = ["remark", *(late_remark(project, str(row[0])) for row in rows[1:])]
+    return (
+        [[*row, remark] for row, remark in zip(rows, remarks, strict=True)]
+        if any(remarks[1:])
+        else rows
+    )
 
 
 def as_csv(rows: Rows) -> bytes:

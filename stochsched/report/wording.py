@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
+import numpy as np
+
 from stochsched.analysis.date_limits import LimitChance
+from stochsched.analysis.milestones import late_date
 from stochsched.analysis.outlook import Outlook
 from stochsched.bounds.certificate import Certificate
 from stochsched.evaluation.estimates import Estimate
@@ -14,6 +17,7 @@ from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.risks import RiskEvent
 from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
+from stochsched.policies.recalculation import RECALCULATED
 from stochsched.solvers.result import CapacityGain
 
 
@@ -110,15 +114,22 @@ def limit_met(project: Project, found: LimitChance) -> str:
 
 
 def risk_effect(project: Project, risk: RiskEvent) -> str:
-    low, high = risk.size.support
+    parts = [_part_of_effect(project, risk, ids) for ids in risk.groups().values()]
+    return "; ".join(parts[:3] + [f"and {len(parts) - 3:,} more"] * (len(parts) > 3))
+
+
+def _part_of_effect(project: Project, risk: RiskEvent, ids: list[str]) -> str:
+    """For tasks that all get the same."""
     scale, unit = (100, "%") if risk.factor else (1, f" {project.time_unit}")
-    size = " to ".join(dict.fromkeys(rounded(scale * end) for end in (low, high)))
-    size = size if math.isfinite(high) else f"about {rounded(scale * risk.size.mean)}"
-    tasks = series([project[id].label for id in risk.tasks], most=3)
-    tasks = tasks if len(risk.tasks) <= 3 else counted(len(risk.tasks), "task")
+    sizes = np.abs(scale * risk.effect(np.array([*risk.size.support, risk.size.mean]), ids[0]))
+    size = " to ".join(dict.fromkeys(map(rounded, np.sort(sizes[:2]))))
+    size = size if math.isfinite(risk.size.support[1]) else f"about {rounded(sizes[2])}"
+    tasks = series([project[id].label for id in ids], most=3)
+    tasks = tasks if len(ids) <= 3 else counted(len(ids), "task")
     if risk.factor:
         return f"stretches {tasks} to {size}{unit}"
-    return f"adds {size}{unit} to {'each of ' * (len(risk.tasks) > 1)}{tasks}"
+    verb, to = ("adds", "to") if risk.scales_of(ids[0]) >= 0 else ("saves", "on")
+    return f"{verb} {size}{unit} {to} {'each of ' * (len(ids) > 1)}{tasks}"
 
 
 def target(project: Project, when: float | date) -> str:
@@ -209,3 +220,37 @@ def gain_heading(objective_name: str) -> str:
 def gain_size(project: Project, found: CapacityGain) -> str:
     gain = round(found.gain, 6)
     return span(project, gain) if found.is_in_time else rounded(gain)
+
+
+def reading_sentence(outlook: Outlook) -> str | None:
+    """How links were timed, if that was asked for or makes a difference."""
+    if outlook.links == RECALCULATED:
+        return (
+            "Links are recalculated as in a planning tool, which knows each duration beforehand. "
+            "Resources and the policy's waits are left out."
+        )
+    if not (other := outlook.recalculated):
+        return None
+    project, own = outlook.project, outlook.on_links_alone
+    p80, mean = (
+        [moment(project, time) for time in pair]
+        for pair in ((other.quantiles[0.8], own.quantiles[0.8]), (other.mean, own.mean))
+    )
+    basis = f" ({counted(other.scenarios, 'scenario')})" if other.scenarios_asked else ""
+    return (
+        f"As a planning tool recalculates it, P80 on links alone is {p80[0]} and not {p80[1]}, and "
+        f"the average {mean[0]} and not {mean[1]}{basis}. The tool times leads and links to a "
+        "finish by durations that nobody knows beforehand, and we by the planned ones. "
+        + phrase("{links} recalculated gives that forecast in full.")
+    )
+
+
+def late_remark(project: Project, id: str) -> str:
+    late = late_date(project, id)
+    return f"at its earliest; the file has it as late as possible, {day(late)}" if late else ""
+
+
+def need_of(project: Project, name: str) -> str:
+    """What there is, to follow what is needed."""
+    is_changing = project.calendars and name in project.calendars.capacities
+    return f"{'at times less than ' * bool(is_changing)}{project.capacities[name]:g}"

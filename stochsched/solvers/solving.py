@@ -10,6 +10,7 @@ from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.names import criterion_of
 from stochsched.objectives.own import CompletionObjective, Objective
 from stochsched.policies.policy import Policy
+from stochsched.policies.recalculation import as_timed
 from stochsched.solvers.preparing import prepare
 from stochsched.solvers.request import ForecastRequest, Limits, SearchRequest
 from stochsched.solvers.result import Result
@@ -42,6 +43,7 @@ def solve(
     milestone: Iterable[str] | str = (),
     what_if: bool = False,
     measure: str | None = None,
+    links: str = "executed",
 ) -> Result:
     """Find a policy, and estimate when it finishes the project.
 
@@ -91,6 +93,9 @@ def solve(
         Tasks whose finishes the `outlook` also forecasts, by id or name.
     what_if
         Spend 60% of the time limit on what one more unit of each tight resource would gain.
+    links
+        `recalculated` forecasts as a planning tool would: leads and links to a finish go by each
+        scenario's own durations, and resources limit nothing. By default they are `executed`.
 
     Returns
     -------
@@ -112,6 +117,7 @@ def solve(
     """
     if not isinstance(project, Project):
         raise InputError("solve takes a Project. Use read() to make one from a file.")
+    project = as_timed(project, links)
     is_default = objective is None and measure is None
     criterion = (
         None
@@ -122,7 +128,7 @@ def solve(
     search = SearchRequest(
         policy, algorithm, options, rules, initial, scenarios, sampling, seed, replications, threads
     )
-    forecast = ForecastRequest(validate, milestone, certify)
+    forecast = ForecastRequest(validate, milestone, certify, links)
     prepared = prepare(project, progress, criterion, search, forecast, simulation_limit is not None)
     run = Run(
         prepared, limits, limits.rule(limits.seconds * (main_share(project) if what_if else 1))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from stochsched.analysis.outlook import Forecaster
+from stochsched.analysis.outlook import Forecaster, allowance
 from stochsched.bounds.certificate import certificate_of
 from stochsched.evaluation.estimates import Estimate
 from stochsched.evaluation.stream import Fresh
@@ -25,11 +25,6 @@ _SMALL = 150
 _MARGIN = 1.25
 _LEAST_SHARE_FOR_THE_SEARCH = 0.1
 _SECONDS_AFTER_CTRL_C = 0.2
-
-
-def allowance(time_limit: float) -> float:
-    """How long the forecast may go on past the time limit."""
-    return max(1.0, time_limit / 10)
 
 
 def claim_time(prepared: Prepared, limits: Limits, stopping: StoppingRule) -> tuple[str, ...]:
@@ -72,7 +67,13 @@ def validated(
     # What a policy gains over its base is measured on far fewer runs, by its own solver.
     policy = result.policy.base_policy if isinstance(source, Fresh) else result.policy
     forecaster = Forecaster(
-        prepared.whole, policy, prepared.objective, source, prepared.progress, asked.milestone
+        prepared.whole,
+        policy,
+        prepared.objective,
+        source,
+        prepared.progress,
+        asked.milestone,
+        asked.links,
     )
     outlook = replace(
         forecaster.outlook(part, limit, problem.threads), policy=result.policy, seed=problem.seed

@@ -13,9 +13,9 @@ from stochsched.instances.calendars.moments import date_of
 from tests.formats.samples import refusal
 from tests.shared_data import shared
 
+HAS_MPXJ = bool(find_spec("mpxj") and find_spec("jpype") and shutil.which("java"))
 needs_mpxj = pytest.mark.skipif(
-    not (find_spec("mpxj") and find_spec("jpype") and shutil.which("java")),
-    reason="needs pip install 'stochsched[mpxj]' and Java",
+    not HAS_MPXJ, reason="needs pip install 'stochsched[mpxj]' and Java"
 )
 
 GANTT = """<?xml version="1.0" encoding="UTF-8"?>

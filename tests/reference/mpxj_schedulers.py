@@ -5,17 +5,24 @@ It is a program of its own, since Java cannot be taken out of a process again.
 
 import random
 import sys
-from datetime import date, timedelta
+from dataclasses import replace
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 import stochsched as ss
+from stochsched.policies.recalculation import recalculation_of
 
 WEEKS = [(5, ((8, 12), (13, 17))), (7, ((8, 12), (13, 17))), (6, ((7, 17),)), (4, ((6, 16),))]
 
 
-def scheduled(seed, tool, path):
-    """Save a plan, and return the finish that MPXJ gives each task, by name."""
+def scheduled(seed, tool, path, taken=None):
+    """Save a plan, and return the finish that MPXJ gives each task, by name.
+
+    The tasks may have `taken` other hours than the seed's.
+    """
     from java.time import DayOfWeek, LocalDate, LocalDateTime, LocalTime
     from org import mpxj
     from org.mpxj.cpm import MicrosoftScheduler, PrimaveraScheduler
@@ -43,10 +50,8 @@ def scheduled(seed, tool, path):
     for setter in (properties.setStartDate, properties.setStatusDate, properties.setPlannedStart):
         setter(start)
     for number in range(10):
-        task, length = (
-            plan.addTask(),
-            mpxj.Duration.getInstance(draw.randint(1, 40), mpxj.TimeUnit.HOURS),
-        )
+        task, planned = plan.addTask(), draw.randint(1, 40)
+        length = mpxj.Duration.getInstance(taken[number] if taken else planned, mpxj.TimeUnit.HOURS)
         task.setName(f"T{number}")
         task.setCalendar(draw.choice(calendars))
         task.setActivityType(mpxj.ActivityType.TASK_DEPENDENT)
@@ -58,7 +63,10 @@ def scheduled(seed, tool, path):
             if kind == "FINISH_FINISH" and earlier.getCalendar() != task.getCalendar():
                 # MPXJ may end such a task before its link allows, if that falls in its break.
                 kind = "FINISH_START"
-            lag = mpxj.Duration.getInstance(draw.choice([0, 0, 5, 16]), mpxj.TimeUnit.HOURS)
+            lag = mpxj.Duration.getInstance(
+                draw.choice([0, 0, 5, 16, -3 * (kind == "FINISH_START" and bool(number > 5))]),
+                mpxj.TimeUnit.HOURS,
+            )
             link = mpxj.Relation.Builder().predecessorTask(earlier).lag(lag)
             task.addPredecessor(link.type(getattr(mpxj.RelationType, kind)))
         tasks.append(task)
@@ -68,14 +76,20 @@ def scheduled(seed, tool, path):
     return {str(task.getName()): str(task.getEarlyFinish()) for task in tasks}
 
 
-def differences(path, theirs):
-    """The tasks whose finishes lie some of their own working time apart."""
-    from dataclasses import replace
-    from datetime import datetime
+def differences(path, theirs, hours=None):
+    """The tasks whose finishes lie some of their own working time apart.
 
+    With other `hours` than the file's, its links are recalculated.
+    """
     project = ss.read(path)
     timeline = replace(project, calendars=project.calendars or ss.Calendars()).timeline
-    for job, ours in zip(project.jobs, timeline.early_times(project.nominal)[1], strict=True):
+    finishes = timeline.early_times(project.nominal)[1]
+    if hours:
+        own = zip(project.jobs, timeline.jobs, strict=True)
+        lengths = [[hours[int(j.name[1:])] / h.unit if j.name in theirs else 0] for j, h in own]
+        run = recalculation_of(project).runner(project)(np.array(lengths, dtype=float))
+        finishes = map(timeline.real, run.completions[:, 0])
+    for job, ours in zip(project.jobs, finishes, strict=True):
         if job.name in theirs:
             real = (datetime.fromisoformat(theirs[job.name]) - timeline.origin) / timedelta(hours=1)
             if abs(timeline.job_hours(job).between(real, ours)) > 1e-6:
@@ -93,7 +107,12 @@ def main(count):
         for tool in ("mspdi", "xer", "p6"):
             for seed in range(count):
                 path = Path(folder, f"plan.{tool}")
-                if found := list(differences(path, scheduled(seed, tool, path))):
+                found = list(differences(path, scheduled(seed, tool, path)))
+                hours = random.Random(-seed - 1).choices(range(1, 60), k=10)
+                found += differences(
+                    path, scheduled(seed, tool, Path(folder, "other"), hours), hours
+                )
+                if found:
                     failures += 1
                     print(tool, seed, found[0])
     print(f"{failures} of {3 * count} plans differ.")

@@ -59,7 +59,7 @@ def test_a_simulation_limit_is_kept_and_mostly_used(policy, law):
 def test_the_count_misses_no_simulation_but_those_for_the_record(monkeypatch):
     from stochsched.solvers.local import gradient
 
-    seen, runner, trying = [], Policy._runner, gradient.try_lists
+    seen, runner, trying = [], Policy.runner_for, gradient.try_lists
 
     def counting_runner(policy, *arguments):
         run = runner(policy, *arguments)
@@ -71,7 +71,7 @@ def test_the_count_misses_no_simulation_but_those_for_the_record(monkeypatch):
         seen.append(2 * trials.pairs)
         return trying(dispatcher, trials, *rest)
 
-    monkeypatch.setattr(Policy, "_runner", counting_runner)
+    monkeypatch.setattr(Policy, "runner_for", counting_runner)
     monkeypatch.setattr(gradient, "try_lists", counting_trials)
     project = ss.generate_progen(30, resource_strength=0.2).with_durations("exp")
     found = ss.solve(

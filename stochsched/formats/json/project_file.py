@@ -10,11 +10,10 @@ from stochsched.formats.json.calendar_objects import (
     CalendarNames,
     calendars_object,
     read_calendars,
-    read_recorded,
-    recorded_object,
 )
 from stochsched.formats.json.fields import REQUIRED, entries, placed, value, values
 from stochsched.formats.json.law_objects import law_object, read_law
+from stochsched.formats.json.recorded_objects import needs_version_3, read_recorded, recorded_object
 from stochsched.formats.json.strict_text import JsonObject, parse_json
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.text.source import Source
@@ -25,8 +24,8 @@ from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.empirical import Lognormal
 from stochsched.instances.uncertainty.risks import RiskEvent
 
-VERSION = 2
-# A project that has none of these is still written as format 1.
+VERSION = 3
+# A project is written in the oldest format that holds it.
 _SINCE_VERSION_2 = ("weights", "due", "calendars", "recorded", "risks")
 
 _KEYS = (
@@ -60,7 +59,7 @@ def read(source: Source, options: ReadOptions) -> Project:
         lags=[_read_lag(item, named) for item in values(top, "lags", "an object")],
         risks=[_read_risk(item) for item in values(top, "risks", "an object")],
         calendars=calendars,
-        recorded=read_recorded(value(top, "recorded", "an object", None)),
+        recorded=read_recorded(value(top, "recorded", "an object", None), named),
         time_unit=value(top, "time_unit", "text", "periods"),
         calendar=_read_calendar(value(top, "calendar", "an object", None)),
         name=value(top, "name", "text", ""),
@@ -118,7 +117,7 @@ def _read_job(item: JsonObject) -> Job:
 
 
 def _read_risk(item: JsonObject) -> RiskEvent:
-    item.check_keys(("name", "probability", "tasks", "delay", "factor"), "a risk")
+    item.check_keys(("name", "probability", "tasks", "delay", "factor", "scales"), "a risk")
     delay, factor = (
         read_law(item[key]) if isinstance(item.get(key), JsonObject) else item.get(key)
         for key in ("delay", "factor")
@@ -130,6 +129,7 @@ def _read_risk(item: JsonObject) -> RiskEvent:
         item["tasks"] if one else values(item, "tasks", "an id", REQUIRED),
         delay=delay,
         factor=factor,
+        scales=value(item, "scales", "an object", None),
         place=item.place(),
     )
 
@@ -216,12 +216,14 @@ def write(project: Project) -> tuple[bytes, list[str]]:
         "risks": [_risk_object(risk) for risk in project.risks],
         "weights": project.weights,
         "due": {id: due if isinstance(due, float) else str(due) for id, due in project.due.items()},
-        "recorded": project.recorded and recorded_object(project.recorded),
+        "recorded": (recorded := recorded_object(project, names)),
         "assumptions": list(project.assumptions),
         "warnings": list(project.warnings),
     }
     has_new_law = any(isinstance(job.law, Lognormal) for job in project.jobs)
-    top["format"] = VERSION if has_new_law or any(top[key] for key in _SINCE_VERSION_2) else 1
+    top["format"] = 2 if has_new_law or any(top[key] for key in _SINCE_VERSION_2) else 1
+    if needs_version_3(recorded) or any(risk.scales for risk in project.risks):
+        top["format"] = 3
     parts = [f'  "{key}": {_laid_out(item)}' for key, item in top.items() if item or key == "jobs"]
     return ("{\n" + ",\n".join(parts) + "\n}\n").encode("utf-8", "replace"), []
 
@@ -261,7 +263,8 @@ def _job_object(job: Job) -> dict[str, Any]:
 
 def _risk_object(risk: RiskEvent) -> dict[str, Any]:
     size = {"delay" if risk.delay else "factor": law_object(risk.size)}
-    return {"name": risk.name, "probability": risk.probability, **size, "tasks": risk.tasks}
+    hit = {"tasks": risk.tasks, "scales": dict(risk.scales) or None}
+    return {"name": risk.name, "probability": risk.probability, **size, **hit}
 
 
 def _lag_object(lag: Lag) -> dict[str, Any]:

@@ -55,8 +55,7 @@ class Calendars:
             dates = (d for d in self._days(period) if d not in base.exceptions)
             exceptions.update({d: own[d.weekday()] for d in dates if d.weekday() in own})
         exceptions.update(old_form)
-        # An exception for certain dates overrides one that recurs.
-        for exception in sorted(record.all("Exceptions", "Exception"), key=_is_one_off):
+        for exception in sorted(record.all("Exceptions", "Exception"), key=_rank):
             exceptions.update(dict.fromkeys(self._days(exception), _shifts(exception)))
         if not exceptions and tuple(week) == base.week:
             return base
@@ -75,9 +74,11 @@ class Calendars:
         return days
 
 
-def _is_one_off(exception: Record) -> bool:
-    kind = exception.number("Type", 1)
-    return kind not in range(2, 9) or (kind == 7 and exception.number("Period", 1) <= 1)
+def _rank(exception: Record) -> int:
+    """Where they meet, weekly ones yield to monthly, yearly, daily, and those for certain dates."""
+    kind = int(exception.number("Type", 1))
+    is_one_off = kind == 7 and exception.number("Period", 1) <= 1
+    return 4 if is_one_off else {6: 0, 4: 1, 5: 1, 2: 2, 3: 2, 7: 3, 8: 3}.get(kind, 4)
 
 
 def _shifts(day: Record) -> Shifts:

@@ -3,7 +3,6 @@
 Elements stand in the order of Microsoft's schema.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -13,6 +12,7 @@ from xml.etree import ElementTree
 
 from stochsched.errors import InputError
 from stochsched.formats.plans.plan import Notes
+from stochsched.formats.tables.cells import CONTROL
 from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.calendars.working_hours import ELAPSED, Shifts, WorkingTime, hour_text
 from stochsched.instances.project import Project
@@ -20,7 +20,9 @@ from stochsched.instances.project import Project
 Element = ElementTree.Element
 
 _DAYS, _ELAPSED_DAYS = 7, 8
-_UNSTORABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MOST_PERIODS = 5
+# Project separates resources by commas or semicolons, and shows their units in square brackets.
+_IN_NAMES = str.maketrans(",;[]", "  ()")
 _NEVER = datetime(2049, 12, 31, 23, 59)
 
 
@@ -36,9 +38,17 @@ def project_xml(project: Project) -> tuple[bytes, list[str]]:
         notes.add("Project XML holds one duration a task; the laws are left out.")
     if project.weights or project.due or (project.recorded and project.recorded.limits):
         notes.add("Weights and the dates that tasks should meet are left out.")
-    writer = _Writer(replace(project, calendars=project.calendars or Calendars()), notes)
+    if project.typed and any(link.needs_foresight for link in project.typed.links):
+        notes.add("Leads and links to a finish are written as the waits that they are executed as.")
+    writer = _Writer(replace(project, calendars=project.calendars or _real_hours(project)), notes)
     ElementTree.indent(root := writer.root())
     return ElementTree.tostring(root, "utf-8", xml_declaration=True), notes.sentences()
+
+
+def _real_hours(project: Project) -> Calendars:
+    """A project on one calendar counts only its days, but the file that it came from had hours."""
+    hours = project.recorded and project.recorded.hours
+    return Calendars(main=hours or None)
 
 
 def _element(tag: str, *children: Element, **fields: Any) -> Element:
@@ -48,7 +58,7 @@ def _element(tag: str, *children: Element, **fields: Any) -> Element:
             given = given.isoformat(timespec="seconds")
         if given is not None:
             text = f"{given:.12g}" if isinstance(given, int | float) else given
-            ElementTree.SubElement(element, name).text = _UNSTORABLE.sub(" ", text)
+            ElementTree.SubElement(element, name).text = CONTROL.sub(" ", text)
     element.extend(children)
     return element
 
@@ -64,8 +74,22 @@ def _working_times(shifts: Shifts) -> list[Element]:
     return [_element("WorkingTimes", *times)] if times else []
 
 
-def _calendar(working: WorkingTime, uid: int, is_base: bool) -> Element:
-    working = working.by_calendar_days()
+def _few_periods(shifts: Shifts) -> Shifts:
+    """Project takes five a day. The hours stay: a period moves up to close the shortest break."""
+    periods = list(shifts)
+    while len(periods) > _MOST_PERIODS:
+        k = min(range(1, len(periods)), key=lambda k: periods[k][0] - periods[k - 1][1])
+        begin, end = periods.pop(k)
+        periods[k - 1] = periods[k - 1][0], periods[k - 1][1] + end - begin
+    return tuple(periods)
+
+
+def _calendar(given: WorkingTime, uid: int, is_base: bool, notes: Notes) -> Element:
+    given = given.by_calendar_days()
+    exceptional = {day: _few_periods(shifts) for day, shifts in given.exceptions.items()}
+    working = WorkingTime(tuple(map(_few_periods, given.week)), exceptional)
+    if working != given:
+        notes.add(f"Project takes {_MOST_PERIODS} periods a day, so the shortest breaks are moved.")
     week = [
         _element("WeekDay", *_working_times(shifts), DayType=number, DayWorking=bool(shifts))
         for number, shifts in enumerate((working.week[6], *working.week[:6]), 1)
@@ -106,11 +130,11 @@ class _Writer:
     def root(self) -> Element:
         project, main = self.project, self.timeline.working
         tasks = list(self._tasks())
-        calendars = [_calendar(working, uid, True) for working, uid in self.calendars.items()]
+        calendars = [_calendar(own, uid, True, self.notes) for own, uid in self.calendars.items()]
         resources = []
         for uid, name in enumerate(project.capacities, 1):
             own = self.timeline.calendars.resources.get(name, main)
-            calendars.append(_calendar(own, len(calendars) + 1, False))
+            calendars.append(_calendar(own, len(calendars) + 1, False, self.notes))
             resources.append(self._resource(uid, name, len(calendars)))
         root = _element(
             "Project",
@@ -123,6 +147,7 @@ class _Writer:
             ScheduleFromStart=1,
             StartDate=self._at(0.0 if project.has_calendars else self.timeline.main.opens(0.0)),
             FinishDate=self._at(max(self.finishes, default=0.0)),
+            CurrencyCode="USD",
             CalendarUID=1,
             MinutesPerDay=round(60 * main.hours_per("days")),
             MinutesPerWeek=round(60 * main.hours_per_week),
@@ -162,12 +187,14 @@ class _Writer:
         job, timeline = self.project.jobs[number], self.timeline
         hours, release = timeline.job_hours(job, with_limits=False), timeline.release.get(number)
         own = timeline.calendars.jobs.get(job.id, timeline.working)
-        is_elapsed = own == ELAPSED
         # Project lets the resources' calendars stand in for a task that has none of its own.
         is_shared = not timeline.calendars.resources.keys().isdisjoint(job.demands)
-        has_own = not is_elapsed and (own != timeline.working or is_shared)
-        if is_shared and not is_elapsed and hours.working:
+        if is_shared and hours.working:
             own = hours.working
+        is_elapsed = own == ELAPSED
+        has_own = not is_elapsed and (own != timeline.working or is_shared)
+        if job.takes_no_time and hours.working != ELAPSED:
+            self.notes.add("Milestones {} no longer wait for their calendars to work.", job.id)
         return _element(
             "Task",
             *self._links(number, own if has_own else timeline.working),
@@ -219,8 +246,14 @@ class _Writer:
             )
 
     def _resource(self, uid: int, name: str, calendar: int) -> Element:
-        levels = [(self._at(time), units) for time, units in self.timeline.levels.get(name, ())]
-        ends = [*levels, (_NEVER + timedelta(minutes=1), 0.0)]
+        dated = ((self._at(time), units) for time, units in self.timeline.levels.get(name, ()))
+        minutes = {since.replace(second=0): units for since, units in dated}
+        later = (datetime.min, *(since + timedelta(36_500) for since in minutes if since >= _NEVER))
+        ends = [*minutes.items(), (max(_NEVER + timedelta(minutes=1), *later), 0.0)]
+        if (plain := " ".join(name.translate(_IN_NAMES).split())) != name:
+            self.notes.add(
+                "Project takes no commas or square brackets in resources' names {}.", name
+            )
         periods = [
             _element(
                 "AvailabilityPeriod",
@@ -235,7 +268,7 @@ class _Writer:
             *([_element("AvailabilityPeriods", *periods)] if periods else []),
             UID=uid,
             ID=uid,
-            Name=name,
+            Name=plain,
             Type=1,
             MaxUnits=self.project.capacities[name],
             CalendarUID=calendar,

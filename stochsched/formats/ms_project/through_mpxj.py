@@ -9,11 +9,10 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
-from xml.etree import ElementTree
 
 from stochsched.errors import InputError, printable
 from stochsched.formats.catalogue import MPXJ_EXTENSIONS
-from stochsched.formats.ms_project import mspdi
+from stochsched.formats.ms_project import gantt_project, mspdi
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.text.source import MAX_FILE_BYTES, Source, too_large
 from stochsched.instances.project import Project
@@ -35,8 +34,6 @@ if plan is None:
 MSPDIWriter().write(plan, sys.argv[2])
 """
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
-_GANTT = re.compile(rb"<project\s[^>]*(?:gantt-divider|webLink|view-date)")
-_GANTT_LINKS = {"1": "3", "2": "1", "3": "0", "4": "2"}
 _OTHER_XML = re.compile(rb"<project\s[^>]*(?:gantt-divider|webLink|mrproject-version)")
 
 
@@ -73,9 +70,11 @@ def as_project_xml(source: Source) -> bytes:
         raise _not_installed()
     if re.search(rb"<!ENTITY|<!DOCTYPE[^>]*(?:SYSTEM|PUBLIC)", source.data.replace(b"\0", b"")):
         raise InputError("has a DOCTYPE that can define entities, which are not read. Remove it.")
+    is_gantt = gantt_project.matches(source.data)
+    data = gantt_project.with_plain_calendar(source.data) if is_gantt else source.data
     with TemporaryDirectory() as folder:
         given, written = Path(folder, "given"), Path(folder, "written.xml")
-        given.write_bytes(source.data)
+        given.write_bytes(data)
         command = [sys.executable, "-P", "-c", _CONVERTER, str(given), str(written)]
         try:
             ran = subprocess.run(command, capture_output=True, timeout=MOST_SECONDS, check=False)
@@ -93,30 +92,4 @@ def as_project_xml(source: Source) -> bytes:
         if written.stat().st_size > MAX_FILE_BYTES:
             raise too_large(source.name)
         converted = written.read_bytes()
-    return _with_nested_links(converted, source.data) if _GANTT.search(source.data) else converted
-
-
-def _with_nested_links(converted: bytes, gantt: bytes) -> bytes:
-    """MPXJ 16 keeps only the links of GanttProject's top level, and dates that are switched off."""
-    root = ElementTree.fromstring(converted)
-    space = root.tag.removesuffix("Project")
-    tasks = {task.findtext("{*}UID"): task for task in root.iterfind("{*}Tasks/{*}Task")}
-    tenths_a_day = 10 * int(root.findtext("{*}MinutesPerDay") or 480)
-    for task in ElementTree.fromstring(gantt).iter("task"):
-        # MPXJ has read these numbers, and counts from 1.
-        uid = str(int(task.get("id", -1)) + 1)
-        if task.get("thirdDate-constraint") == "0" and uid in tasks:
-            for kind in tasks[uid].iterfind("{*}ConstraintType"):
-                kind.text = "0"
-        for link in task.iterfind("depend"):
-            later = tasks.get(str(int(link.get("id", -1)) + 1))
-            if later is None or uid in (n.text for n in later.iterfind(".//{*}PredecessorUID")):
-                continue
-            added = ElementTree.SubElement(later, space + "PredecessorLink")
-            for name, text in (
-                ("PredecessorUID", uid),
-                ("Type", _GANTT_LINKS.get(link.get("type", ""), "1")),
-                ("LinkLag", str(tenths_a_day * int(link.get("difference", 0)))),
-            ):
-                ElementTree.SubElement(added, space + name).text = text
-    return ElementTree.tostring(root, "utf-8")
+    return gantt_project.mended(converted, data) if is_gantt else converted

@@ -2,14 +2,15 @@
 
 import math
 import shlex
+from collections import Counter
 from dataclasses import replace
 from itertools import islice
 
 from stochsched.errors import InputError, listed, printable, quoted, suggestion
 from stochsched.formats.options import ReadOptions
-from stochsched.formats.plans.differences import with_record
 from stochsched.formats.plans.links import executed
 from stochsched.formats.plans.plan import Plan, Task
+from stochsched.formats.plans.records import with_record
 from stochsched.formats.plans.timing import Timing
 from stochsched.instances.job import checked_units
 from stochsched.instances.project import Project
@@ -22,11 +23,12 @@ _MOST_FLAGS = 50
 def as_project(plan: Plan, options: ReadOptions) -> Project:
     """The project that remains of the plan."""
     _check_ids(plan)
+    _set_inactive_aside(plan)
     summaries = {task.parent for task in plan.tasks}
     remaining = []
     for number, task in enumerate(plan.tasks):
         if number not in summaries:
-            remaining += [task] if task.finished is None else []
+            remaining += [task] if task.finished is None and not task.is_inactive else []
         elif task.demands and not options.ignore_resources:
             plan.warnings.add("Resources assigned to summary tasks {} are left out.", task.label)
     if not remaining:
@@ -40,7 +42,8 @@ def as_project(plan: Plan, options: ReadOptions) -> Project:
         _keep_to_the_end(plan, remaining)
     _describe_links(plan)
     timing = Timing(plan)
-    jobs, lags, network = executed(plan, timing)
+    execution = executed(plan, timing)
+    jobs, lags = execution.result()
     try:
         project = Project(
             jobs,
@@ -51,7 +54,9 @@ def as_project(plan: Plan, options: ReadOptions) -> Project:
             assumptions=plan.assumptions.sentences(),
             **timing.for_project(remaining),
         )
-        return with_record(project, plan, network)
+        return with_record(
+            project, execution, _asked_capacities(plan, options) if capacities else ()
+        )
     except InputError as error:
         raise InputError(error.cause, error.place or plan.file) from None
 
@@ -65,6 +70,24 @@ def _check_ids(plan: Plan) -> None:
             )
             raise InputError(f"{cause} Give each its own id.", task.place)
         places[task.id] = task.place
+
+
+def _set_inactive_aside(plan: Plan) -> None:
+    """They leave the outline, with all that is under them and any summary that they leave empty."""
+    tasks = plan.tasks
+    for task in tasks:
+        task.is_inactive |= task.parent is not None and tasks[task.parent].is_inactive
+    children = Counter(task.parent for task in tasks)
+    for task in reversed(tasks):
+        if task.is_inactive:
+            plan.warnings.add(
+                "Inactive tasks {} take no time, and pass their links on.", task.label
+            )
+            children[task.parent] -= 1
+            if task.parent is not None and not children[task.parent]:
+                tasks[task.parent].is_inactive = True
+            task.parent, task.calendar, task.duration, task.law = None, None, 0.0, None
+            task.release, task.not_done_before, task.started, task.finished = 0.0, None, None, None
 
 
 def _limit_resources(plan: Plan, tasks: list[Task], options: ReadOptions) -> dict[str, float]:

@@ -92,7 +92,7 @@ class TaskNetwork:
         """Add a node that starts at the moment, whose delays may be negative. Return its number."""
         node, hours = Vertex(task), self.timing.of_task(task)
         for event, delay in earliest.items():
-            postpone(node.waits, self._as_wait(event, delay, hours))
+            postpone(node.waits, self.as_wait(event, delay, hours))
         for event, delay in node.waits.items():
             if delay.time > node.start:
                 node.start, node.driver = delay.time, event.node
@@ -109,7 +109,7 @@ class TaskNetwork:
         node = self.nodes[event.node]
         return node.start if event.is_start else node.finish
 
-    def _as_wait(self, event: Event, delay: Delay, own: SteadyHours) -> Moment:
+    def as_wait(self, event: Event, delay: Delay, own: SteadyHours) -> Moment:
         """One amount of zero or more on one calendar, for a task that works the hours `own`."""
         if not (delay.amount >= 0 and delay.time >= self.time(event) - NOISE):
             time = own.opens(delay.time)

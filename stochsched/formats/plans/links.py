@@ -23,30 +23,24 @@ from stochsched.formats.plans.plan import Link, Plan, Task
 from stochsched.formats.plans.timing import Timing
 from stochsched.instances.graphs import find_cycle, topological_order
 from stochsched.instances.job import Job, Lag
+from stochsched.instances.typed_plans import earlier_steps
 
 # A moment of more events gets a milestone of its own, so that links multiply by at most this.
 _MOST_EVENTS = 6
 
 
-def executed(plan: Plan, timing: Timing) -> tuple[list[Job], list[Lag], TaskNetwork]:
-    """The jobs that remain, in the file's order, then any milestones that links needed."""
-    execution = _Execution(plan, timing)
+def executed(plan: Plan, timing: Timing) -> "Execution":
+    execution = Execution(plan, timing)
     for step in _steps(plan):
         execution.take(step)
-    return *execution.result(), execution.network
+    return execution
 
 
 def _steps(plan: Plan) -> list[int]:
-    """Step 2n opens task n, once its predecessors are closed; step 2n + 1 closes it."""
-    earlier: list[list[int]] = [[] for _ in range(2 * len(plan.tasks))]
-    for number, task in enumerate(plan.tasks):
-        earlier[2 * number + 1].append(2 * number)
-        if task.parent is not None:
-            earlier[2 * number].append(2 * task.parent)
-            earlier[2 * task.parent + 1].append(2 * number + 1)
-    for link in plan.links:
-        if plan.tasks[link.after].finished is None or plan.retains_logic:
-            earlier[2 * link.after].append(2 * link.before + 1)
+    links = (
+        k[:2] for k in plan.links if plan.tasks[k.after].finished is None or plan.retains_logic
+    )
+    earlier = earlier_steps([task.parent for task in plan.tasks], links)
     order = topological_order(earlier)
     if len(order) < len(earlier):
         cycle = [plan.tasks[n] for n in dict.fromkeys(step // 2 for step in find_cycle(earlier))]
@@ -56,7 +50,9 @@ def _steps(plan: Plan) -> list[int]:
     return order
 
 
-class _Execution:
+class Execution:
+    """The moments at which each task `starts` and `finishes`, and the `network` of the jobs."""
+
     def __init__(self, plan: Plan, timing: Timing) -> None:
         self.plan, self.timing = plan, timing
         self.ids = {task.id for task in plan.tasks}
@@ -84,6 +80,9 @@ class _Execution:
             (self._close_summary if closing else self._open_summary)(number)
         elif closing:
             return
+        elif task.is_inactive:
+            moment = self._compact(self._conditions(number, 0.0)[0], number, "links")
+            self.starts[number] = self.finishes[number] = moment
         elif task.finished is None:
             self._add_job(number)
         else:
@@ -100,6 +99,8 @@ class _Execution:
     def _add_job(self, number: int) -> None:
         task = self.plan.tasks[number]
         start, held = self._conditions(number, task.duration)
+        if task.levelling and self.plan.keeps_levelling:
+            start = shifted(start, task.levelling[0], self.timing.hours(task.levelling[1]))
         node = self.node_of[number] = self.network.add(task, start)
         self.starts[number] = (
             self.network.moment(node, True) if task.started is None else self._at(task.started)
@@ -129,9 +130,7 @@ class _Execution:
         if task.parent is not None:
             postpone(start, self.gates[task.parent])
         for link in self.incoming[number]:
-            lag = link.lag + (link.share * self._length(link) if link.share else 0.0)
-            anchor = self.starts[link.before] if link.type[0] == "S" else self._finish(link.before)
-            moment = shifted(anchor, lag, self.timing.hours(link.calendar))
+            lag, moment = self.lag_of(link), self.moment_of(link)
             if self.passed_on.get(link.before):
                 moment = dict(moment)
                 postpone(moment, self.passed_on[link.before])
@@ -145,6 +144,23 @@ class _Execution:
                     # Without this, no overrun would ever pass through a link with a lead.
                     postpone(held, shifted(moment, duration, hours))
         return start, self._beyond(held, -NOISE)
+
+    def lag_of(self, link: Link) -> float:
+        """With nominal durations."""
+        return link.lag + (link.share * self._length(link) if link.share else 0.0)
+
+    def moment_of(self, link: Link) -> Moment:
+        """A lead that counts back to a break lets work start at that break's end."""
+        lag, hours = self.lag_of(link), self.timing.hours(link.calendar)
+        moment = shifted(self.anchor_of(link), lag, hours)
+        if lag >= 0 or link.type[1] == "F":
+            return moment
+        return {event: own._replace(time=hours.opens(own.time)) for event, own in moment.items()}
+
+    def anchor_of(self, link: Link) -> Moment:
+        if link.from_resumption:
+            return self.network.moment(self.node_of[link.before], True)
+        return self.starts[link.before] if link.type[0] == "S" else self._finish(link.before)
 
     def _beyond(self, moment: Moment, least: float) -> Moment:
         """The part that comes more than `least` after an event of some job."""
@@ -180,6 +196,7 @@ class _Execution:
         return Task(id, name, place)
 
     def result(self) -> tuple[list[Job], list[Lag]]:
+        """The jobs that remain, in the file's order, then any milestones that links needed."""
         # A finish that is held for a while must count in the makespan though nothing follows it.
         followed = {
             link.before
@@ -188,7 +205,7 @@ class _Execution:
         }
         end: Moment = {}
         for number, finish in self.finishes.items():
-            if number not in followed:
+            if number not in followed and not self.plan.tasks[number].is_inactive:
                 postpone(end, self._beyond(finish, NOISE))
         if end:
             self.network.add(

@@ -24,7 +24,8 @@ class Task:
     and only its times count: that also serves for tasks of other projects. `release`, `started` and
     `finished` are hours of real time from the plan's start. The duration counts on the `calendar`,
     or else on the main one, and ends no earlier than `not_done_before`. `limits` are kinds of date
-    constraint with their dates, and `causes` say why the file's dates may not be ours.
+    constraint with their dates. A task that `is_inactive` only passes its links on. The file may
+    have it `is_manual`, or hold it back by a `levelling` delay on some calendar.
     """
 
     id: str
@@ -43,7 +44,9 @@ class Task:
     opens_work: bool = False
     recorded: RecordedTask = field(default_factory=RecordedTask)
     limits: list[tuple[str, datetime]] = field(default_factory=list)
-    causes: list[str] = field(default_factory=list)
+    is_inactive: bool = False
+    is_manual: bool = False
+    levelling: tuple[float, WorkingTime | None] | None = None
 
     @property
     def label(self) -> str:
@@ -51,7 +54,10 @@ class Task:
 
 
 class Link(NamedTuple):
-    """A link between task numbers. The lag adds a `share` of the earlier task's duration."""
+    """A link between task numbers. The lag adds a `share` of the earlier task's duration.
+
+    One that is `from_resumption` counts from when that task goes on, and not from its actual start.
+    """
 
     before: int
     after: int
@@ -59,6 +65,7 @@ class Link(NamedTuple):
     lag: float = 0.0
     share: float = 0.0
     calendar: WorkingTime | None = None
+    from_resumption: bool = False
 
 
 class Notes:
@@ -84,6 +91,7 @@ class Plan:
 
     A planning tool's plan has `default_limits`: nobody need have meant its capacities. If it
     `retains_logic`, what follows a task that finished out of turn still waits for its predecessors.
+    `origin_name` is what the file calls the date from which the plan counts.
     """
 
     file: str
@@ -97,6 +105,8 @@ class Plan:
     finish: datetime | None = None
     default_limits: bool = False
     retains_logic: bool = False
+    keeps_levelling: bool = False
+    origin_name: str = "start date"
     assumptions: Notes = field(default_factory=Notes)
     warnings: Notes = field(default_factory=Notes)
 

@@ -1,8 +1,11 @@
 """The clock that turns a planning tool's dates and hours into a plan's."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
+from typing import NamedTuple
 
 from stochsched.errors import InputError, quoted
 from stochsched.formats.plans.plan import Plan, Task
@@ -14,11 +17,23 @@ from stochsched.instances.units import asked_unit
 
 
 def parse_moment(text: str) -> datetime | None:
-    """An ISO date and time, or None for no text."""
+    """An ISO date and time, whose numbers may lack their zeros, or None for no text."""
+    if not text:
+        return None
+    with suppress(ValueError):
+        return datetime.fromisoformat(text).replace(tzinfo=None)
     try:
-        return datetime.fromisoformat(text).replace(tzinfo=None) if text else None
+        padded = re.sub(r"(?<=[-: T])(?=\d(?!\d))", "0", text)
+        return datetime.fromisoformat(padded).replace(tzinfo=None)
     except ValueError:
         raise InputError(f"{quoted(text)} is not a date in the form year-month-day.") from None
+
+
+class Assignment(NamedTuple):
+    """A resource's calendar, and the hours that it has yet to work on a task."""
+
+    working: WorkingTime
+    hours: float
 
 
 class Clock:
@@ -36,6 +51,7 @@ class Clock:
             plan.warnings.add("The calendar has no working time; Monday to Friday is assumed.")
             working = replace(working, week=OFFICE_WEEK)
         self.plan, self.working, self.origin = plan, working, origin
+        self._hours: dict[WorkingTime, Hours] = {}
         self._own: dict[WorkingTime, WorkingTime | None] = {working: None}
         hours = min(24, working.hours_per("days"))
         start = origin.date() if origin else None
@@ -57,15 +73,22 @@ class Clock:
         """The real time of a date: negative before the origin, and 0 if either is unknown."""
         return real_time(self.origin, moment) if moment and self.origin else 0.0
 
-    def hours_between(self, first: datetime, last: datetime) -> float:
-        """On the main calendar."""
-        return Hours(self.working, first, 1.0).between(0.0, real_time(first, last))
+    def hours_between(
+        self, first: datetime, last: datetime, working: WorkingTime | None = None
+    ) -> float:
+        """On that calendar, or else on the main one."""
+        hours, zero = self._hours_of(working)
+        return hours.between(real_time(zero, first), real_time(zero, last))
 
     def time_after(self, began: datetime, hours: float, working: WorkingTime) -> float:
         """The real time at which so many hours of work were done."""
-        if self.origin is None:
-            return 0.0
-        return self.time(began) + Hours(self.own(working) or self.working, began, 1.0).add(0, hours)
+        return self._hours_of(working)[0].add(self.time(began), hours) if self.origin else 0.0
+
+    def _hours_of(self, working: WorkingTime | None) -> tuple[Hours, datetime]:
+        working, zero = self.own(working) or self.working, self.origin or datetime(2000, 1, 3)
+        if working not in self._hours:
+            self._hours[working] = Hours(working, zero, 1.0)
+        return self._hours[working], zero
 
     def own(self, working: WorkingTime | None) -> WorkingTime | None:
         """The calendar, or None if it is the main one from the origin on, or cannot be used."""
@@ -93,31 +116,42 @@ class Clock:
         task.duration = self.length(left, working)
         task.spent = self.length(max(0, planned - left), working)
 
-    def shared(self, task: Task, own: WorkingTime | None, staff: list[WorkingTime]) -> WorkingTime:
-        """The days that all of a task's resources work, within its own calendar if it has one.
+    def last_of(
+        self, task: Task, own: WorkingTime | None, staff: list[Assignment], start: datetime | None
+    ) -> Assignment:
+        """Each resource works by its own calendar, within the task's if it has one.
 
-        Each resource keeps its own hours of the day, so those of the slowest count.
+        The assignment that ends last, from the file's `start` on, ends the task.
         """
-        calendars = sorted(dict.fromkeys(staff), key=lambda one: one.hours_per_week)
-        first, *others = calendars or [own or self.working]
-        working = first
-        for other in (*(one.whole_days() for one in others), *filter(None, [own])):
-            if (both := working & other).hours_per_week:
-                working = both
-            else:
-                self.plan.warnings.add(
-                    "Tasks whose calendars share no working time {} follow a resource's.",
-                    task.label,
-                )
-        if others and any(working.whole_days() != one.whole_days() for one in calendars):
-            task.causes.append("it works here only on days when all of its resources do")
-        return working
+        narrowed = []
+        for working, hours in dict.fromkeys(staff):
+            if own and not (working & own).hours_per_week:
+                sentence = "Tasks whose calendars share no working time {} follow a resource's."
+                self.plan.warnings.add(sentence, task.label)
+            elif own:
+                working &= own
+            narrowed.append(Assignment(working, hours))
+        if not self.origin or len({self.own(one.working) for one in narrowed}) == 1:
+            return max(narrowed, key=lambda one: one.hours)
+        self.plan.assumptions.add(
+            "Tasks whose resources work at different times {} follow the one that ends last in "
+            "the file.",
+            task.label,
+        )
+        began = max(start or self.origin, self.origin)
+
+        def lateness(one: Assignment) -> tuple[float, float]:
+            opens = self._hours_of(one.working)[0].opens(self.time(began))
+            return round(self.time_after(began, one.hours, one.working), 6), -opens
+
+        return max(narrowed, key=lateness)
 
     def constrain(self, task: Task, kind: str, moment: datetime | None) -> None:
         """Keep the side of a date constraint that waiting can keep, and note the other."""
         if moment is None or not kind.startswith(("start", "finish", "mandatory", "deadline")):
             self.plan.warnings.add(f'Date constraints "{kind}" {{}} are not modelled.', task.label)
-            task.causes.append(f'its constraint "{kind}" is not modelled')
+            if kind == "as late as possible":
+                task.recorded = task.recorded._replace(as_late_as_possible=True)
             return
         if kind != "deadline" and not kind.endswith("no later than"):
             if "finish" in kind:

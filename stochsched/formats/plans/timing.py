@@ -17,7 +17,7 @@ from stochsched.instances.calendars.working_hours import (
 class Timing:
     """The plan's own times, which are real if it `is_real`, and else in the plan's unit."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, is_real: bool = False) -> None:
         self.plan, self.steady = plan, SteadyHours()
         self._hours: dict[WorkingTime, Hours] = {}
         self.origin, self.is_real = None, False
@@ -26,7 +26,8 @@ class Timing:
             self.working = plan.calendars.main or working_time_of(plan.calendar)
             tasks = plan.tasks
             self.is_real = bool(
-                any(t.calendar and (t.duration or t.law or t.opens_work) for t in tasks)
+                is_real
+                or any(t.calendar and (t.duration or t.law or t.opens_work) for t in tasks)
                 or any(link.calendar and (link.lag or link.share) for link in plan.links)
                 or plan.calendars.capacities
                 or plan.calendars.resources

@@ -161,7 +161,6 @@ def _complete(row: Record, now: datetime | None) -> None:
     start, end = row["start_date"] or row["end_date"], row["end_date"] or row["start_date"]
     fields.update(task_id=row["task_code"], task_type=code_of(row["task_type"], TYPES))
     fields.update(early_start_date=start if status == "TK_NotStart" else "", early_end_date=end)
-    fields["likely_cause"] = "the export leaves out its calendar, which may work other hours"
     if status != "TK_NotStart":
         fields["act_start_date"] = row["act_start_date"] or start
     if status == "TK_Complete":

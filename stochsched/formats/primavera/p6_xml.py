@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from stochsched.errors import InputError
+from stochsched.errors import InputError, quoted
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.primavera.p6_words import CONSTRAINTS, LINKS, STATUSES, TYPES, code_of
 from stochsched.formats.primavera.xer import read_tables
@@ -21,7 +21,8 @@ _TABLES = {
     "scd_end_date=ScheduledFinishDate",
     "CALENDAR": "Calendar clndr_id=ObjectId base_clndr_id=BaseCalendarObjectId "
     "day_hr_cnt=HoursPerDay",
-    "SCHEDOPTIONS": "ScheduleOptions",
+    "SCHEDOPTIONS": "ScheduleOptions sched_use_expect_end_flag=UseExpectedFinishDates "
+    "sched_lag_early_start_flag=StartToStartLagCalculationType",
     "PROJWBS": "WBS wbs_id=ObjectId parent_wbs_id=ParentObjectId wbs_short_name=Code wbs_name=Name",
     "TASK": "Activity task_id=ObjectId task_code=Id task_name=Name clndr_id=CalendarObjectId "
     "wbs_id=WBSObjectId target_drtn_hr_cnt=PlannedDuration remain_drtn_hr_cnt=RemainingDuration "
@@ -34,11 +35,16 @@ _TABLES = {
     "pred_task_id=PredecessorActivityObjectId",
     "RSRC": "Resource rsrc_id=ObjectId rsrc_name=Name rsrc_short_name=Id clndr_id=CalendarObjectId",
     "RSRCRATE": "ResourceRate rsrc_id=ResourceObjectId max_qty_per_hr=MaxUnitsPerTime "
-    "start_date=EffectiveDate",
+    "start_date=EffectiveDate shift_period_id=ShiftPeriodObjectId",
+    "RISK": "Risk risk_id=ObjectId risk_code=Id risk_name=Name",
+    "PROJCOST": "ActivityExpense task_id=ActivityObjectId target_cost=PlannedCost",
     "TASKRSRC": "ResourceAssignment task_id=ActivityObjectId rsrc_id=ResourceObjectId "
     "remain_qty_per_hr=RemainingUnitsPerTime target_qty_per_hr=PlannedUnitsPerTime "
-    "target_qty=PlannedUnits target_lag_drtn_hr_cnt=PlannedLag curv_id=ResourceCurveObjectId",
+    "target_qty=PlannedUnits target_lag_drtn_hr_cnt=PlannedLag curv_id=ResourceCurveObjectId "
+    "remain_qty=RemainingUnits target_cost=PlannedCost",
 }
+_WEEKDAYS = {name: str((day + 1) % 7 + 1) for day, name in enumerate(DAY_NAMES)}
+_ALL_DAY = ["(s|00:00|f|24:00)"]
 _LAG_CALENDARS = {"succ": "rcal_Successor", "proj": "rcal_ProjDefault", "24 h": "rcal_24Hour"}
 
 
@@ -65,7 +71,17 @@ def read(source: Source, options: ReadOptions) -> Project:
                 with located(record.place):
                     fields = {"proj_id": owner["ObjectId"]} | fields | _coded(table, record)
                 tables.parts.setdefault(table, []).append(Record(record.place, fields))
+    tables.parts["SHIFTPER"] = [
+        Record(period.place, _shift_period(shift, period))
+        for shift in roots[0].all("Shift")
+        for period in shift.all("ShiftPeriod")
+    ]
     return read_tables(tables, options)
+
+
+def _shift_period(shift: Record, period: Record) -> dict[str, str]:
+    ids = {"shift_id": shift["ObjectId"], "shift_period_id": period["ObjectId"]}
+    return ids | {"shift_start_hr_num": period["StartHour"]}
 
 
 def _coded(table: str, record: Record) -> dict[str, str]:
@@ -77,6 +93,8 @@ def _coded(table: str, record: Record) -> dict[str, str]:
             "cstr_type": code_of(record["PrimaryConstraintType"], CONSTRAINTS),
             "cstr_type2": code_of(record["SecondaryConstraintType"], CONSTRAINTS),
         }
+    if table == "PROJECT":
+        return {"export_flag": "N" if record.flag("External") else "Y"}
     if table == "TASKPRED":
         return {"pred_type": code_of(record["Type"], LINKS)}
     if table == "RSRC":
@@ -87,20 +105,30 @@ def _coded(table: str, record: Record) -> dict[str, str]:
         return {
             "sched_calendar_on_relationship_lag": calendar,
             "sched_progress_override": "Y" * overrides,
+            "sched_outer_depend_type": "SD_None" * record.flag("IgnoreOtherProjectRelationships"),
         }
     return {"clndr_data": _calendar_data(record)} if table == "CALENDAR" else {}
 
 
 def _calendar_data(calendar: Record) -> str:
     """The calendar as XER packs it."""
-    parts = ["||DaysOfWeek"]
+    week, parts = {}, ["||DaysOfWeek"]
     for day in calendar.all("StandardWorkWeek", "StandardWorkHours"):
-        if (name := day["DayOfWeek"].lower()) in DAY_NAMES:
-            parts += [f"||{(DAY_NAMES.index(name) + 1) % 7 + 1}()", *_shifts(day)]
+        # Older files number the days as XER does, from 1 for Sunday.
+        number = _WEEKDAYS.get(name := day["DayOfWeek"].lower(), name)
+        if number not in _WEEKDAYS.values():
+            raise InputError(f"{quoted(day['DayOfWeek'])} is no day of the week.", day.place)
+        week[number] = _shifts(day)
+        parts += [f"||{number}()", *week[number]]
     parts.append("||Exceptions")
     for day in calendar.all("HolidayOrExceptions", "HolidayOrException"):
         if (moment := day.moment("Date")) and 1900 <= moment.year < 4000:
-            parts += [f"(d|{(moment.date() - date(1899, 12, 30)).days})", *_shifts(day)]
+            # A holiday is written as work all day, which only a day of rest among such can mean.
+            is_rest = not week.get(_WEEKDAYS[DAY_NAMES[moment.weekday()]])
+            is_off = (shifts := _shifts(day)) == _ALL_DAY and not (
+                is_rest and shifts in week.values()
+            )
+            parts += [f"(d|{(moment.date() - date(1899, 12, 30)).days})", *shifts * (not is_off)]
     return "".join(parts)
 
 

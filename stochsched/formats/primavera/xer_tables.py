@@ -1,7 +1,7 @@
 """The tables of a Primavera XER file, and the calendars packed into one of their fields."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date, timedelta
 
 from stochsched.errors import InputError
@@ -10,6 +10,8 @@ from stochsched.formats.text.source import Source
 from stochsched.instances.calendars.working_hours import Shifts, WorkingTime, shift
 
 _DAY_ZERO = date(1899, 12, 30)
+_MARK = re.compile(r"\s*%[TFRE](\s|$)")
+_TEXT = re.compile(r"name|note|memo|desc|data|text|comment|cause|effect")
 _CALENDAR_ITEM = re.compile(
     r"\|\|(?P<section>DaysOfWeek|Exceptions|VIEW)"
     r"|\|\|(?P<weekday>[1-7])\(\)"
@@ -23,7 +25,7 @@ def parse_tables(source: Source, wanted: Collection[str]) -> Record:
     tables = Record(source.name)
     table, ended = "", False
     names: list[str] = []
-    for number, line in enumerate(source.text.split("\n"), 1):
+    for number, line in _rows(source.text):
         mark, _, rest = line.partition("\t")
         mark = mark.strip()
         if mark == "%T":
@@ -42,9 +44,6 @@ def parse_tables(source: Source, wanted: Collection[str]) -> Record:
                 raise InputError(cause, source.place(number))
             row = Record(source.place(number), dict(zip(names, values, strict=False)))
             tables.parts.setdefault(table, []).append(row)
-        elif table == "CALENDAR" and table in tables.parts and not mark.startswith("%"):
-            fields = tables.parts[table][-1].fields
-            fields["clndr_data"] = fields.get("clndr_data", "") + line
         else:
             cause = f"this line is no row of the table {table}. Export the file again."
             raise InputError(cause, source.place(number))
@@ -53,6 +52,22 @@ def parse_tables(source: Source, wanted: Collection[str]) -> Record:
             "is cut short: its last line, %E, is missing. Export it again.", source.name
         )
     return tables
+
+
+def _rows(text: str) -> Iterator[tuple[int, str]]:
+    """A line without a mark goes on with a field of text in the row before it."""
+    first, parts, names, column = 0, [""], [""], 0
+    for number, line in enumerate(text.split("\n"), 1):
+        if parts[0].startswith("%R") and not _MARK.match(line):
+            column = parts[0].count("\t") if len(parts) == 1 else column
+            if not line.strip() or _TEXT.search(names[min(column, len(names) - 1)]):
+                parts.append(line)
+                column += line.count("\t")
+                continue
+        yield first, " ".join(parts)
+        first, parts = number, [line]
+        names = line.lower().split() if line.startswith("%F") else names
+    yield first, " ".join(parts)
 
 
 def working_time(calendar: Record, base: Record | None) -> WorkingTime:

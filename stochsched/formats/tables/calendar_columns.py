@@ -1,8 +1,9 @@
 """Calendars in a table: the columns `calendar` and `release`, and more of `project calendar`."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Any
 
 from stochsched.errors import InputError, quoted, suggestion
@@ -11,18 +12,39 @@ from stochsched.formats.plans.plan import Link, Plan
 from stochsched.formats.tables.amounts import STATEMENT
 from stochsched.formats.tables.cells import is_nothing
 from stochsched.formats.tables.columns import Column
+from stochsched.formats.tables.date_columns import BEGINS, first_day, is_headed
 from stochsched.formats.tables.headers import words_of
 from stochsched.formats.tables.layout import Table
 from stochsched.formats.tables.task_rows import Entry
 from stochsched.formats.tables.typed_dates import Dates
 from stochsched.formats.text.record import located
 from stochsched.instances.calendars.assignments import Calendars
+from stochsched.instances.calendars.working_days import Calendar
 from stochsched.instances.calendars.working_hours import ELAPSED, WorkingTime, as_working_time
 from stochsched.instances.project import Project
+from stochsched.instances.recorded import TypedPlan
 
 _CALENDAR = (["calendar"], ["task", "calendar"], ["activity", "calendar"])
-_RELEASE = (["release"], ["release", "date"], ["not", "before"])
+_RELEASE = (
+    *(["release"], ["release", "date"], ["not", "before"], ["earliest", "begin"], ["snet"]),
+    *(["no", "earlier", "than"], ["start", "no", "earlier", "than"]),
+)
 _LEVEL = re.compile(r"\s*([^=]+?)\s*=\s*(\d+(?:\.\d+)?)\s*")
+
+
+def start_for_releases(plan: Plan, table: Table) -> None:
+    """Release dates need a start. If the table states none, its first planned start will do."""
+
+    def first(columns: Iterable[Column]) -> date | None:
+        return first_day(row.cell(column.position) for column in columns for row in table.rows)
+
+    if (plan.calendar and plan.calendar.start) or not first(
+        column for column in table.others if words_of(column.header) in _RELEASE
+    ):
+        return
+    if start := first(column for column in table.others if is_headed(column.header, BEGINS)):
+        plan.calendar = replace(plan.calendar or Calendar(), start=start)
+        plan.assumptions.add(f"The project starts on {start}, the table's first planned start.")
 
 
 class CalendarColumns:
@@ -150,7 +172,7 @@ class CalendarColumns:
         plan.calendars = calendars
 
 
-def add_calendar_columns(project: Project, rows: list[list[Any]]) -> None:
+def add_calendar_columns(project: Project, rows: list[list[Any]], typed: TypedPlan) -> None:
     """Add the project's calendars to rows whose last column is `project calendar`."""
     own, names = project.calendars, CalendarNames(project)
     if own is None:
@@ -165,10 +187,11 @@ def add_calendar_columns(project: Project, rows: list[list[Any]]) -> None:
             for day, units in levels.items()
         )
         statements.append(f"capacity {name}: {changes}")
-    for lag in project.lags:
-        if lag.calendar:
-            kind = "SS" if lag.anchor == "start" else "FS"
-            statements.append(f"lag {lag.before} to {lag.after} {kind}: {names[lag.calendar]}")
+    for link in typed.links:
+        if link.calendar:
+            statements.append(
+                f"lag {link.before} to {link.after} {link.type}: {names[link.calendar]}"
+            )
     rows += [[None] * len(rows[0]) for _ in range(len(statements) + 2 - len(rows))]
     for cells, statement in zip(rows[2:], statements, strict=False):
         cells[-1] = statement
@@ -176,6 +199,6 @@ def add_calendar_columns(project: Project, rows: list[list[Any]]) -> None:
         ("calendar", {id: names[working] for id, working in own.jobs.items()}),
         ("release", {id: moment_text(day) for id, day in own.release.items()}),
     ):
-        column = [heading, *map(texts.get, project.ids)]
+        column = [heading, *(texts.get(row.id) for row in typed.rows)]
         for number, row in enumerate(rows if texts else ()):
             row.append(column[number] if number < len(column) else None)

@@ -14,7 +14,13 @@ _NOTHING = frozenset(
     | {"ninguno", "ninguna", "nenhum", "nenhuma", "brak", "geen"}
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u2060\ufeff\x1a"))
-_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+# Where a formula could begin: also after a semicolon, at which some spreadsheets split a row.
+_FORMULA = r"""(?='*+[\s"]*+[=+\-@]|'*+[\t\r])"""
+_UNGUARDED, _GUARDED = re.compile(f"(^|;){_FORMULA}"), re.compile(f"(^|;)'{_FORMULA}")
+# What could steer a terminal or the direction of the text, or cannot be stored in XML.
+CONTROL = re.compile(
+    "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 class Row(NamedTuple):
@@ -51,14 +57,22 @@ def cleaned(cell: str) -> str:
     if isinstance(cell, Exact):
         return cell
     text = (cell if cell.isprintable() else cell.translate(_INVISIBLE)).strip()
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return _GUARDED.sub(r"\1", text) if "'" in text else text
 
 
 def guarded(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula. `cleaned` undoes it."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    """Text that a spreadsheet will not take for a formula, which `cleaned` undoes.
+
+    Control characters become spaces.
+    """
+    return _UNGUARDED.sub(r"\1'", CONTROL.sub(" ", text))
 
 
 def is_nothing(cell: str) -> bool:
     """Whether the cell is empty, a dash, or a word for nothing."""
     return not cell or cell.strip("-–—−:").casefold() in _NOTHING
+
+
+def number_text(value: float) -> str:
+    """A number without the noise in its last digits."""
+    return f"{value:.12g}"

@@ -12,7 +12,7 @@ from stochsched.formats.tables.columns import Column
 from stochsched.formats.tables.headers import words_of
 from stochsched.formats.tables.layout import Table
 from stochsched.formats.tables.task_rows import Entry
-from stochsched.formats.tables.typed_dates import Dates
+from stochsched.formats.tables.typed_dates import Dates, serial_date
 from stochsched.instances.job import checked_units
 from stochsched.instances.project import Project
 from stochsched.instances.quantities import Numbers, is_quantity
@@ -82,6 +82,8 @@ class CostColumns:
         if day := dates.date(cell):
             return day
         amount, own = self._numbers.quantity(cell) if is_quantity(cell) else (0.0, "%")
+        if not (own or unit) and (day := serial_date(amount)):
+            return day
         if own == "%":
             raise InputError(f"{quoted(cell)} is neither a time nor a date.")
         return checked_duration(self._times.length(amount, own or unit), "a due time")

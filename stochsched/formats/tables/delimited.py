@@ -8,10 +8,10 @@ from itertools import islice
 
 from stochsched.errors import InputError
 from stochsched.formats.options import ReadOptions
-from stochsched.formats.tables.cells import MAX_CELLS, MAX_ROWS, Row, Sheet, guarded
+from stochsched.formats.tables.cells import MAX_CELLS, MAX_ROWS, Row, Sheet, guarded, number_text
 from stochsched.formats.tables.columns import asked_fields
 from stochsched.formats.tables.layout import HEADER_ROWS, find_header
-from stochsched.formats.tables.table_writing import Value, number_text, table_rows
+from stochsched.formats.tables.table_writing import Value, table_rows
 from stochsched.formats.tables.task_table import read_sheets
 from stochsched.formats.text.source import Source
 from stochsched.instances.project import Project

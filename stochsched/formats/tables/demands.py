@@ -108,6 +108,11 @@ class DemandReader:
             demands[name] = demands.get(name, 0) + units
         return demands
 
+    def assign(self, demands: dict[str, float], name: str, units: str) -> None:
+        """Add an assignment from another sheet, unless the task's own row has it too."""
+        if name.casefold() not in self._consumed:
+            demands.setdefault(self._resource(name), self._units(units))
+
     def _amounts(self, row: Row) -> Iterator[tuple[str, float]]:
         for name, column in self.columns.items():
             cell = row.cell(column.position)

@@ -53,7 +53,7 @@ def estimate(task: Task, times: Mapping[str, float], distribution: str, notes: N
     sd = times.get("sd", math.sqrt(times["variance"]) if "variance" in times else None)
     if (low is None) != (high is None):
         raise InputError(f"the {names[0] if low is None else names[2]} estimate is missing.")
-    law = _law_named(distribution)
+    law = law_named(distribution)
     centre = mode if mode is not None else mean
     if low is not None and high is not None:
         _check_order(
@@ -74,7 +74,7 @@ def estimate(task: Task, times: Mapping[str, float], distribution: str, notes: N
     task.duration = times.get("nominal", centre)
 
 
-def _law_named(text: str) -> str:
+def law_named(text: str) -> str:
     word = "".join(words_of(text))
     if word and word not in _LAWS:
         names = list(dict.fromkeys(_LAWS.values()))

@@ -66,6 +66,42 @@ _SUBJECTS = "task tasks activity activities job event immediate tarefa tarea ati
 _LINKING = "the of in de da do la del du list"
 _QUALIFIERS = "time times duration dur estimate estimated est value t tempo tiempo temps duracao "
 _QUALIFIERS += "duracion duree dauer czas оценка время pert id ids"
+# Beside a word for links, these say that a column holds something else about them.
+_ABOUT_LINKS = frozenset(
+    [
+        "type",
+        "types",
+        "kind",
+        "lag",
+        "lags",
+        "lead",
+        "delay",
+        "count",
+        "total",
+        "num",
+        "nr",
+        "#",
+        "status",
+        "state",
+        "date",
+        "start",
+        "finish",
+        "end",
+        "duration",
+        "time",
+        "float",
+        "slack",
+        "has",
+        "is",
+        "done",
+        "complete",
+        "note",
+        "notes",
+        "comment",
+        "risk",
+        "external",
+    ]
+)
 
 
 class Meaning(NamedTuple):
@@ -112,6 +148,9 @@ def meaning_of(header: str) -> Meaning | None:
             return outside._replace(unit=unit)
         if inside and inside.field == "duration" and not inside.doubt:
             return inside._replace(doubt=2)
+    kinds = [kind for kind in LINKS if Meaning(kind) in map(_MEANINGS.get, words)]
+    if len(kinds) == 1 and _ABOUT_LINKS.isdisjoint(words):
+        return Meaning(kinds[0], 2)
     first = _known(words[:1])
     return Meaning("name", 2) if first == Meaning("name") else None
 

@@ -10,7 +10,8 @@ from stochsched.errors import InputError, listed, quoted
 from stochsched.files import PathLike
 from stochsched.formats.tables.cells import Row
 from stochsched.formats.tables.headers import meaning_of, words_of
-from stochsched.formats.tables.side_tables import SideTable, sheets_of
+from stochsched.formats.tables.side_files import sheets_of
+from stochsched.formats.tables.side_tables import SideTable
 from stochsched.formats.text.record import located
 from stochsched.formats.text.source import load
 from stochsched.instances.calendars.working_days import Calendar
@@ -23,6 +24,7 @@ from stochsched.phrases import phrase
 
 MAX_PROJECTS = 2000
 _EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_PLANNED = ({"baseline", "bl"}, {"original", "planned"})
 _TIMES = ("duration", "actual")
 _NO_HEADERS = 'no row has the headers "duration" and "actual", which a finished project needs.'
 
@@ -89,6 +91,11 @@ def _field_of(header: str) -> tuple[str, int] | None:
         rest = " ".join(word for word in words if word not in ("actual", "actuals", "real"))
         meaning = meaning_of(rest)
         return ("actual", 0) if not rest or (meaning and meaning.field == "duration") else None
+    # A tool's "Duration" follows the progress, so what was planned is better found elsewhere.
+    for rank, marks in enumerate(_PLANNED, -len(_PLANNED)):
+        rest = " ".join(word for word in words if word not in (*marks, "project"))
+        if marks.intersection(words) and (meaning := meaning_of(rest)):
+            return ("duration", rank) if meaning.field == "duration" else None
     if meaning := meaning_of(header):
         if meaning.field in ("id", "name", "task"):
             return "label", 3 * meaning.doubt + ("id", "task", "name").index(meaning.field)

@@ -9,12 +9,15 @@ from unicodedata import normalize
 
 from stochsched.errors import InputError, listed, quoted, suggestion
 from stochsched.files import PathLike
-from stochsched.formats.options import ReadOptions
-from stochsched.formats.tables import delimited as table
-from stochsched.formats.tables import workbooks as xlsx
 from stochsched.formats.tables.cells import Row, Sheet, is_nothing
 from stochsched.formats.tables.layout import HEADER_ROWS
-from stochsched.formats.tables.typed_dates import Dates, has_time_of_day
+from stochsched.formats.tables.side_files import sheets_of
+from stochsched.formats.tables.typed_dates import (
+    Dates,
+    has_time_of_day,
+    is_marked_actual,
+    serial_date,
+)
 from stochsched.formats.text.source import load
 from stochsched.instances.actuals import Actuals, state_of
 from stochsched.instances.calendars.moments import Moment, time_or_date
@@ -34,8 +37,6 @@ _SPELLINGS = {
 _MOMENTS = ("started", "finished")
 _DONE = re.compile(r"done|finished|completed?|closed|yes|100([.,]0+)? ?%?")
 _BEGUN = re.compile(r"started|running|in progress|active|ongoing|[1-9]\d?([.,]\d+)? ?%")
-# Spreadsheets count days from 1900, and these numbers are the years 2000 to 2099.
-_DATE_NUMBERS = range(36_526, 73_051)
 
 
 def read_progress(
@@ -70,7 +71,7 @@ def read_progress(
     Actuals(started={'a': 0.0, 'b': 4.0}, finished={'a': 4.0}, now=5, remaining={})
     """
     source = load(path, encoding)
-    sheets = (xlsx if xlsx.matches(source) else table).sheets_in(source, ReadOptions())
+    sheets = sheets_of(source)
     tables = [(sheet, place) for sheet in sheets if (place := _header_place(sheet)) is not None]
     if len(tables) != 1:
         cause = "several sheets have" if tables else "no row has"
@@ -118,7 +119,11 @@ class _ProgressReader:
             raise InputError(f"two columns are called {name}.", sheet.place_of(self.header))
         self.columns = {name: found[0] for name, found in columns.items()}
         cells = [self.cell(row, name) for row in self.rows for name in (*_MOMENTS, "remaining")]
-        self.dates = Dates(cells)
+        self.dates = Dates(cell.rstrip("* ") for cell in cells)
+        # Primavera shows actual and planned dates in one column, and marks the first with an A.
+        headers = [_word(self.header.cell(self.columns[n])) for n in _MOMENTS if n in self.columns]
+        says_actual = any(re.search("actual|ed($|on|at)|began|begun|done", h) for h in headers)
+        self.has_marks = any(map(is_marked_actual, cells)) and not says_actual
         self.numbers = Numbers(None, (c for c in cells if c.count(".") < 2), sheet.separator)
         self.has_clock_times = any(map(has_time_of_day, cells))
         self.called: dict[str, set[str]] = {}
@@ -155,7 +160,8 @@ class _ProgressReader:
     def _values(self, row: Row) -> dict[str, float | date]:
         if any(map(str.strip, row.cells[len(self.header.cells) :])):
             raise InputError("the row has more cells than the header. Quote cells with commas.")
-        values = {name: self._moment(row, name) for name in _MOMENTS if self.cell(row, name)}
+        is_actual = is_marked_actual if self.has_marks else bool
+        values = {n: self._moment(row, n) for n in _MOMENTS if is_actual(self.cell(row, n))}
         status = self.cell(row, "status").casefold()
         if _DONE.fullmatch(status) and "finished" not in values:
             raise InputError(f"the status is {quoted(status)}, but there is no finish. Give it.")
@@ -183,7 +189,7 @@ class _ProgressReader:
         if bare and unit and unit_named(unit[1]):
             cell = f"{self.numbers.quantity(cell)[0]:.15e} {unit[1]}"
         time = time_or_date(self.project, cell, self.numbers)
-        if isinstance(time, float) and int(time) in _DATE_NUMBERS and time > self._horizon():
+        if isinstance(time, float) and serial_date(time) and time > self._horizon():
             raise InputError(
                 f"{quoted(self.cell(row, name))} looks like a spreadsheet's number for a date. "
                 "Format the cell as a date."
@@ -211,6 +217,8 @@ class _ProgressReader:
         others = set(range(len(self.header.cells))).difference(self.columns.values())
         if unread := [self.header.cell(c) for c in sorted(others) if self.header.cell(c)]:
             yield f"{self.sheet.place}: the columns {listed(unread)} are not read."
+        if self.has_marks:
+            yield f"{self.sheet.place}: dates without an A are planned ones, and are not read."
         if self.has_clock_times:
             yield (
                 f"{self.sheet.place}: times of day are not read. A job starts in the morning of "

@@ -4,19 +4,11 @@ from collections.abc import Callable, Iterator
 from unicodedata import normalize
 
 from stochsched.errors import InputError
-from stochsched.formats.options import ReadOptions
-from stochsched.formats.tables import delimited as table
-from stochsched.formats.tables import workbooks
 from stochsched.formats.tables.cells import Row, Sheet, is_nothing
 from stochsched.formats.tables.layout import HEADER_ROWS
-from stochsched.formats.text.source import Source
 
 # A header's field, and its doubt: the least doubtful column of a field is the one that is read.
 FieldOf = Callable[[str], tuple[str, int] | None]
-
-
-def sheets_of(source: Source) -> list[Sheet]:
-    return (workbooks if workbooks.matches(source) else table).sheets_in(source, ReadOptions())
 
 
 class SideTable:

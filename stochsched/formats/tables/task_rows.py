@@ -7,15 +7,19 @@ from stochsched.errors import InputError, quoted
 from stochsched.formats.plans.plan import Link, Plan, Task, nest
 from stochsched.formats.tables.cells import Row, is_nothing
 from stochsched.formats.tables.columns import Column, letters
-from stochsched.formats.tables.headers import ESTIMATES, LINKS
+from stochsched.formats.tables.headers import ESTIMATES, LINKS, words_of
 from stochsched.formats.tables.layout import Table
 from stochsched.formats.tables.link_cells import Reference
 from stochsched.instances.quantities import is_quantity
 from stochsched.instances.units import folded
 from stochsched.phrases import phrase
 
-_TOTAL = re.compile(r"((grand|sub|project) ?)?(totals?|sum|summe|gesamt|suma|soma|итого|всего)\W*")
+TOTAL = re.compile(r"((grand|sub|project) ?)?(totals?|sum|summe|gesamt|suma|soma|итого|всего)\W*")
 _MOST_ROWS_UNDER = 60
+# What stands between the levels in a column `outline`.
+OUTLINE_MARK = " / "
+_YES = frozenset({"yes", "y", "true", "1", "x", "ja", "oui", "si", "sim", "да", ""})
+_NO = frozenset({"no", "n", "false", "0", "nein", "non", "nao", "нет"})
 _RISKS = ("risk", "risco", "riesgo", "risque", "risiko", "rischio", "ryzyko", "риск")
 
 
@@ -56,7 +60,7 @@ def entries(plan: Plan, table: Table) -> list[Entry]:
             plan.warnings.add(
                 phrase("Risk events {{}} are not modelled. Give them to {risks}."), task.label
             )
-        elif not linked and not (id and name) and _TOTAL.fullmatch(folded(task.id)):
+        elif not linked and not (id and name) and TOTAL.fullmatch(folded(task.id)):
             plan.assumptions.add("Rows of totals {} are left out.", f"row {row.number}")
         else:
             found.append(Entry(row, task, row.number > previous + 1, has_estimates(table, row)))
@@ -136,6 +140,23 @@ def outline(table: Table, found: list[Entry]) -> None:
         indents = [_indent(entry.row, label.position) for entry in found]
         if sum(map(bool, indents)) > 1:
             nest(tasks, indents)
+
+
+def take_outline_columns(table: Table, found: list[Entry], columns: list[Column]) -> None:
+    """`active` says which rows take part, and `outline` names the parts that a task is in."""
+    for column in columns:
+        cells, words = [e.row.cell(column.position) for e in found], words_of(column.header)
+        answers = list(map(folded, cells))
+        if words in (["active"], ["aktiv"], ["actif"], ["activo"]) and set(answers) <= _YES | _NO:
+            for entry, answer in zip(found, answers, strict=True):
+                entry.task.is_inactive = answer in _NO
+        elif words == ["outline"] and not any(map(is_quantity, cells)):
+            for entry, cell in zip(found, cells, strict=True):
+                path = tuple(cell.split(OUTLINE_MARK)) if cell else ()
+                entry.task.recorded = entry.task.recorded._replace(outline=path)
+        else:
+            continue
+        table.others.remove(column)
 
 
 def _indent(row: Row, position: int) -> float:

@@ -1,6 +1,5 @@
 """Reading the task table of a text file or a workbook, with the tables that add to it."""
 
-import re
 from pathlib import PurePath
 
 from stochsched.errors import InputError, listed, quoted, suggestion
@@ -10,13 +9,15 @@ from stochsched.formats.plans.assembly import as_project
 from stochsched.formats.plans.plan import Link, Notes, Plan
 from stochsched.formats.primavera.p6_sheets import read_export
 from stochsched.formats.tables.amounts import TimeReader
-from stochsched.formats.tables.calendar_columns import CalendarColumns
+from stochsched.formats.tables.assignment_sheets import assigned, assignments_in
+from stochsched.formats.tables.calendar_columns import CalendarColumns, start_for_releases
 from stochsched.formats.tables.cells import Sheet, is_nothing
 from stochsched.formats.tables.columns import Column, asked_fields, letters
 from stochsched.formats.tables.cost_columns import CostColumns
+from stochsched.formats.tables.date_columns import with_durations_from_dates
 from stochsched.formats.tables.demands import DemandReader, ResourceSheet
 from stochsched.formats.tables.estimate_columns import estimate
-from stochsched.formats.tables.headers import ESTIMATES, LINKS, TIMES, words_of
+from stochsched.formats.tables.headers import ESTIMATES, LINKS, TIMES
 from stochsched.formats.tables.joining import JoinedEstimates
 from stochsched.formats.tables.layout import (
     Header,
@@ -27,23 +28,21 @@ from stochsched.formats.tables.layout import (
     table_under,
 )
 from stochsched.formats.tables.link_cells import LinkReader
-from stochsched.formats.tables.task_rows import Entry, entries, outline, warn_of_hidden_summaries
+from stochsched.formats.tables.risk_columns import RiskColumns
+from stochsched.formats.tables.task_rows import (
+    Entry,
+    entries,
+    outline,
+    take_outline_columns,
+    warn_of_hidden_summaries,
+)
+from stochsched.formats.tables.unread_columns import is_numeric, note_unread
 from stochsched.formats.text.record import located
 from stochsched.instances.calendars.working_hours import ELAPSED
 from stochsched.instances.project import Project
 from stochsched.instances.quantities import Numbers, is_quantity
 from stochsched.instances.uncertainty.law_families import parse_family
 from stochsched.phrases import phrase
-
-_BEARS_ON_SCHEDULE = re.compile(
-    r"\b(active|constraint|deadline|complete|completed|progress|status|actual|remaining|"
-    r"lags?|lead|probability|calendar|(link|relationship|dependency) type)\b"
-    r"|^(baseline |planned )?start\b"
-)
-_RESULT = re.compile(
-    r"\b(costs?|custo|price|budget|early|late|float|slack|critical|expected|variance|dev|"
-    r"es|ef|ls|lf|te|t e|duration|priority)\b"
-)
 
 
 def read_sheets(file: str, sheets: list[Sheet], options: ReadOptions) -> Project:
@@ -53,11 +52,14 @@ def read_sheets(file: str, sheets: list[Sheet], options: ReadOptions) -> Project
             return exported
         plan = Plan(file, PurePath(file).stem)
         asked = asked_fields(options.columns)
+        if not any((one := find_header(s, asked)) and one.has(*ESTIMATES) for s in sheets):
+            sheets = [with_durations_from_dates(sheet, asked, plan) for sheet in sheets]
         header, others = _choose(plan, sheets, asked, options.sheet)
         with located(header.sheet.place):
             table = table_under(header, asked, options.capacities)
             reader = _TableReader(plan, table, others, options)
-        return reader.costs.given_to(as_project(plan, options))
+        project = reader.costs.given_to(as_project(plan, options))
+        return reader.risks.given_to(project, options.decimal) if options.own_risks else project
 
 
 def _choose(
@@ -116,6 +118,7 @@ class _TableReader:
         )
         self.numbers = Numbers(options.decimal, cells, table.sheet.separator)
         self.times = TimeReader(plan, tables, self.numbers, options.time_unit)
+        start_for_releases(plan, table)
         self.joined.settle_unit(self.times)
         lists = [] if options.ignore_resources else list(map(ResourceSheet, sheets))
         self.demands = DemandReader(plan, table, self.numbers, lists, options)
@@ -125,13 +128,22 @@ class _TableReader:
         self.costs = CostColumns(table, self.entries, self.numbers, self.times)
         self.costs.take(self._unread_columns())
         self.dates.take(self._unread_columns(), self.entries)
+        self.risks = RiskColumns(table, self.entries, self._unread_columns())
+        take_outline_columns(table, self.entries, self._unread_columns())
         self._check_for_likely()
         self._read_tasks(options.ignore_resources)
         self.dates.give_to_plan()
         self._spread_single_durations()
         warn_of_hidden_summaries(plan)
-        self._note_unread_columns(options.ignore_resources)
+        for column in self._unread_columns():
+            note_unread(plan, column, self.entries, not options.ignore_resources)
         read = {each.sheet.name for each in tables} | {r.sheet.name for r in lists if r.rows}
+        for sheet in () if options.ignore_resources else sheets:
+            if sheet.name not in read and (found := assignments_in(sheet)):
+                read.add(sheet.name)
+                for entry, name, units, place in assigned(found, self.entries):
+                    with located(place):
+                        self.demands.assign(entry.task.demands, name, units)
         for sheet in sheets:
             if sheet.rows and sheet.name not in read:
                 plan.assumptions.add("Other sheets {} are not read.", sheet.name)
@@ -141,7 +153,7 @@ class _TableReader:
         centres = {"likely", "mode", "duration", "mean", "distribution"}
         if not fields.keys() & {"optimistic", "min"} or fields.keys() & centres:
             return
-        for column in filter(self._is_numeric, self._unread_columns()):
+        for column in (one for one in self._unread_columns() if is_numeric(one, self.entries)):
             raise InputError(
                 phrase(
                     "no column is known to hold the likely durations. If {} does, give "
@@ -233,8 +245,10 @@ class _TableReader:
                         )
                 elif entry.estimated:
                     self._estimate(entry)
-                else:
+                elif not task.is_inactive:
                     plan.warnings.add("Tasks without a duration {} take no time.", task.label)
+                is_instant = not (task.duration or (task.law and task.law.mean))
+                task.opens_work = is_instant and task.calendar not in (None, ELAPSED)
 
     def _spread_single_durations(self) -> None:
         """Among tasks with laws, one with a single number would otherwise count as certain."""
@@ -270,30 +284,6 @@ class _TableReader:
             and column not in used
             and any(not is_nothing(entry.row.cell(column.position)) for entry in self.entries)
         ]
-
-    def _is_numeric(self, column: Column) -> bool:
-        cells = (entry.row.cell(column.position) for entry in self.entries)
-        looks_computed = _RESULT.search(" ".join(words_of(column.header)))
-        return not looks_computed and all(is_nothing(cell) or is_quantity(cell) for cell in cells)
-
-    def _note_unread_columns(self, ignore_resources: bool) -> None:
-        plan = self.plan
-        for column in self._unread_columns():
-            if _BEARS_ON_SCHEDULE.search(" ".join(words_of(column.header))):
-                plan.warnings.add(
-                    "Columns of dates, lags or progress {} are not modelled.", column.header
-                )
-            elif self._is_numeric(column) and not ignore_resources:
-                plan.warnings.add(
-                    phrase(
-                        "Columns of numbers {{}} are not read. A row called capacity, or "
-                        "{capacity} NAME=N, makes one a resource; {column} makes one an "
-                        "estimate."
-                    ),
-                    column.header,
-                )
-            else:
-                plan.assumptions.add("Other columns {} are not read.", column.header)
 
 
 def _demote_mistaken_fields(table: Table) -> None:

@@ -67,6 +67,15 @@ class Dates:
             raise InputError(cause) from None
 
 
+def serial_date(number: float) -> date | None:
+    """The day that a spreadsheet means by this number, if that is in the years 2000 to 2099."""
+    return date(1899, 12, 30) + timedelta(int(number)) if 36_526 <= number < 73_051 else None
+
+
+def is_marked_actual(cell: str) -> bool:
+    return bool(re.search(r"[\dm]\s+a$", cell, re.IGNORECASE))
+
+
 def has_time_of_day(cell: str) -> bool:
     match = _CLOCK.search(cell.lower())
     return bool(match and match[1] and match[1].strip("0:"))

@@ -5,16 +5,26 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import date, time, timedelta
+from functools import lru_cache
 from typing import Any
 
 from stochsched.errors import InputError, quoted
 from stochsched.formats.options import ReadOptions
-from stochsched.formats.tables.cells import MAX_CELLS, MAX_ROWS, Row, Sheet, guarded
-from stochsched.formats.tables.table_writing import number_text
+from stochsched.formats.tables.cells import (
+    CONTROL,
+    MAX_CELLS,
+    MAX_ROWS,
+    Row,
+    Sheet,
+    cleaned,
+    guarded,
+    number_text,
+)
 from stochsched.formats.text.source import Source
 from stochsched.instances.quantities import UNCOMPUTED, Exact, Percent
+from stochsched.instances.units import unit_named
 from stochsched.phrases import phrase
 
 MAX_UNPACKED_BYTES = 200 * 2**20
@@ -24,7 +34,10 @@ _COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _EXCEL_ROWS = 2**20
 EXCEL_COLUMNS = 2**14
 EXCEL_CELL = 32_767
-UNSTORABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+# Strict Open XML differs in its namespaces, of which openpyxl knows only the transitional ones.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
+_ESCAPED_CONTROL = re.compile(r"_x00([01][0-9A-F])_")
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
 def matches(source: Source) -> bool:
@@ -45,7 +58,7 @@ def sheets_in(source: Source, options: ReadOptions) -> list[Sheet]:
         )
     with _refusing_damage(source):
         _check_archive(source)
-        sheets = _sheets(source, options.sheet)
+        sheets = _sheets(_transitional(source), options.sheet)
     if not sheets:
         raise InputError(phrase("has no visible sheet. Give {sheet}."), source.name)
     return sheets
@@ -82,6 +95,19 @@ def _check_archive(source: Source) -> None:
                     if b"<!DOCTYPE" in stream.read(4096).replace(b"\0", b""):
                         cause = "has a DOCTYPE that can define entities, which are not read."
                         raise InputError(cause, source.name)
+
+
+def _transitional(source: Source) -> Source:
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        if "_rels/.rels" not in archive.namelist() or not _STRICT.search(
+            archive.read("_rels/.rels")
+        ):
+            return source
+        with zipfile.ZipFile(stream := io.BytesIO(), "w") as copy:
+            for name in archive.namelist():
+                usual = rb"http://schemas.openxmlformats.org/\1/2006/"
+                copy.writestr(name, _STRICT.sub(usual, archive.read(name)))
+    return Source(source.name, stream.getvalue())
 
 
 def _sheets(source: Source, asked: str | None) -> list[Sheet]:
@@ -142,12 +168,23 @@ def _text(cell: Any) -> str:
         return UNCOMPUTED
     if isinstance(value, int | float) and not isinstance(value, bool):
         is_share = "%" in (shown := cell.number_format or "") and not re.search(r'"%|\\%', shown)
+        if not is_share and (unit := _unit_shown(shown)):
+            return f"{value:.9f}".rstrip("0").ljust(len(f"{value:.4f}"), "0") + f" {unit}"
         return (Percent if is_share else Exact)(f"{value:.15g}")
     if isinstance(value, time):
         value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
     if isinstance(value, timedelta):
         return f"{value / timedelta(hours=1):.9f} hours"
-    return str(value)
+    return _ESCAPED_CONTROL.sub(lambda code: chr(int(code[1], 16)), str(value)).replace(
+        "\r\n", "\n"
+    )
+
+
+@lru_cache(maxsize=256)
+def _unit_shown(number_format: str) -> str | None:
+    """A format such as `0" h"` shows a unit that the cell's value lacks."""
+    words = ("".join(parts) for parts in _LITERAL.findall(number_format.partition(";")[0]))
+    return unit_named("".join(words).replace("(s)", ""))
 
 
 def workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
@@ -155,9 +192,17 @@ def workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
     from openpyxl import Workbook
 
     book, stream = Workbook(write_only=True), io.BytesIO()
-    for name, rows in sheets.items():
-        _fill(book.create_sheet(name), rows)
-    book.save(stream)
+    try:
+        for name, rows in sheets.items():
+            _fill(book.create_sheet(name), rows)
+        book.save(stream)
+    except OSError as error:
+        # openpyxl goes through temporary files. Left open, each would fail again at the exit.
+        for page in book.worksheets:
+            for stream_of in (page._rows, page._writer and page._writer.xf):  # noqa: SLF001
+                with suppress(Exception):
+                    stream_of.close()
+        raise InputError(f"the workbook cannot be written: {error.strerror}.") from None
     return stream.getvalue()
 
 
@@ -174,8 +219,8 @@ def _fill(page: Any, rows: Sequence[Sequence[Any]]) -> None:
     def stored(value: str | float | date | None, bold: bool) -> Any:
         if not isinstance(value, str):
             return float(number_text(value)) if isinstance(value, int | float) else value
-        text = UNSTORABLE.sub(" ", value)
-        cell = WriteOnlyCell(page, guarded(text) if text.startswith("'") else text)
+        text = CONTROL.sub(" ", value)
+        cell = WriteOnlyCell(page, guarded(text) if cleaned(text) != text.strip() else text)
         # As text, "=1+1" is no formula, and the links "2,3" stay two when the planner edits them.
         cell.data_type, cell.number_format = "s", "@"
         if bold:

@@ -7,7 +7,6 @@ from stochsched.formats.tables.table_writing import risk_rows, table_rows
 from stochsched.formats.tables.workbooks import (
     EXCEL_CELL,
     EXCEL_COLUMNS,
-    UNSTORABLE,
     matches,
     sheets_in,
     workbook,
@@ -30,6 +29,4 @@ def write(project: Project) -> tuple[bytes, list[str]]:
     texts = [v for table in sheets.values() for row in table for v in row if isinstance(v, str)]
     if len(rows[0]) > EXCEL_COLUMNS or max(map(len, texts)) >= EXCEL_CELL:
         raise InputError("the project has more links or resources than Excel holds. Write CSV.")
-    if any(map(UNSTORABLE.search, texts)):
-        notes.append("A workbook cannot hold control characters; they are replaced by spaces.")
     return workbook(sheets), notes

@@ -1,5 +1,6 @@
 """XML as nested records with line numbers. Entities are refused, so nothing can expand."""
 
+import re
 from collections.abc import Collection
 from xml.parsers import expat
 
@@ -8,6 +9,11 @@ from stochsched.formats.text.record import Record
 from stochsched.formats.text.source import Source
 
 MAX_DEPTH = 100
+# XML forbids these characters even by number, but Primavera writes those that were pasted into it.
+_CONTROL = re.compile(
+    r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
+    r"|&#(?:0*(?:[0-8]|1[124-9]|2\d|3[01])|x0*(?:[0-8bcefBCEF]|1[0-9a-fA-F]));"
+)
 
 
 def parse_xml(source: Source, skipped: Collection[str]) -> Record:
@@ -50,7 +56,7 @@ def parse_xml(source: Source, skipped: Collection[str]) -> Record:
     content = whole.lstrip()
     blank_lines = whole.count("\n", 0, len(whole) - len(content))
     try:
-        parser.Parse(content.encode("utf-8", "replace"), True)
+        parser.Parse(_CONTROL.sub(" ", content).encode("utf-8", "replace"), True)
     except expat.ExpatError as error:
         cause = f"the XML is damaged or cut short: {expat.ErrorString(error.code)}."
         raise InputError(cause, source.place(error.lineno + blank_lines)) from None

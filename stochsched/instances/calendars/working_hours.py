@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from itertools import groupby
+from typing import TypeVar
 
 from stochsched.errors import InputError, quoted
 from stochsched.instances.calendars.working_days import (
@@ -18,6 +19,7 @@ from stochsched.instances.calendars.working_days import (
 
 # The periods worked on one day, in hours from midnight. A night shift ends after 24.
 Shifts = tuple[tuple[float, float], ...]
+Time = TypeVar("Time", float, datetime)
 
 OFFICE_DAY: Shifts = ((8, 12), (13, 17))
 OFFICE_WEEK: tuple[Shifts, ...] = (*[OFFICE_DAY] * 5, (), ())
@@ -50,9 +52,9 @@ def hours_in(shifts: Shifts) -> float:
     return sum(end - begin for begin, end in shifts)
 
 
-def merged(periods: Iterable[tuple[float, float]]) -> Shifts:
+def merged(periods: Iterable[tuple[Time, Time]]) -> tuple[tuple[Time, Time], ...]:
     """The same hours, as periods in order that do not touch."""
-    found: list[tuple[float, float]] = []
+    found: list[tuple[Time, Time]] = []
     for begin, end in sorted(periods):
         if found and begin <= found[-1][1]:
             found[-1] = found[-1][0], max(end, found[-1][1])
@@ -115,11 +117,6 @@ class WorkingTime:
 
     def actual(self, day: date) -> Shifts:
         return _within_a_day(self.on(day - timedelta(day > date.min)), self.on(day))
-
-    def whole_days(self) -> "WorkingTime":
-        """The same days, worked round the clock."""
-        week = tuple(((0, 24),) if shifts else () for shifts in self.week)
-        return WorkingTime(week, {d: ((0, 24),) if s else () for d, s in self.exceptions.items()})
 
     def by_calendar_days(self) -> "WorkingTime":
         """The same hours, with night shifts cut at midnight."""

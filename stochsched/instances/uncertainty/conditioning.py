@@ -16,6 +16,7 @@ from scipy import special
 from stochsched.instances.structure import Structure
 from stochsched.instances.uncertainty.copulas import Copula, copula_of, correlated_jobs
 from stochsched.instances.uncertainty.laws import Law, open_unit
+from stochsched.instances.uncertainty.risk_effects import joint_effect
 from stochsched.instances.uncertainty.risks import RiskEvent
 
 # A finished job's duration is taken as right to within this share.
@@ -130,7 +131,8 @@ class _Filter:
         for one in group:
             if 1 / (self.weights @ self.weights) < count / 4:
                 self.keep(self.typical(count))
-            law, (factor, delay) = laws[one.job], self._effect(hits.get(one.job, []))
+            law, own = laws[one.job], hits.get(one.job, [])
+            factor, delay = joint_effect(((r, self._sizes(r)) for r in own), project.ids[one.job])
             least, most = (one.low - delay) / factor, (one.high - delay) / factor
             low, high = law.cdf(least), law.cdf(most) if one.high < np.inf else np.ones(len(least))
             distance = np.maximum(0, np.maximum(least - law.support[1], law.support[0] - most))
@@ -156,19 +158,12 @@ class _Filter:
         if self.copula:
             self.copula.keep(particles)
 
-    def _effect(self, risks: list[RiskEvent]) -> tuple[np.ndarray, np.ndarray]:
-        """The factor and the delay of these risks together. Each is drawn when it is first met."""
-        factor, delay, count = np.ones(1), np.zeros(1), len(self.weights)
-        for risk in risks:
-            if risk.name not in self.sizes:
-                self.sizes[risk.name] = risk.sizes_at(
-                    (self.generator.permutation(count) + 0.5) / count
-                )
-            if risk.factor:
-                factor = factor * np.maximum(self.sizes[risk.name], 1e-12)
-            else:
-                delay = delay + self.sizes[risk.name]
-        return factor, delay
+    def _sizes(self, risk: RiskEvent) -> np.ndarray:
+        """Each risk is drawn when it is first met."""
+        if risk.name not in self.sizes:
+            count = len(self.weights)
+            self.sizes[risk.name] = risk.sizes_at((self.generator.permutation(count) + 0.5) / count)
+        return self.sizes[risk.name]
 
     def _observe(
         self, one: Evidence, id: str, law: Law, low: np.ndarray, high: np.ndarray

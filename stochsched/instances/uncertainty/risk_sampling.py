@@ -10,7 +10,7 @@ import numpy as np
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.conditioning import Posterior
 from stochsched.instances.uncertainty.laws import Law, open_unit
-from stochsched.instances.uncertainty.risk_effects import rows_of
+from stochsched.instances.uncertainty.risk_effects import joint_effect, rows_of
 
 # A job that has outlasted its law is taken to need up to this share of its time so far.
 OVERRUN = 0.25
@@ -107,13 +107,14 @@ class RiskSampler:
         hits = list(zip(self.risks, self.rows, draws.sizes, strict=True))
         for risk, rows, sizes in hits:
             if risk.factor:
-                durations[rows] *= sizes
+                durations[rows] *= risk.effect(sizes)
         for risk, rows, sizes in hits:
             if risk.delay:
-                durations[rows] += sizes
+                durations[rows] += risk.effect(sizes)
+        for risk, rows, _ in hits:
+            if risk.scales:
+                durations[rows] = np.maximum(durations[rows], 0)
         for (job, law), levels in zip(self.running.items(), draws.levels, strict=True):
-            own = np.array([job in rows for rows in self.rows], dtype=bool)
-            adds = np.array([risk.factor is None for risk in self.risks], dtype=bool)
-            factor, delay = draws.sizes[own & ~adds].prod(0), draws.sizes[own & adds].sum(0)
-            durations[job] = law.given(factor, delay, levels)
+            own = [(risk, sizes) for risk, rows, sizes in hits if job in rows]
+            durations[job] = law.given(*joint_effect(own, self.ids[job]), levels)
         return durations

@@ -1,6 +1,6 @@
 """The risk register: events that lengthen several jobs at once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
@@ -11,14 +11,15 @@ import numpy as np
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.instances.job import Job
 from stochsched.instances.uncertainty.laws import Fixed, Law, as_law, open_unit
+from stochsched.read_only import ReadOnlyDict
 
 MAX_RISKS = 1000
-MAX_FACTOR = 1000.0
+MAX_FACTOR, MAX_SCALE = 1000.0, 1e6
 
 
 @dataclass(frozen=True, init=False)
 class RiskEvent:
-    """Something that occurs or not, once a scenario, and has one size for all its tasks.
+    """Something that occurs or not, once a scenario, for all its tasks together.
 
     Parameters
     ----------
@@ -31,6 +32,9 @@ class RiskEvent:
     delay, factor
         Give one, as a number or a law: the time added to each task, or what multiplies each.
         Factors apply before delays.
+    scales
+        By id, how many times the delay a task gets, or of the share that the factor adds. The
+        default is 1. A negative scale saves time, but no duration falls below zero.
     place
         Where in a file the risk came from, for error messages.
 
@@ -47,6 +51,7 @@ class RiskEvent:
     tasks: tuple[str, ...]
     delay: Law | None
     factor: Law | None
+    scales: Mapping[str, float] = field(hash=False, repr=False)
     place: str = field(compare=False, repr=False)
 
     def __init__(
@@ -57,6 +62,7 @@ class RiskEvent:
         *,
         delay: Any = None,
         factor: Any = None,
+        scales: Mapping[str, float] | None = None,
         place: str = "",
     ) -> None:
         hit: Any = [tasks] if isinstance(tasks, str | Integral) else tasks
@@ -75,6 +81,7 @@ class RiskEvent:
                 tasks=tuple(dict.fromkeys(map(str, hit))),
                 delay=_law(delay),
                 factor=_law(factor),
+                scales=_checked_scales(scales or {}),
                 place=place,
             )
             if not self.tasks:
@@ -102,12 +109,50 @@ class RiskEvent:
         sizes[occurs] = self.size.quantile(open_unit(levels[occurs] / self.probability))
         return sizes
 
+    def on(self, tasks: Iterable[str]) -> "RiskEvent":
+        """Internal. The same risk, on some of its tasks."""
+        kept = tuple(tasks)
+        return replace(
+            self, tasks=kept, scales={i: self.scales[i] for i in kept if i in self.scales}
+        )
+
+    def groups(self) -> dict[float, list[str]]:
+        """Internal. The tasks, by their scale."""
+        found: dict[float, list[str]] = {}
+        for id in self.tasks:
+            found.setdefault(self.scales.get(id, 1.0), []).append(id)
+        return found
+
+    def scales_of(self, id: str | None = None) -> Any:
+        """Internal. That of one task, or else all in a column."""
+        if id is not None or not self.scales:
+            return self.scales.get(id or "", 1.0)
+        return np.array([[self.scales.get(task, 1.0)] for task in self.tasks])
+
+    def effect(self, sizes: Any, id: str | None = None) -> Any:
+        """Internal. The delays or factors at these sizes: for one task, or else a row a task."""
+        if not self.scales:
+            return sizes
+        scales = self.scales_of(id)
+        found = self.neutral + scales * np.where(scales == 0, 0.0, np.subtract(sizes, self.neutral))
+        return found if self.delay else np.maximum(found, 0)
+
     @property
     def extremes(self) -> tuple[float, float]:
         """Internal. The least and the greatest size, whether or not it occurs."""
         ends = [*self.size.support] if self.probability > 0 else []
         ends += [self.neutral] if self.probability < 1 else []
         return min(ends), max(ends)
+
+
+def _checked_scales(given: Any) -> Mapping[str, float]:
+    if not isinstance(given, Mapping):
+        raise InputError("the scales are numbers by the ids of tasks.")
+    for id, scale in given.items():
+        if isinstance(scale, bool) or not isinstance(scale, Real) or not abs(scale) <= MAX_SCALE:
+            cause = f"is {quoted(scale)}, not a number within ±{MAX_SCALE:,.0f}."
+            raise InputError(f"the scale of {quoted(id)} {cause}")
+    return ReadOnlyDict({str(id): float(scale) for id, scale in given.items() if scale != 1})
 
 
 def _law(given: Any) -> Law | None:
@@ -128,13 +173,17 @@ def fit_risks(jobs: Sequence[Job], given: Iterable[RiskEvent]) -> dict[str, Any]
         for id in (id for id in risk.tasks if id not in ids):
             cause = f"risk {quoted(risk.name)} hits {quoted(id)}, which is no job."
             raise InputError(cause + suggestion(id, ids), risk.place)
+        for id in risk.scales.keys() - set(risk.tasks):
+            cause = f"risk {quoted(risk.name)} has a scale for {quoted(id)}, which it does not hit."
+            raise InputError(cause, risk.place)
         if risk.name in risks:
             cause = f"there are two risks called {quoted(risk.name)}. Give each its own name."
             raise InputError(cause, risk.place)
         if len(risks) == MAX_RISKS:
             raise InputError(f"there are more than the limit of {MAX_RISKS:,} risks.", risk.place)
         risks[risk.name] = risk
-    delayed = {id for r in risks.values() if r.delay and r.extremes[1] > 0 for id in r.tasks}
+    adding = [risk for risk in risks.values() if risk.delay and risk.extremes[1] > 0]
+    delayed = {id for risk in adding for id in risk.tasks if risk.scales_of(id) > 0}
     marked = (_marked(job, job.id in delayed) for job in jobs)
     return {"risks": tuple(risks.values()), "jobs": tuple(marked)}
 

@@ -39,7 +39,7 @@ def test_small_plans_whose_dates_were_worked_out_by_hand():
     [
         *((name, "") for name in ("Hotel", "Convention", "djouallah", "MDL4RA", "OZB")),
         ("Baseline", "run through holidays"),
-        ("drogoXX", "leaves out its calendar"),
+        ("drogoXX", "The cause is unknown"),
     ],
 )
 def test_real_schedules(name, why):

@@ -59,9 +59,13 @@ def test_the_finish_agrees_though_some_tasks_do_not(name, finish):
     assert said(project.warnings, "own dates")
 
 
-@pytest.mark.parametrize("name", ["aspose-tasks--not_updated", "joniles--sample"])
-def test_a_file_that_contradicts_itself_gets_a_warning(name):
-    assert said(read(planners(name)).warnings, "own dates")
+def test_a_file_that_contradicts_itself_gets_a_warning():
+    assert said(read(planners("aspose-tasks--not_updated")).warnings, "own dates")
+
+
+def test_day_and_night_crews_end_where_project_has_them():
+    project = read(planners("joniles--sample"))
+    assert not project.recorded.difference and not said(project.warnings, "own dates")
 
 
 def test_a_windows_1251_export():
