@@ -6,6 +6,7 @@ from stochsched.errors import InputError
 from stochsched.files import PathLike, write_atomically
 from stochsched.formats.catalogue import FORMATS, format_by_extension, format_named
 from stochsched.instances.project import Project
+from stochsched.phrases import phrase
 
 
 def write(project: Project, path: PathLike, format: str | None = None) -> tuple[str, ...]:
@@ -54,5 +55,13 @@ def write(project: Project, path: PathLike, format: str | None = None) -> tuple[
     if project.has_calendars and not (kind.planners or kind.name == "json"):
         cause = "this format cannot hold calendars or capacities that change. Write .json or .csv."
         raise InputError(cause, name)
+    if project.recorded and project.recorded.needs and kind.name != "json":
+        warnings = [
+            *warnings,
+            phrase(
+                "The file's own dates, which break its resource limits, are left out. So forecasts "
+                "from the new file lead with those limits, unless you give {ignore_resources}."
+            ),
+        ]
     write_atomically(path, content)
     return tuple(warnings)

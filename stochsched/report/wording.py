@@ -232,16 +232,19 @@ def reading_sentence(outlook: Outlook) -> str | None:
     if not (other := outlook.recalculated):
         return None
     project, own = outlook.project, outlook.on_links_alone
-    p80, mean = (
-        [moment(project, time) for time in pair]
-        for pair in ((other.quantiles[0.8], own.quantiles[0.8]), (other.mean, own.mean))
-    )
+    pairs = {
+        "P80": (other.quantiles[0.8], own.quantiles[0.8]),
+        "the average": (other.mean, own.mean),
+    }
+    texts = {name: [moment(project, time) for time in pair] for name, pair in pairs.items()}
+    changes = [f"{name} is {new} and not {old}" for name, (new, old) in texts.items() if new != old]
     basis = f" ({counted(other.scenarios, 'scenario')})" if other.scenarios_asked else ""
+    if not changes:
+        return None
     return (
-        f"As a planning tool recalculates it, P80 on links alone is {p80[0]} and not {p80[1]}, and "
-        f"the average {mean[0]} and not {mean[1]}{basis}. The tool times leads and links to a "
-        "finish by durations that nobody knows beforehand, and we by the planned ones. "
-        + phrase("{links} recalculated gives that forecast in full.")
+        f"As a planning tool recalculates it, on links alone, {', and '.join(changes)}{basis}. The "
+        "tool times leads and links to a finish by durations that nobody knows beforehand, and we "
+        "by the planned ones. " + phrase("{links} recalculated gives that forecast in full.")
     )
 
 

@@ -91,7 +91,7 @@ class ForecastRequest:
     validate: int | Scenarios | None
     milestone: Iterable[str] | str
     certify: float | None
-    links: str
+    links: str = "executed"
 
     def __post_init__(self) -> None:
         _make_counts(self, "validate")

@@ -47,6 +47,8 @@ def outcomes(project):
         ("impact (days),type", "Precast,50%,B,4,Opportunity", [26, 30]),
         ("impact (days),status", "Rain,50%,B,4,Open\nRock,50%,A,9,Rejected (Closed)", [30, 34]),
         ("impact (days)", "Rock,50%,A,8\nRock,50%,B;C,-1", [30, 36]),
+        ("impact (days)", "Rock,50%,A,8\n,,B,2\nTotal exposure,,,10", [30, 40]),
+        ("impact (days),type,status", "Precast,50%,B,4,O,Open - close to done", [26, 30]),
         ("impact", "Rock,50%,A,150%\nRock,50%,B,110%", [30, 36]),
     ],
 )
@@ -64,6 +66,8 @@ def test_a_register_means_what_its_planner_did(register, tmp_path, header, rows,
         ("risk,probability (1-5),tasks,likely\nRock,1,A,2d\n", "grades"),
         ("risk,probability,tasks,likely\nRock,50%,A,2d\nRock,40%,B,2d\n", "two risks called"),
         ("risk,probability,tasks,likely\nRock,50%,A,2d\nRock,50%,A,3d\n", "two risks called"),
+        ("risk,probability (out of 5),tasks,likely\nRock,1,A,2d\n", "grades"),
+        ("id,risk,probability,tasks,likely\n1,Rock,50%,A,2d\n2,Rock,50%,B,2d\n", "two risks"),
         ("risk,probability,tasks,min,max\nRock,50%,A,-2d,3d\n", "both add and save"),
         ("risk,probability,tasks,likely,type\nRock,50%,A,120%,opportunity\n", "shortens"),
     ],
@@ -123,13 +127,31 @@ def test_a_sheet_of_assignments_names_tasks_beyond_doubt():
         sheets = {
             "Tasks": [["ID", "Name", "Duration", "Predecessors"], [1, "Lift", 2], [2, second, 3]],
             "Resources": [["Name", "Max Units"], ["Crane", "200%"]],
-            "Assignments": [["Task Name", "Resource Name", "Units"], ["Lift", "crane", "50%"]],
+            "Assignments": [
+                ["Task Name", "Resource Name", "Assignment Units", "Duration"],
+                ["Lift", "crane", "50%", 2],
+                ["Lift", "Sand", "20 m3", 2],
+            ],
         }
         return read_source(Source("plan.xlsx", workbook(**sheets)))
 
     assert read("Lower")["1"].demands == {"Crane": 0.5}
-    with pytest.raises(ss.InputError, match="several tasks"):
-        read("Lift")
+    assert said(read("Lift").warnings, "share their name")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("No. of Successors", "2"),
+        ("Dependency Level", "2"),
+        ("risk_prob,Risk impact ($)", "0.25,5000"),
+        ("risk_prob,risk_factor", "0.25,1.5"),
+        ("Probability,Impact", "1,3"),
+    ],
+)
+def test_a_column_that_only_sounds_like_links_or_delays_is_not_read(header, cells):
+    project = read_text(f"id,duration,predecessors,{header}\n1,4,,{cells}\n2,5,,\n")
+    assert (project.critical_path, project.risks) == (5, ()) and project.warnings
 
 
 def test_primaveras_planned_dates_are_no_progress(tmp_path):

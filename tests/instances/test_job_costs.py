@@ -41,7 +41,7 @@ def test_columns_as_people_type_them(tmp_path):
     project = table(tmp_path, "ID;Duration;Weight;Due (weeks)\na;3;1,5;2\nb;2;;3d\n")
     assert (project.weights, project.due) == ({"a": 1.5}, {"a": 10, "b": 3})
     other = table(tmp_path, "id,duration,weight,due date\na,3,heavy,soon\nb,2,light,2027-03-01\n")
-    assert not other.weights and not other.due and "due date" in " ".join(other.assumptions)
+    assert not other.weights and not other.due and "due date" in " ".join(other.warnings)
     with pytest.raises(ss.InputError, match='row 3: under "weight"'):
         table(tmp_path, "id,duration,weight\na,3,2\nb,2,-1\n")
 

@@ -28,7 +28,7 @@ def with_plain_calendar(data: bytes) -> bytes:
     if root.find("calendars//only-show-weekends[@value='true']") is not None:
         for week in root.iterfind("calendars//default-week"):
             week.attrib |= dict.fromkeys(("sun", "mon", "tue", "wed", "thu", "fri", "sat"), "0")
-    years = [day.year for task in root.iter("task") if (day := _day(task.get("start")))]
+    years = [start.year for task in root.iter("task") if (start := _day(task.get("start")))]
     for calendars in root.iterfind("calendars") if years else ():
         for day in list(calendars.iterfind("date")):
             if not day.get("year") or day.get("type") == "NEUTRAL":
@@ -36,7 +36,7 @@ def with_plain_calendar(data: bytes) -> bytes:
             if not day.get("year") and day.get("type") != "NEUTRAL":
                 last = min(max(years), min(years) + 100) + _YEARS_AHEAD
                 calendars[1:1] = _every_year(day, range(min(years), last + 1))
-    return ElementTree.tostring(root, "UTF-8", xml_declaration=True).replace(b"'", b'"', 4)
+    return b'<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "utf-8")
 
 
 def _day(text: str | None) -> date | None:

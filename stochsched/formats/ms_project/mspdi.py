@@ -168,8 +168,8 @@ class _MspdiReader:
         elif _has_begun(record):
             left *= 1 - record.number("PercentComplete") / 100
         spent, (working, left) = planned - left, self._working_time(task, record, left)
-        dates = [record.moment(end) or record.moment(f"Early{end}") for end in ("Start", "Finish")]
-        task.recorded = RecordedTask(record["WBS"] or record["OutlineNumber"], (), *dates)
+        first, last = (record.moment(e) or record.moment(f"Early{e}") for e in ("Start", "Finish"))
+        task.recorded = RecordedTask(record["WBS"] or record["OutlineNumber"], (), first, last)
         if not record["Duration"] and not record.flag("Milestone"):
             start, finish = record.moment("Start"), record.moment("Finish")
             span = clock.hours_between(start, finish) if start and finish else 0.0
@@ -198,8 +198,11 @@ class _MspdiReader:
         task.started = min(latest, clock.time(began))
         if _is_done(record):
             task.finished = min(latest, clock.time(ended))
-        if began and not self.project["StatusDate"]:
-            task.release = clock.time_after(began, spent, working)
+        if began:
+            task.resumes = clock.time_after(began, spent, working)
+            task.release = 0.0 if self.project["StatusDate"] else task.resumes
+        if record["Resume"]:
+            task.resumes = clock.time(record.moment("Resume"))
         task.release = max(task.release, clock.time(record.moment("Resume")))
 
     def _gaps(self, record: Record, working: WorkingTime, left: float) -> float:
@@ -216,14 +219,19 @@ class _MspdiReader:
         if kind := _CONSTRAINTS.get(int(record.number("ConstraintType"))):
             clock.constrain(task, kind, record.moment("ConstraintDate"))
         task.is_manual = record.flag("Manual")
-        if task.is_manual and not is_summary:
-            task.release = max(task.release, clock.time(record.moment("Start")))
+        start, first = (
+            clock.time(record.moment("Start")),
+            clock.time(self.project.moment("StartDate")),
+        )
+        if task.is_manual and not (is_summary and record.all("PredecessorLink")):
+            task.release = max(task.release, start)
             warnings.add(
                 "Manually scheduled tasks {} wait for their start dates, and also for their links.",
                 task.label,
             )
-        elif not (is_summary or task.release or record.all("PredecessorLink")):
-            task.release = max(0.0, clock.time(self.project.moment("StartDate")))
+        elif not is_summary:
+            # Only a manual task, and what the file lets follow it, lies before the project's start.
+            task.release = max(task.release, min(first, start) if record["Start"] else first)
         if delay := record.number("LevelingDelay") / _TENTHS_OF_A_MINUTE_PER_HOUR:
             is_elapsed = record.number("LevelingDelayFormat") % 32 in _ELAPSED
             working = clock.own(ELAPSED) if is_elapsed else task.calendar

@@ -34,7 +34,7 @@ if plan is None:
 MSPDIWriter().write(plan, sys.argv[2])
 """
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
-_OTHER_XML = re.compile(rb"<project\s[^>]*(?:gantt-divider|webLink|mrproject-version)")
+_PLANNER = re.compile(rb"<project\s[^>]*mrproject-version")
 
 
 def matches(source: Source) -> bool:
@@ -42,7 +42,11 @@ def matches(source: Source) -> bool:
     data = source.data
     if data.startswith(_COMPOUND_FILE) and b"MSProject.MP" in data:
         return True
-    if data.startswith((b"MPX,", b"MPX;")) or _OTHER_XML.search(data[:2000]):
+    if (
+        data.startswith((b"MPX,", b"MPX;"))
+        or _PLANNER.search(data[:2000])
+        or gantt_project.matches(data[:2000])
+    ):
         return True
     is_ours = b"schemas.microsoft.com/project" in data[:2000] or b"ERMHDR" in data[:20]
     return PurePath(source.name).suffix.lower() in MPXJ_EXTENSIONS and not is_ours

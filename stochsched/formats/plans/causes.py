@@ -53,35 +53,60 @@ def _finish_of(plan: Plan) -> float:
     return max([*kept, *(node.finish for node in execution.network.nodes[ORIGIN + 1 :])])
 
 
-def _keep_dates(plan: Plan, chosen: Callable[[Task], bool]) -> str:
-    """Fix these tasks where the file has them, and name them."""
-    origin, fixed = Timing(plan).origin, {}
+def _keep_starts(plan: Plan, chosen: Callable[[Task, float], bool]) -> str:
+    """Let these tasks begin their remaining work when the file does, and name them.
+
+    They keep their durations, or this would undo other differences too.
+    """
+    timing, fixed = Timing(plan, is_real=True), {}
     for number, task in enumerate(plan.tasks):
-        start, finish = task.recorded.start or task.recorded.finish, task.recorded.finish
-        is_open = task.finished is None and not task.is_inactive
-        if origin and start and finish and is_open and chosen(task):
-            began = real_time(origin, start) if task.started is None else task.started
-            task.started, task.finished = began, real_time(origin, finish)
+        first = task.recorded.start or (None if task.duration else task.recorded.finish)
+        start = real_time(timing.origin, first) if first and timing.origin else None
+        start = start if task.started is None else task.resumes
+        if start is not None and task.finished is None and chosen(task, start):
+            task.started = start if task.started is None else task.started
+            task.finished = timing.of_task(task).add(start, task.duration)
             task.release, task.not_done_before, fixed[number] = 0.0, None, task.label
     links = (link for link in plan.links if link.after not in fixed)
     plan.links = [k._replace(from_resumption=False) if k.before in fixed else k for k in links]
     return f"({len(fixed)}: {listed(fixed.values(), 3)})" if fixed else ""
 
 
+def _ahead_of_their_links(plan: Plan) -> set[str]:
+    """The tasks whose own dates in the file break a link. A summary has none, so its may be."""
+    timing, found = Timing(plan, is_real=True), set()
+    for link in plan.links:
+        before, after = (plan.tasks[number] for number in link[:2])
+        since, until = (
+            task.recorded.start if end == "S" else task.recorded.finish
+            for task, end in zip((before, after), link.type, strict=True)
+        )
+        if since and until and timing.origin:
+            times = (real_time(timing.origin, moment) for moment in (since, until))
+            lag = link.lag + link.share * before.duration
+            if timing.dated(link.calendar).between(next(times), next(times)) > lag - 0.02:
+                continue
+        found.add(after.id)
+    return found
+
+
 def _work_in_the_past(plan: Plan) -> str:
     timing = Timing(plan)
-
-    def is_past(task: Task) -> bool:
-        assert timing.origin and task.recorded.finish
-        finish, hours = real_time(timing.origin, task.recorded.finish), timing.dated(task.calendar)
-        is_begun = (
-            task.started is not None or (task.recorded.start or timing.origin) < timing.origin
-        )
-        return is_begun and (finish < 0 or hours.between(0, finish) < task.duration - 0.02)
-
-    names, origin = _keep_dates(plan, is_past), timing.origin and timing.origin.date()
+    names = _keep_starts(
+        plan, lambda task, start: timing.dated(task.calendar).between(start, 0) > 0
+    )
     text = f"the file plans work that is still to do {names} before its {plan.origin_name}"
-    return names and f"{text}, {origin}, and here it moves to that date"
+    return names and f"{text}, {timing.origin:%Y-%m-%d}, and here it moves to that date"
+
+
+def _expected_finishes(plan: Plan) -> str:
+    names = []
+    for task in plan.tasks:
+        if task.expected and task.duration != task.expected.duration:
+            task.duration, task.expected = task.expected.duration, None
+            names.append(task.label)
+    text = f"expected finishes ({listed(names, 3)}) count here, and not in the file's dates"
+    return text if names else ""
 
 
 def _levelling(plan: Plan) -> str:
@@ -91,19 +116,22 @@ def _levelling(plan: Plan) -> str:
 
 
 def _manual_tasks(plan: Plan) -> str:
-    names = _keep_dates(plan, lambda task: task.is_manual)
+    ahead = _ahead_of_their_links(plan)
+    names = _keep_starts(plan, lambda task, _: task.is_manual and task.id in ahead)
     return names and f"manually scheduled tasks {names} ignore their links there, and not here"
 
 
 def _constraints(plan: Plan) -> str:
-    def is_on_its_date(task: Task) -> bool:
-        return any(
+    ahead = _ahead_of_their_links(plan)
+
+    def is_on_its_date(task: Task, _: float) -> bool:
+        return task.id in ahead and any(
             kind != "deadline" and own and abs(own - moment) < timedelta(1)
             for kind, moment in task.limits
             for own in [task.recorded.start if "start" in kind else task.recorded.finish]
         )
 
-    names = _keep_dates(plan, is_on_its_date)
+    names = _keep_starts(plan, is_on_its_date)
     return (
         names and f"the constraints of some tasks {names} override their links there, and not here"
     )
@@ -124,4 +152,11 @@ def _holidays(plan: Plan) -> str:
     return "the file's dates run through holidays of its calendars" * any(found)
 
 
-_SUSPECTS = (_work_in_the_past, _levelling, _manual_tasks, _constraints, _holidays)
+_SUSPECTS = (
+    _work_in_the_past,
+    _expected_finishes,
+    _levelling,
+    _manual_tasks,
+    _constraints,
+    _holidays,
+)

@@ -5,12 +5,14 @@ nominal durations. A link that bears on a task's finish also holds back that fin
 follows the task waits for the link too. docs/planner-files.md has the rules as a table.
 """
 
+import math
 from typing import Any
 
 from stochsched.errors import InputError, quoted
 from stochsched.formats.plans.early_starts import (
     NOISE,
     ORIGIN,
+    Delay,
     Moment,
     TaskNetwork,
     Vertex,
@@ -101,6 +103,10 @@ class Execution:
         start, held = self._conditions(number, task.duration)
         if task.levelling and self.plan.keeps_levelling:
             start = shifted(start, task.levelling[0], self.timing.hours(task.levelling[1]))
+        if task.expected:
+            hours = self.timing.of_task(task)
+            left = hours.between(hours.opens(time_of(start)), self.timing.at(task.expected.finish))
+            task.duration = left if left > 0 else task.expected.duration
         node = self.node_of[number] = self.network.add(task, start)
         self.starts[number] = (
             self.network.moment(node, True) if task.started is None else self._at(task.started)
@@ -155,7 +161,12 @@ class Execution:
         moment = shifted(self.anchor_of(link), lag, hours)
         if lag >= 0 or link.type[1] == "F":
             return moment
-        return {event: own._replace(time=hours.opens(own.time)) for event, own in moment.items()}
+        return {
+            event: own
+            if (time := hours.opens(own.time)) == own.time
+            else Delay(time, math.nan, hours)
+            for event, own in moment.items()
+        }
 
     def anchor_of(self, link: Link) -> Moment:
         if link.from_resumption:

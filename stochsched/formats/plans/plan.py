@@ -16,6 +16,13 @@ from stochsched.instances.uncertainty.laws import Law
 MAX_TASKS = 2 * MAX_JOBS
 
 
+class Expected(NamedTuple):
+    """The real time until which a task is to last, in place of the `duration` that is stated."""
+
+    finish: float
+    duration: float
+
+
 @dataclass
 class Task:
     """A task, or a summary if it is another's `parent`.
@@ -25,7 +32,8 @@ class Task:
     `finished` are hours of real time from the plan's start. The duration counts on the `calendar`,
     or else on the main one, and ends no earlier than `not_done_before`. `limits` are kinds of date
     constraint with their dates. A task that `is_inactive` only passes its links on. The file may
-    have it `is_manual`, or hold it back by a `levelling` delay on some calendar.
+    have it `is_manual`, or hold it back by a `levelling` delay on some calendar. It has a
+    running task go on at the time that it `resumes`.
     """
 
     id: str
@@ -44,6 +52,8 @@ class Task:
     opens_work: bool = False
     recorded: RecordedTask = field(default_factory=RecordedTask)
     limits: list[tuple[str, datetime]] = field(default_factory=list)
+    expected: Expected | None = None
+    resumes: float | None = None
     is_inactive: bool = False
     is_manual: bool = False
     levelling: tuple[float, WorkingTime | None] | None = None

@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from datetime import datetime
 
 from stochsched.errors import InputError, quoted
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.plans.assembly import as_project
-from stochsched.formats.plans.plan import Link, Plan, Task
+from stochsched.formats.plans.plan import Expected, Link, Plan, Task
 from stochsched.formats.plans.plan_clock import Assignment, Clock
 from stochsched.formats.primavera.xer_projects import chosen_project
 from stochsched.formats.primavera.xer_resources import RISK_TABLES, Resources
@@ -150,27 +149,17 @@ class _XerReader:
         if row["task_type"] == "TT_Rsrc" and (own := self.resources.staff_of(row, left)):
             staff = [Assignment(self._working_time(id, working), hours) for id, hours in own]
             working, left = clock.last_of(task, None, staff, start)
-        if task.finished is None and row["task_type"] not in _MILESTONES:
-            left = self._until_expected_finish(task, row, start, working) or left
         clock.set_duration(task, min(planned, 0) or spent + left, left, working)
+        task.resumes, expected = clock.time(start), clock.time(row.moment("expect_end_date"))
+        if left and expected > 0 and self.settings.flag("sched_use_expect_end_flag", True):
+            task.expected = Expected(expected, task.duration)
+            plan.assumptions.add(
+                "Activities with an expected finish {} last until then.", task.label
+            )
         task.opens_work = row["task_type"] == "TT_Mile" and task.finished is None
         self.numbers[row["task_id"]] = plan.add(task)
         if task.finished is None:
             self._read_dates(task, row)
-
-    def _until_expected_finish(
-        self, task: Task, row: Record, start: datetime | None, working: WorkingTime
-    ) -> float:
-        """P6 makes the remaining duration reach that date. This is zero if it does not apply."""
-        finish, origin = row.moment("expect_end_date"), self.clock.origin
-        if not (finish and origin and self.settings.flag("sched_use_expect_end_flag", True)):
-            return 0.0
-        hours = max(0.0, self.clock.hours_between(max(start or origin, origin), finish, working))
-        if hours:
-            self.plan.assumptions.add(
-                "Activities with an expected finish {} have the time until then left.", task.label
-            )
-        return hours
 
     def _read_dates(self, task: Task, row: Record) -> None:
         above: list[Record] = []

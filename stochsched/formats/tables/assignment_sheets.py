@@ -1,15 +1,20 @@
 """A sheet that gives resources to tasks, a row an assignment, as Microsoft Project exports one."""
 
+import re
 from collections.abc import Iterator
 
 from stochsched.errors import InputError, quoted, suggestion
+from stochsched.formats.plans.plan import Plan
 from stochsched.formats.tables.cells import Sheet
 from stochsched.formats.tables.headers import ESTIMATES, meaning_of
 from stochsched.formats.tables.side_tables import SideTable
 from stochsched.formats.tables.task_rows import Entry
+from stochsched.instances.quantities import is_quantity
 
 
 def _field_of(header: str) -> tuple[str, int] | None:
+    if re.fullmatch(r"(?i)(assign(ment|ed)|resource) units|allocation|quantity", header):
+        return "unit", 2
     meaning = meaning_of(header)
     if not meaning or meaning.field not in ("id", "task", "name", "resources", "unit", *ESTIMATES):
         return None
@@ -21,10 +26,13 @@ def _field_of(header: str) -> tuple[str, int] | None:
 
 def assignments_in(sheet: Sheet) -> SideTable | None:
     table = SideTable.find(sheet, _field_of, {"task", "resources"})
-    return table if table and table.columns.keys().isdisjoint(ESTIMATES) else None
+    is_named = "assign" in sheet.name.lower()
+    return table if table and (is_named or table.columns.keys().isdisjoint(ESTIMATES)) else None
 
 
-def assigned(table: SideTable, entries: list[Entry]) -> Iterator[tuple[Entry, str, str, str]]:
+def assigned(
+    table: SideTable, entries: list[Entry], plan: Plan
+) -> Iterator[tuple[Entry, str, str, str]]:
     """Each row's task, its resource, its units and its place."""
     named: dict[str, list[Entry]] = {}
     for entry in entries:
@@ -42,7 +50,14 @@ def assigned(table: SideTable, entries: list[Entry]) -> Iterator[tuple[Entry, st
             continue
         if task not in known:
             raise InputError(f"there is no task {quoted(task)}.{suggestion(task, known)}", place)
+        units = table.amount(row, "unit") or "1"
         if len(known[task]) > 1:
-            cause = f"several tasks are called {quoted(task)}. Give each its own name, or add"
-            raise InputError(f'{cause} a column "Task ID" here.', place)
-        yield known[task][0], resource, table.amount(row, "unit") or "1", place
+            plan.warnings.add(
+                "Assignments to tasks that share their name {} are left out. Give each its own "
+                'name, or give the assignments a column "Task ID".',
+                task,
+            )
+        elif units[0].isdigit() and not is_quantity(units):
+            plan.assumptions.add("Quantities of materials {} limit nothing.", resource)
+        else:
+            yield known[task][0], resource, units, place

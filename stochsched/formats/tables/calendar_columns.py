@@ -32,6 +32,13 @@ _RELEASE = (
 _LEVEL = re.compile(r"\s*([^=]+?)\s*=\s*(\d+(?:\.\d+)?)\s*")
 
 
+def _holds_releases(column: Column, table: Table) -> bool:
+    """An earliest start that every task has was computed from the links, and binds nothing."""
+    words = words_of(column.header)
+    has_gaps = any(is_nothing(row.cell(column.position)) for row in table.rows)
+    return words in _RELEASE or (words[:2] == ["earliest", "start"] and has_gaps)
+
+
 def start_for_releases(plan: Plan, table: Table) -> None:
     """Release dates need a start. If the table states none, its first planned start will do."""
 
@@ -39,7 +46,7 @@ def start_for_releases(plan: Plan, table: Table) -> None:
         return first_day(row.cell(column.position) for column in columns for row in table.rows)
 
     if (plan.calendar and plan.calendar.start) or not first(
-        column for column in table.others if words_of(column.header) in _RELEASE
+        column for column in table.others if _holds_releases(column, table)
     ):
         return
     if start := first(column for column in table.others if is_headed(column.header, BEGINS)):
@@ -105,7 +112,8 @@ class CalendarColumns:
             cells = [(e.task, e.row.cell(column.position)) for e in entries]
             cells = [(task, cell) for task, cell in cells if not is_nothing(cell)]
             dates = Dates(cell for _, cell in cells)
-            if not (words in _CALENDAR or (words in _RELEASE and dates.date(cells[0][1]))):
+            is_release = _holds_releases(column, self._table)
+            if not (words in _CALENDAR or (is_release and dates.date(cells[0][1]))):
                 continue
             self._table.others.remove(column)
             if not self._is_dated:
@@ -116,7 +124,7 @@ class CalendarColumns:
                 )
                 continue
             for task, cell in cells:
-                if words in _RELEASE:
+                if is_release:
                     with located(task.place):
                         self._release[task.id] = dates.moment(cell)
                     continue

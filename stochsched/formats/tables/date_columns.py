@@ -1,5 +1,6 @@
 """A table's columns of planned dates: the durations that they imply, and the project's start."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
@@ -11,12 +12,15 @@ from stochsched.formats.plans.plan import Plan
 from stochsched.formats.tables.cells import Row, Sheet, is_nothing
 from stochsched.formats.tables.headers import ESTIMATES, words_of
 from stochsched.formats.tables.layout import find_header
-from stochsched.formats.tables.typed_dates import Dates
+from stochsched.formats.tables.typed_dates import Dates, has_time_of_day
 from stochsched.formats.text.record import located
+from stochsched.instances.calendars.working_days import Calendar
+from stochsched.instances.units import folded
 
 _FILLERS = frozenset({"date", "planned", "plan", "scheduled", "task", "activity", "datum", "de"})
 BEGINS = frozenset({"start", "begin", "from", "anfang", "beginn", "debut", "inicio", "startdate"})
 _ENDS = frozenset({"finish", "end", "to", "until", "ende", "fin", "fim", "termino", "enddate"})
+_DUE, _MILESTONE = frozenset({"due"}), frozenset({"milestone"})
 
 
 def is_headed(header: str, spellings: frozenset[str]) -> bool:
@@ -35,10 +39,11 @@ def with_durations_from_dates(sheet: Sheet, asked: dict[str, str], plan: Plan) -
     header = find_header(sheet, asked)
     if not header or header.has(*ESTIMATES) or not header.below:
         return sheet
-    begin, end = (
+    begin, end, due, milestone = (
         next((n for n, text in enumerate(header.texts) if is_headed(text, spellings)), None)
-        for spellings in (BEGINS, _ENDS)
+        for spellings in (BEGINS, _ENDS, _DUE, _MILESTONE)
     )
+    end = due if end is None else end
     if begin is None or end is None:
         return sheet
     rows, width = sheet.rows[header.below :], len(header.texts)
@@ -52,15 +57,22 @@ def with_durations_from_dates(sheet: Sheet, asked: dict[str, str], plan: Plan) -
             spans[row.number] = first, last
     if not spans:
         return sheet
-    weekend = {day.weekday() for span in spans.values() for day in span} & {5, 6}
-    week = [1] * (max(weekend, default=4) + 1) + [0] * (6 - max(weekend, default=4))
+    # A weekend day is worked if more than a stray date or two falls on it.
+    days = Counter(day.weekday() for span in spans.values() for day in span)
+    week = [day < 5 or days[day] > max(1, days.total() / 20) for day in range(7)]
     plan.warnings.add(
         f"The table has no durations, so they are the days from {quoted(header.texts[begin])} to "
         f"{quoted(header.texts[end])}, both included, at {sum(week)} days a week."
     )
-    added = {
-        n: f"{np.busday_count(a, np.datetime64(b) + 1, week)} days" for n, (a, b) in spans.items()
-    }
+    added = {}
+    for row in (row for row in rows if row.number in spans):
+        first, last = spans[row.number]
+        added[row.number] = f"{max(1, np.busday_count(first, np.datetime64(last) + 1, week))} days"
+        if milestone is not None and folded(row.cell(milestone)) in ("yes", "true", "1", "x"):
+            added[row.number] = "0" if first == last else added[row.number]
+        elif first == last and all(has_time_of_day(row.cell(n)) for n in (begin, end)):
+            hours = (dates.moment(row.cell(end)) - dates.moment(row.cell(begin))).seconds / 3600
+            added[row.number] = f"{min(hours, Calendar().hours_per_day):.4f} hours"
     added[sheet.rows[header.below - 1].number] = "duration"
 
     def widened(row: Row) -> Row:

@@ -109,9 +109,9 @@ class DemandReader:
         return demands
 
     def assign(self, demands: dict[str, float], name: str, units: str) -> None:
-        """Add an assignment from another sheet, unless the task's own row has it too."""
+        """Add an assignment from another sheet, which says more than the task's own row."""
         if name.casefold() not in self._consumed:
-            demands.setdefault(self._resource(name), self._units(units))
+            demands[self._resource(name)] = self._units(units)
 
     def _amounts(self, row: Row) -> Iterator[tuple[str, float]]:
         for name, column in self.columns.items():

@@ -66,42 +66,8 @@ _SUBJECTS = "task tasks activity activities job event immediate tarefa tarea ati
 _LINKING = "the of in de da do la del du list"
 _QUALIFIERS = "time times duration dur estimate estimated est value t tempo tiempo temps duracao "
 _QUALIFIERS += "duracion duree dauer czas оценка время pert id ids"
-# Beside a word for links, these say that a column holds something else about them.
-_ABOUT_LINKS = frozenset(
-    [
-        "type",
-        "types",
-        "kind",
-        "lag",
-        "lags",
-        "lead",
-        "delay",
-        "count",
-        "total",
-        "num",
-        "nr",
-        "#",
-        "status",
-        "state",
-        "date",
-        "start",
-        "finish",
-        "end",
-        "duration",
-        "time",
-        "float",
-        "slack",
-        "has",
-        "is",
-        "done",
-        "complete",
-        "note",
-        "notes",
-        "comment",
-        "risk",
-        "external",
-    ]
-)
+# After a word for links, these say how the links name their tasks.
+_NAMING = "act acts no nos nr number numbers # code codes name names uid uids key keys ref refs row"
 
 
 class Meaning(NamedTuple):
@@ -148,10 +114,12 @@ def meaning_of(header: str) -> Meaning | None:
             return outside._replace(unit=unit)
         if inside and inside.field == "duration" and not inside.doubt:
             return inside._replace(doubt=2)
-    kinds = [kind for kind in LINKS if Meaning(kind) in map(_MEANINGS.get, words)]
-    if len(kinds) == 1 and _ABOUT_LINKS.isdisjoint(words):
-        return Meaning(kinds[0], 2)
     first = _known(words[:1])
+    if first in [Meaning(kind) for kind in LINKS] and set(words[1:]) <= {
+        *_NAMING.split(),
+        *_FILLERS[1],
+    }:
+        return first and first._replace(doubt=2)
     return Meaning("name", 2) if first == Meaning("name") else None
 
 

@@ -1,5 +1,6 @@
 """Columns of a task table that give each row a risk of its own, as `risk prob` and `risk days`."""
 
+import re
 from dataclasses import replace
 
 from stochsched.formats.tables.cells import Row, is_nothing
@@ -12,6 +13,8 @@ from stochsched.formats.tables.side_tables import SideTable
 from stochsched.formats.tables.task_rows import Entry
 from stochsched.instances.project import Project
 from stochsched.instances.quantities import is_quantity
+
+_NO_TIME = re.compile(r"[$€£¥]|cost|usd|eur|gbp|factor|size|score|rating|grade|\d")
 
 
 class RiskColumns:
@@ -28,11 +31,17 @@ class RiskColumns:
             table.others.remove(column)
 
     def _is_readable(self) -> bool:
-        """Words such as "high" stay among the columns that are not read."""
-        numeric = [column for name, column in self._found.items() if name != "risk"]
-        cells = (entry.row.cell(column.position) for entry in self._entries for column in numeric)
-        is_whole = "probability" in self._found and len(numeric) > 1
-        return is_whole and all(is_nothing(cell) or is_quantity(cell) for cell in cells)
+        """Words such as "high", and grades such as 1 to 5, stay among the columns not read."""
+        cells = {
+            name: [cell for entry in self._entries if not is_nothing(cell := entry.row.cell(n))]
+            for name, (n, *_) in self._found.items()
+            if name != "risk"
+        }
+        if "probability" not in cells or len(cells) < 2:
+            return False
+        is_graded = all(map(str.isdigit, cells["probability"]))
+        is_graded &= "%" not in self._found["probability"].header
+        return not is_graded and all(is_quantity(cell) for own in cells.values() for cell in own)
 
     def given_to(self, project: Project, decimal: str | None) -> Project:
         """Bare sizes are in the table's own unit."""
@@ -57,9 +66,12 @@ class RiskColumns:
 
 def _field_of(header: str) -> str | None:
     words = words_of(header)
+    if _NO_TIME.search(header.lower()):
+        return None
     unit, rest = unit_in([word for word in words if word not in ("risk", "of")])
     found = field_of(" ".join(rest)) if rest else ("likely" if unit else "risk", 0)
     if found and found[0] == "probability":
         return found[0]
     is_marked = "risk" in words or "impact" in words
+    is_marked = is_marked and bool(unit or "(" not in header)
     return found[0] if found and is_marked and found[0] in ("risk", *SIZES) else None

@@ -40,8 +40,8 @@ _FIELDS = {
 }
 _POINTS = dict(zip((*SIZES, "min", "mode", "max"), SIZES * 2, strict=True))
 _CLOSED = re.compile(
-    r"\b(closed?|retired|expired|cancell?ed|rejected|withdrawn|obsolete|inactive|avoided|passed|"
-    r"geschlossen|erledigt|cerrado|encerrado|fechado|clos|ferme)\b"
+    r"\b(closed|retired|expired|cancell?ed|rejected|withdrawn|obsolete|inactive|avoided|passed|"
+    r"resolved|done|geschlossen|erledigt|cerrado|encerrado|fechado|clos|ferme)\b"
 )
 _OPEN = re.compile(r"(re-?)?open|active|new|live|current|identified|proposed|monitor|offen|abierto")
 _MOST_ROWS = 100 * MAX_RISKS
@@ -54,6 +54,7 @@ class _Part(NamedTuple):
     tasks: list[str]
     size: Size
     place: str
+    ids: list[str]
 
 
 def field_of(header: str) -> tuple[str, int] | None:
@@ -66,6 +67,21 @@ def field_of(header: str) -> tuple[str, int] | None:
     return (_POINTS[meaning.field], meaning.doubt) if meaning and meaning.field in _POINTS else None
 
 
+def _filled_down(table: SideTable) -> list[Row]:
+    """Merged cells leave the name and the probability of a risk's further rows empty."""
+    rows: list[Row] = []
+    for row in table.rows():
+        is_bare = not (table.text(row, "risk") or table.text(row, "probability"))
+        if rows and is_bare and table.text(row, "tasks"):
+            own = {table.columns[name] for name in ("tasks", *SIZES) if name in table.columns}
+            cells = (
+                (row if n in own else rows[-1]).cell(n) for n in range(len(table.header.cells))
+            )
+            row = row._replace(cells=list(cells))
+        rows.append(row)
+    return rows
+
+
 def with_risks_of(project: Project, table: SideTable, decimal: str | None) -> Project:
     """The project with these risks too."""
     reader = _RegisterReader(project, table, decimal)
@@ -76,7 +92,9 @@ def with_risks_of(project: Project, table: SideTable, decimal: str | None) -> Pr
 class _RegisterReader:
     def __init__(self, project: Project, table: SideTable, decimal: str | None) -> None:
         self.project, self.table, self.names = project, table, TaskNames(project)
-        self.rows = list(table.rows())
+        self.rows = _filled_down(table)
+        headers = ("".join(words_of(cell[:80])) for cell in table.header.cells)
+        self.ids = [n for n, word in enumerate(headers) if word in ("id", "riskid", "no")]
         named = {table.text(row, "risk") for row in self.rows}
         if len(named) > MAX_RISKS or len(self.rows) > _MOST_ROWS:
             cause = f"has more than the limit of {MAX_RISKS:,} risks or {_MOST_ROWS:,} rows."
@@ -90,7 +108,7 @@ class _RegisterReader:
         closed, doubtful = [], []
         for row in filter(self._is_a_risk, self.rows):
             name, status = " ".join(table.text(row, "risk").split()), table.text(row, "status")
-            if _CLOSED.search(folded(status)) and not folded(status).startswith("not"):
+            if _CLOSED.search(folded(status)) and not folded(status).startswith(("not", "open")):
                 closed.append(name)
                 continue
             doubtful += [status] * bool(status and not _OPEN.match(folded(status)))
@@ -111,8 +129,10 @@ class _RegisterReader:
 
     def _is_a_risk(self, row: Row) -> bool:
         table = self.table
-        labels = (folded(row.cell(column)) for column in range(len(row.cells)))
-        if not self.names.meant_by(table.text(row, "tasks")) and any(map(TOTAL.fullmatch, labels)):
+        labels = (word for cell in row.cells for word in folded(cell).split()[:2])
+        tasks = table.text(row, "tasks")
+        is_sum = TOTAL.fullmatch(folded(tasks)) if tasks else any(map(TOTAL.fullmatch, labels))
+        if is_sum and not self.names.task(tasks):
             return False
         if any(table.amount(row, name) for name in ("probability", "tasks", *SIZES)):
             return True
@@ -132,7 +152,7 @@ class _RegisterReader:
             )
         if size.is_factor and all(self.project[id].is_milestone for id in tasks):
             self.warnings.append(f"{place}: a percentage of a milestone is nothing. Give a time.")
-        return _Part(probability, tasks, size, place)
+        return _Part(probability, tasks, size, place, list(map(row.cell, self.ids)))
 
     def _risk(self, name: str, parts: list[_Part]) -> RiskEvent:
         """All rows occur together. Each is the law of the first that has an effect, scaled."""
@@ -141,10 +161,11 @@ class _RegisterReader:
         scales: dict[str, float] = {}
         for part in parts:
             is_alike = part.size.is_factor == is_factor or not part.size.law.mean
+            is_alike = is_alike and (part.ids == first.ids or not any(part.ids))
             if part.probability != first.probability or not is_alike or scales.keys() & part.tasks:
                 raise InputError(
                     f"there are two risks called {quoted(name)}. Give each its own name. Rows of "
-                    "one risk have one probability, one kind of size, and different tasks.",
+                    "one risk have one id, one probability, one kind of size, and different tasks.",
                     part.place,
                 )
             ratio = part.size.excess / first.size.excess if first.size.excess else 1.0

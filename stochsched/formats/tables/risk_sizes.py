@@ -17,8 +17,8 @@ from stochsched.instances.units import converted, folded, unit_named
 SIZES = ("optimistic", "likely", "pessimistic")
 # Under such a header a percentage comes on top of the duration, and is not the new duration.
 ADDING = ("delay", "overrun", "increase", "extra")
-_SCALE = re.compile(r"\b[01]\s*(-|–|to|\.\.)\s*([3-9]|10)\b|score|rating|scale|grade|rank|level")
-_OPPORTUNITY = re.compile(r"opportunit|oportunid|chance$|opp\.?$|upside|positive|saving")
+_SCALE = re.compile(r"\b([2-9]|10)\b|score|rating|grade|rank|level|(?<!1 )scale")
+_OPPORTUNITY = re.compile(r"opportunit|oportunid|chance$|o(pp\.?)?$|upside|positive|saving")
 
 
 class Size(NamedTuple):
@@ -60,7 +60,7 @@ class SizeReader:
         if not unit and not isinstance(cell, Percent):
             if "%" in heading and 0 < amount < 1:
                 raise InputError(f"{quoted(cell)} may be {amount:g}% or {amount:.0%}. Add the %.")
-            if "%" not in heading and _SCALE.search(folded(heading)):
+            if "%" not in heading and amount >= 1 and _SCALE.search(folded(heading)):
                 cause = f"the column {quoted(heading)} holds grades, not probabilities."
                 raise InputError(f"{cause} {way_out}")
             unit = "%" if "%" in heading else None

@@ -56,9 +56,9 @@ def table_rows(project: Project) -> tuple[list[list[Value]], list[str]]:
     others = {heading: values for heading, values in others.items() if values}
     header = [*columns, *map(_resource_header, project.capacities), *others]
     rows: list[list[Value]] = [[*header]]
-    for cells, job in zip(zip(*columns.values(), strict=True), jobs, strict=True):
-        demands = (job and job.demands.get(name) for name in project.capacities)
-        rows.append([*cells, *demands, *(own.get(str(cells[0])) for own in others.values())])
+    for first, job in zip(zip(*columns.values(), strict=True), jobs, strict=True):
+        demands = (job.demands.get(name) if job else None for name in project.capacities)
+        rows.append([*first, *demands, *(own.get(str(first[0])) for own in others.values())])
     if project.capacities:
         gap = [None] * (len(columns) - 1)
         rows.append(["capacity", *gap, *project.capacities.values(), *[None] * len(others)])

@@ -141,7 +141,7 @@ class _TableReader:
         for sheet in () if options.ignore_resources else sheets:
             if sheet.name not in read and (found := assignments_in(sheet)):
                 read.add(sheet.name)
-                for entry, name, units, place in assigned(found, self.entries):
+                for entry, name, units, place in assigned(found, self.entries, plan):
                     with located(place):
                         self.demands.assign(entry.task.demands, name, units)
         for sheet in sheets:

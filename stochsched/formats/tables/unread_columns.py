@@ -15,10 +15,6 @@ _BEARS_ON_SCHEDULE = re.compile(
     r"lags?|lead|probability|calendar|(link|relationship|dependency) type)\b"
     r"|^(baseline |planned )?start\b"
 )
-_RESULT = re.compile(
-    r"\b(costs?|custo|price|budget|early|late|float|slack|critical|expected|variance|dev|"
-    r"es|ef|ls|lf|te|t e|duration|priority)\b"
-)
 _TIME_OR_RISK = re.compile(
     r"\b(begin|start|end|finish|dates?|due|delays?|wait(ing)?|buffer|contingency|reserve|dur|"
     r"durations?|times?|days|hours|weeks|months|optimistic|pessimistic|likely|estimates?|"
@@ -30,12 +26,16 @@ _RESOURCES = re.compile(
     r"equipment|machines?|capacity|effort|work|fte|owner|responsible)\b"
 )
 # What a critical path gives, or money: no input to a schedule.
-_DERIVED = re.compile(r"\b(costs?|price|early|late|float|slack|critical|expected|variance)\b")
+_DERIVED = re.compile(
+    r"\b(costs?|custo|price|budget|early|late|float|slack|critical|expected|variance|dev|"
+    r"es|ef|ls|lf|te|t e|priority)\b"
+)
 
 
 def is_numeric(column: Column, entries: list[Entry]) -> bool:
     cells = (entry.row.cell(column.position) for entry in entries)
-    looks_computed = _RESULT.search(" ".join(words_of(column.header)))
+    words = words_of(column.header)
+    looks_computed = "duration" in words or _DERIVED.search(" ".join(words))
     return not looks_computed and all(is_nothing(cell) or is_quantity(cell) for cell in cells)
 
 

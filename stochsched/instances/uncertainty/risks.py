@@ -149,7 +149,11 @@ def _checked_scales(given: Any) -> Mapping[str, float]:
     if not isinstance(given, Mapping):
         raise InputError("the scales are numbers by the ids of tasks.")
     for id, scale in given.items():
-        if isinstance(scale, bool) or not isinstance(scale, Real) or not abs(scale) <= MAX_SCALE:
+        if (
+            isinstance(scale, bool)
+            or not isinstance(scale, Real)
+            or not abs(float(scale)) <= MAX_SCALE
+        ):
             cause = f"is {quoted(scale)}, not a number within ±{MAX_SCALE:,.0f}."
             raise InputError(f"the scale of {quoted(id)} {cause}")
     return ReadOnlyDict({str(id): float(scale) for id, scale in given.items() if scale != 1})

@@ -23,24 +23,29 @@ from stochsched.simulation.fast_paths.typed_network import FIRST, GIVEN, JOB, PO
 
 
 @routine
-def _shift(tables: CalendarTables, number: int, pair: np.ndarray) -> None:
-    """Rows of a time and an amount become those of when work opens then, and of when it is done."""
-    calendar, time = tables.calendars[number], load(pair, 0, 0)
+def _shift(tables: CalendarTables, number: int, pair: np.ndarray, is_lead: bool) -> None:
+    """Rows of a time and an amount become those of when work opens then, and of when it is done.
+
+    A lead that counts back to a break lets work start at that break's end.
+    """
+    calendar, time, past = tables.calendars[number], load(pair, 0, 0), 2 * NOISE * is_lead
     hours = load(pair, 1, 0) * calendar.unit
     opens, worked = begin_work(tables, number, time)
     counts = less(fill(hours, NOISE), maximum(hours, zeros(pair) - hours))
     store(pair, 0, 0, opens)
-    store(pair, 1, 0, select(counts, reached(tables, calendar, worked + hours), time))
+    store(pair, 1, 0, select(counts, reached(tables, calendar, worked + hours + past) - past, time))
 
 
 @step
-def _shifted(tables: CalendarTables | None, number: int, pair: Any, time: Any, amount: Any) -> Any:
+def _shifted(
+    tables: CalendarTables | None, number: int, pair: Any, time: Any, amount: Any, is_lead: bool
+) -> Any:
     """The amount may be negative."""
     if tables is None:
         return time, time + amount
     store(pair, 0, 0, time)
     store(pair, 1, 0, amount)
-    _shift(tables, number, pair)
+    _shift(tables, number, pair, np.bool_(is_lead))
     return load(pair, 0, 0), load(pair, 1, 0)
 
 
@@ -71,10 +76,8 @@ def _waits(network: TypedNetwork, number: int, events: Any, durations: Any, colu
         time = load(events, edge.event, 0)
         if edge.lag or edge.share:
             lag = load(durations, edge.row, column) * edge.share + edge.lag
-            time = _shifted(network.tables, edge.calendar, events[-2:], time, lag)[1]
-        if min(edge.lag, edge.share) < 0 and not edge.to_finish:
-            # A lead that counts back to a break lets work start at that break's end.
-            time = _shifted(network.tables, edge.calendar, events[-2:], time, zero)[0]
+            is_lead = min(edge.lag, edge.share) < 0 and not edge.to_finish
+            time = _shifted(network.tables, edge.calendar, events[-2:], time, lag, is_lead)[1]
         if node.kind == FIRST:
             start = minimum(start, time)
         elif edge.to_finish and node.kind != POINT:
@@ -106,9 +109,9 @@ def recalculate(
                 length = load(times.durations, node.row, column)
                 if node.kind == JOB and less(zero, held):
                     start = maximum(
-                        start, _shifted(tables, node.calendar, pair, held, zero - length)[1]
+                        start, _shifted(tables, node.calendar, pair, held, zero - length, False)[1]
                     )
-                start, end = _shifted(tables, node.calendar, pair, start, length)
+                start, end = _shifted(tables, node.calendar, pair, start, length, False)
                 end = maximum(maximum(start, end), held)
                 makespan = maximum(makespan, end)
                 if all_times:

@@ -48,8 +48,8 @@ def test_a_finish_obeys_its_link_wherever_it_is_shown(late, tmp_path):
 
 def test_both_readings_are_given_only_where_they_differ(late, tmp_path):
     page = tmp_path / "page.html"
-    assert "is 46 days and not 31 days" in run("solve", *late, "--report", page).out
-    assert "is 46 days and not 31 days" in page.read_text(encoding="utf-8")
+    assert "P80 is 46 days and not 31 days" in run("solve", *late, "--report", page).out
+    assert "P80 is 46 days and not 31 days" in page.read_text(encoding="utf-8")
     assert "recalculated" not in run("solve", late[0], "--durations", "fixed", "--json").json
 
 

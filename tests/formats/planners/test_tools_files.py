@@ -65,6 +65,17 @@ def test_a_manual_task_waits_for_its_date_and_for_its_links():
     assert (str(before.calendar.start), finish(before)) == ("2027-03-01", "2027-03-08")
 
 
+def test_a_manual_summary_holds_its_tasks_back():
+    inside = task(2, 5, 15, 19, OutlineLevel=2)
+    assert finish(read_text(plan(task(1, 5, 15, 19, Manual=1), inside))) == "2027-03-19"
+
+
+def test_an_expected_finish_counts_from_where_the_links_put_the_start():
+    more = "\tremain_drtn_hr_cnt\n", "\tremain_drtn_hr_cnt\texpect_end_date\n"
+    project = edited("small.xer", *more, "\t16\t16\n", "\t16\t16\t2027-03-26 16:00\n")
+    assert finish(project) == "2027-03-26"
+
+
 def test_day_and_night_crews_each_do_their_own_hours():
     calendars = element("Calendars", element("Calendar", element("WeekDays", NIGHTS), UID=2))
     crews = (element("Resource", UID=uid, Name=f"R{uid}", CalendarUID=uid) for uid in (1, 2))
@@ -93,6 +104,7 @@ def test_day_and_night_crews_each_do_their_own_hours():
             "constraints",
         ),
         (plan(task(1, 5, 1, 5), task(2, 5, 2, 8, 1)), "unknown"),
+        (plan(task(1, 5, 1, 5), task(2, 2, 22, 24, 1, Manual=1)), "unknown"),
         (
             plan(
                 task(1, 5, 1, 5),
