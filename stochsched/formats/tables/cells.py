@@ -65,6 +65,8 @@ def guarded(text: str) -> str:
 
     Control characters become spaces.
     """
+    if text[:1].isalnum() and ";" not in text and text.isprintable():
+        return text
     return _UNGUARDED.sub(r"\1'", CONTROL.sub(" ", text))
 
 

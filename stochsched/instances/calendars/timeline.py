@@ -163,7 +163,10 @@ class Timeline:
             return max(0.0, time)
         worked = self._zero + time * self.main.unit
         # The first period that ends no more than a sliver of work ago, or later.
-        begin = self.main.closes(self.main.reached(worked - 1.001 * SLIVER * self.main.unit))
+        earlier = self.main.reached(worked - (sliver := 1.001 * SLIVER * self.main.unit))
+        begin = self.main.closes(earlier)
+        if begin - earlier > 2 * sliver and time > 1.001 * SLIVER:
+            return max(0.0, self.main.reached(worked))
         if time <= 1.001 * SLIVER:
             begin = 0.0
         end = self.main.opens(begin)
