@@ -15,7 +15,7 @@ from numba.core import event
 
 from stochsched.errors import UnsupportedError
 from stochsched.jit.ahead import await_helper
-from stochsched.jit.numba_internals import lock_cache, pipeline_for_linking
+from stochsched.jit.numba_internals import lock_cache, pipeline, widen_arguments
 from stochsched.stopping import clock
 
 
@@ -25,13 +25,26 @@ def kernel(function: Callable[..., Any]) -> Any:
     Without allocation there is no reference counting, which would cost more than the arithmetic
     each time a tuple of arrays is handed on. Kernels check no index.
     """
+    return _compiled(function, pipeline("long loops"))
+
+
+def search_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel whose loops are over vectors, or else over a few jobs or words.
+
+    Unrolling and vectorising those would only make it larger and slower, and slow to compile.
+    """
+    return _compiled(function, pipeline("short loops"))
+
+
+def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     if numba.config.DISABLE_JIT:
         return _Uncompiled()
     # numba names a cache file after the function, and notices neither an edit of a callee in
     # another file nor NUMBA_BOUNDSCHECK. So the name carries both.
     function.__qualname__ += "_" + fingerprint(function.__module__)
-    compiler = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
-    compiled = compiler(function)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    compiled = numba.njit(_nrt=False, **options)(function)
+    widen_arguments(compiled)
     with suppress(RuntimeError):  # No folder is writable: compile on every run.
         compiled.enable_caching()
         lock_cache(compiled, partial(await_helper, compiled))
@@ -55,8 +68,10 @@ def step(function: Callable[..., Any]) -> Any:
 def routine(function: Callable[..., Any], **options: bool) -> Any:
     """Like `step`, for a function that is too large to be inlined at each call."""
     unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    options = {**unwrapped, **options, **pipeline_for_linking()}
-    return numba.njit(_nrt=False, error_model="numpy", **options)(function)
+    options = {**unwrapped, **options, **pipeline("linking")}
+    compiled = numba.njit(_nrt=False, error_model="numpy", **options)(function)
+    widen_arguments(compiled)
+    return compiled
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 # The lock is held for milliseconds, so whoever holds it for this long has been suspended.
 LOCK_SECONDS = 2.0
@@ -55,35 +55,83 @@ def _locked(action: Callable[..., Any], lock: Path) -> Callable[..., Any]:
     return run
 
 
-@cache
-def pipeline_for_linking() -> dict[str, Any]:
-    """The option that makes numba keep a function's code for its callers, with no machine code.
+def widen_arguments(function: Any) -> None:
+    """Compile it once for all signed whole numbers, and not anew for each width and constant."""
+    from numba import types
 
-    numba would optimise and assemble each function anew with all that it calls, at every level
-    of calls, which more than doubles the first run's wait.
+    def widened(kind: Any) -> Any:
+        kind = types.unliteral(kind)
+        return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+
+    with suppress(AttributeError):
+        template = function.get_call_template
+        function.get_call_template = lambda kinds, named: template([*map(widened, kinds)], named)
+
+
+@cache
+def pipeline(purpose: Literal["linking", "long loops", "short loops"]) -> dict[str, Any]:
+    """The option that has a kernel optimised once, together with all that it calls.
+
+    numba would optimise each function three times and assemble it, at every level of calls. That
+    more than doubles the first run's wait. A function for `linking` gets no machine code at all.
     """
     try:
+        from llvmlite import binding
         from numba.core.codegen import JITCodeLibrary
         from numba.core.compiler import Compiler
     except ImportError:
         return {}
 
-    class LinkedLibrary(JITCodeLibrary):
-        def _optimize_final_module(self) -> None:
-            if hasattr(self, "_shared_module") and hasattr(self, "_final_module"):
-                self._shared_module = shared = self._final_module.clone()
-                for function in self._final_module.functions:
-                    if not function.is_declaration:
-                        if function.linkage.name == "external":
-                            shared.get_function(function.name).linkage = "linkonce_odr"
-                        function.linkage = "internal"
-            super()._optimize_final_module()
+    has_passes = hasattr(binding.ModulePassManager, "add_global_dead_code_eliminate_pass")
 
-    class ForLinking(Compiler):
+    class Library(JITCodeLibrary):
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            module = getattr(self, "_final_module", None)
+            if module and hasattr(self, "_shared_module"):
+                if purpose == "linking":
+                    self._shared_module = module.clone()
+                    _relink(self._shared_module, "external", "linkonce_odr")
+                    _relink(module, "external", "internal")
+                _relink(module, "linkonce_odr", "internal")
+            if module and has_passes:
+                _optimise(module, self._codegen._tm, purpose)
+            else:
+                super()._optimize_final_module()
+
+    class Pipeline(Compiler):
         def define_pipelines(self) -> Any:
             with suppress(AttributeError, TypeError):
                 codegen = self.state.targetctx.codegen()
-                self.state.library = LinkedLibrary(codegen, self.state.func_id.func_qualname)
+                library = Library(codegen, self.state.func_id.func_qualname)
+                if purpose != "linking":
+                    library.enable_object_caching()
+                if codegen._tm and codegen._data_layout:
+                    self.state.library = library
             return super().define_pipelines()
 
-    return {"pipeline_class": ForLinking}
+    return {"pipeline_class": Pipeline}
+
+
+def _relink(module: Any, old: str, new: str) -> None:
+    for function in module.functions:
+        if not function.is_declaration and function.linkage.name == old:
+            function.linkage = new
+
+
+def _optimise(module: Any, machine: Any, purpose: str) -> None:
+    from llvmlite import binding
+
+    is_long = purpose == "long loops"
+    tuning = binding.create_pipeline_tuning_options(3 if is_long else 2)
+    tuning.loop_vectorization = tuning.loop_unrolling = is_long
+    tuning.slp_vectorization = False
+    builder = binding.create_pass_builder(machine, tuning)
+    if purpose == "linking":
+        passes = binding.create_new_module_pass_manager()
+        passes.add_global_dead_code_eliminate_pass()
+    else:
+        passes = builder.getModulePassManager()
+    passes.run(module, builder)

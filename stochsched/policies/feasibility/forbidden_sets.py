@@ -28,7 +28,7 @@ from stochsched.jit.bitsets import (
     unite,
     within,
 )
-from stochsched.jit.kernels import kernel, step
+from stochsched.jit.kernels import search_kernel, step
 from stochsched.phrases import phrase
 from stochsched.simulation.conditions import Condition, chains_of, finished_before
 from stochsched.stopping import StoppingRule
@@ -234,7 +234,7 @@ def _is_new_and_minimal(users: Users, cursor: Cursor, resource: int, size: int) 
     return True
 
 
-@kernel
+@search_kernel
 def next_sets(
     users: Users, blocking: Blocking, cursor: Cursor, found: np.ndarray, work: int
 ) -> int:

@@ -18,7 +18,7 @@ from stochsched.jit.bitsets import (
     unite,
     within,
 )
-from stochsched.jit.kernels import kernel, step
+from stochsched.jit.kernels import search_kernel, step
 from stochsched.policies.feasibility.forbidden_sets import WORK_PER_CALL
 from stochsched.simulation.conditions import Condition, finished_before
 from stochsched.simulation.fast_paths.conflicts import (
@@ -133,7 +133,7 @@ def _add(conflicts: Conflicts, found: _Found) -> None:
     state.count = kept
 
 
-@kernel
+@search_kernel
 def _find(conflicts: Conflicts, order: np.ndarray, found: _Found) -> None:
     """Go on until the end of the list, of the work, or of the room for conditions."""
     state = found.state[0]

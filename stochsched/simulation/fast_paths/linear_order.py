@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochsched.jit.bitsets import empty_sets, within
-from stochsched.jit.kernels import kernel, routine, step
+from stochsched.jit.kernels import routine, search_kernel, step
 from stochsched.jit.lanes import LANES, WIDE, less, load, maximum, store, zeros
 from stochsched.simulation.fast_paths.conflicts import (
     EXHAUSTED,
@@ -111,7 +111,7 @@ def wait_for_earlier(times: ListTimes, job: int, row: int, earlier: np.ndarray) 
     return True
 
 
-@kernel
+@search_kernel
 def simulate_list(times: ListTimes, arcs: Arcs, order: np.ndarray, place: int) -> int:
     """Simulate from this place on until the work is spent. Return the next, or -1 on giving up."""
     completions = times.completions

@@ -1,7 +1,5 @@
 """The ways to resolve one forbidden set at a node, and what each of them costs."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stochsched.jit.bitsets import (
@@ -29,6 +27,7 @@ from stochsched.jit.lanes import (
     total,
     zeros,
 )
+from stochsched.jit.structs import Struct
 from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.exact.waiting_tree.cost_partitioning import CostPartition
 from stochsched.solvers.exact.waiting_tree.costs import (
@@ -54,7 +53,7 @@ _ARC = np.dtype([("epoch", "i8"), ("cost", "f8"), ("checked", "i8"), ("free", "?
 _STATE = np.dtype([("size", "i8"), ("epoch", "i8")])
 
 
-class Children(NamedTuple):
+class Children(Struct):
     """The set at hand, `members[:state.size]`, and its children that stay below the cutoff.
 
     For ES policies, `arcs[i, j]` keeps what is known of an arc until the times change and a new

@@ -6,8 +6,6 @@ different stretches of time above a scenario's level. So the sets claim disjoint
 in turn: each claims enough for every one of its children to cost as much as its cheapest does.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stochsched.jit.kernels import routine, step
@@ -23,6 +21,7 @@ from stochsched.jit.lanes import (
     total,
     zeros,
 )
+from stochsched.jit.structs import Struct
 from stochsched.solvers.exact.waiting_tree.costs import CostModel
 
 _MOST_OPTIONS = 512
@@ -37,7 +36,7 @@ _OPTION = np.dtype(
 _STATE = np.dtype([("count", "i8"), ("gain", "f8")])
 
 
-class CostPartition(NamedTuple):
+class CostPartition(Struct):
     """The children that were tried out, and by how much each ends a scenario after its level.
 
     In each scenario, the time up to `claimed` is taken, and what lies above is worth `prices`.

@@ -12,12 +12,12 @@ gap to the incumbent.
 | quantile | the cutoff | the probability, if below the cutoff | the least step |
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from stochsched.jit.bitsets import has, insert, list_members
-from stochsched.jit.kernels import kernel, routine, step
+from stochsched.jit.kernels import routine, search_kernel, step
 from stochsched.jit.lanes import (
     LANES,
     at_most,
@@ -32,6 +32,7 @@ from stochsched.jit.lanes import (
     total,
     zeros,
 )
+from stochsched.jit.structs import Struct
 from stochsched.objectives.compiled import CVAR, LATE, QUANTILE, Goal, goal_value
 from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.exact.waiting_tree.system import System, rebuild
@@ -44,7 +45,7 @@ _STATE = np.dtype(
 )
 
 
-class CostModel(NamedTuple):
+class CostModel(Struct):
     """Lane matrices, of one row but for `tails`. No policy's makespans are below `floor`.
 
     A job's tail is the longest path from its start, along plain arcs. `trial` is scratch.
@@ -65,7 +66,7 @@ def new_cost_model(goal: Goal, jobs: int) -> CostModel:
     state = np.zeros(1, _STATE)
     state["rounding"] = (width / LANES + 8) * np.finfo(dtype).eps
     rows = np.split(lane_matrix(5, width, dtype), 5)
-    return CostModel._make([goal, state, *rows, lane_matrix(jobs, width, dtype)])
+    return CostModel(goal, state, *rows, tails=lane_matrix(jobs, width, dtype))
 
 
 @step
@@ -147,7 +148,7 @@ def extend_tails(system: System, times: Times, tails: np.ndarray) -> None:
                 insert(times.moved, 0, earlier)
 
 
-@kernel
+@search_kernel
 def evaluate_node(system: System, times: Times, costs: CostModel) -> bool:
     """Derive times and costs from the stack. False if its bound reaches the cutoff."""
     rebuild(system)

@@ -6,13 +6,12 @@ so as others are taken away. So if any list that extends the leaf's order delays
 one. Where no job is free, the one that harms least is taken.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stochsched.jit.bitsets import assign, insert
-from stochsched.jit.kernels import kernel, step
+from stochsched.jit.kernels import search_kernel, step
 from stochsched.jit.lanes import LANES, load, store
+from stochsched.jit.structs import Struct
 from stochsched.simulation.fast_paths.conflicts import new_conflicts
 from stochsched.simulation.fast_paths.linear_order import ListTimes, new_binding, wait_for_earlier
 from stochsched.simulation.fast_paths.steps import copy_row
@@ -27,7 +26,7 @@ from stochsched.solvers.problem import Problem
 _MOST_BLOCKING = 4096
 
 
-class _Listing(NamedTuple):
+class _Listing(Struct):
     """`order` ends with the list so far, after the jobs that are left, by rising mean start.
 
     The first `size[0]` of `sets` kept the job that was taken from being free, at those `harms`.
@@ -78,7 +77,7 @@ def _move(order: np.ndarray, source: int, target: int) -> None:
     order[target] = job
 
 
-@kernel
+@search_kernel
 def list_backwards(
     system: System,
     times: Times,

@@ -1,11 +1,9 @@
 """Resolving, one by one and as cheaply as possible, the forbidden sets that a leaf leaves open."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stochsched.jit.bitsets import ONE, assign, clear, has, insert, list_members, unite
-from stochsched.jit.kernels import kernel, routine, step
+from stochsched.jit.kernels import routine, search_kernel, step
 from stochsched.jit.lanes import (
     LANES,
     fill,
@@ -17,6 +15,7 @@ from stochsched.jit.lanes import (
     total,
     zeros,
 )
+from stochsched.jit.structs import Struct
 from stochsched.policies.feasibility.forbidden_sets import Blocking
 from stochsched.solvers.exact.waiting_tree.children import commit
 from stochsched.solvers.exact.waiting_tree.costs import CostModel, evaluate_node, overrun
@@ -36,7 +35,7 @@ FATAL, NOT_OPEN = 1000.0, -1.0
 STATE = np.dtype([("tolerance", "f8"), ("horizon", "f8"), ("rating", "?")], align=True)
 
 
-class SetBatch(NamedTuple):
+class SetBatch(Struct):
     """A batch of sets, `found`, with the harm of resolving each; `numbers` counts from 0.
 
     A delay is priced by its scenario's entry in `prices`, and the more the less slack it leaves,
@@ -148,7 +147,7 @@ def _choose(
     return least
 
 
-@kernel
+@search_kernel
 def resolve(
     system: System, times: Times, costs: CostModel, batch: SetBatch, first: int, count: int
 ) -> int:
@@ -176,7 +175,7 @@ def resolve(
     return blocked
 
 
-@kernel
+@search_kernel
 def exclude_if_implied(system: System, batch: SetBatch, entry: int) -> None:
     """Mark a condition as excluded if the others that are not make its job wait anyway."""
     system.entries[entry].excluded = True
@@ -186,7 +185,7 @@ def exclude_if_implied(system: System, batch: SetBatch, entry: int) -> None:
     system.entries[entry].excluded = system.jobs[system.entries[entry].job].starts == 0
 
 
-@kernel
+@search_kernel
 def update_blocking(system: System, blocking: Blocking) -> None:
     """Which jobs always end before which start, as far as one pass over the order shows."""
     earlier, later, members = blocking.earlier, blocking.later, system.members

@@ -1,11 +1,10 @@
 """The work at one node: prune it, or force what can be forced and rank the sets to branch on."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stochsched.jit.bitsets import list_members
 from stochsched.jit.kernels import step
+from stochsched.jit.structs import Struct
 from stochsched.solvers.exact.waiting_tree.children import (
     Children,
     begin_epoch,
@@ -37,7 +36,7 @@ PRUNED, LEAF, OPEN, PAUSED = range(4)
 _CRITICAL, _ALL, _EXACT, _PARTITIONED = np.arange(4)
 
 
-class NodeWorkspace(NamedTuple):
+class NodeWorkspace(Struct):
     """All that one thread needs at a node. `work[0]` counts down the rows that it may read."""
 
     system: System
@@ -94,7 +93,8 @@ def _power(pool: PoolView, gap: float) -> int:
 @step
 def _sweep(workspace: NodeWorkspace, numbers: np.ndarray, first: int, end: int, mode: int) -> int:
     """Rank these sets for branching. Return how many were forced, or -1 if one prunes the node."""
-    system, times, costs, children, pool, partition, work = workspace
+    system, times, costs, work = workspace.system, workspace.times, workspace.costs, workspace.work
+    children, pool, partition = workspace.children, workspace.pool, workspace.partition
     state, forced, ranked = costs.state[0], 0, np.int64(0)
     power = _power(pool, state.gap_to_incumbent)
     for place in range(first, end):
@@ -134,7 +134,8 @@ def examine(workspace: NodeWorkspace) -> int:
 
     `LEAF` means that every set of the pool is resolved or put off.
     """
-    system, times, costs, children, pool, partition, work = workspace
+    system, times, costs, work = workspace.system, workspace.times, workspace.costs, workspace.work
+    children, pool, partition = workspace.children, workspace.pool, workspace.partition
     state, size = pool.state[0], system.state[0].size
     work[0] -= 8 * len(system.order) + 4 * size
     if not (evaluate_node(system, times, costs) and begin_epoch(system, children)):

@@ -1,12 +1,12 @@
 """The forbidden sets that the search has met so far. Its leaves bring more."""
 
 import threading
-from typing import NamedTuple
 
 import numpy as np
 
 from stochsched.jit.bitsets import ONE, empty_sets, list_members
 from stochsched.jit.kernels import step
+from stochsched.jit.structs import Struct
 from stochsched.solvers.exact.waiting_tree.system import LINEAR, System, may_come_last, unresolved
 
 MOST_SETS = 50_000
@@ -18,7 +18,7 @@ _COMMON = np.dtype([("widest_gap", "f8")])
 _STATE = np.dtype([("size", "i8"), ("resolved", "i8"), ("ranked", "i8")])
 
 
-class PoolView(NamedTuple):
+class PoolView(Struct):
     """One thread's view of the pool, which is `sets[:state.size]`.
 
     `listed` permutes its numbers so that the first `state.resolved` are the sets that the node

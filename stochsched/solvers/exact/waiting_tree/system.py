@@ -20,6 +20,7 @@ from stochsched.jit.bitsets import (
 )
 from stochsched.jit.kernels import routine, step
 from stochsched.jit.lanes import lowest_bit
+from stochsched.jit.structs import Struct
 from stochsched.policies.feasibility.list_waits import conditions_from_rows
 from stochsched.simulation.conditions import Condition
 
@@ -33,7 +34,7 @@ _JOB = np.dtype([("newest", "i4"), ("key", "f8"), ("starts", "u8"), ("runs", "u8
 _STATE = np.dtype([("kind", "i8"), ("size", "i8"), ("cyclic", "?")], align=True)
 
 
-class System(NamedTuple):
+class System(Struct):
     """Entry c of the stack makes `entries[c].job` wait for one of `for_any[c]`.
 
     `given` and `plain` hold each job's predecessors, without and with the conditions that name

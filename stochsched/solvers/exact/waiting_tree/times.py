@@ -1,7 +1,5 @@
 """Each scenario's completion times under a node's conditions, kept up to date incrementally."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stochsched.instances.project import Project
@@ -19,11 +17,12 @@ from stochsched.jit.lanes import (
     total,
     zeros,
 )
+from stochsched.jit.structs import Struct
 from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.exact.waiting_tree.system import System, sort_jobs
 
 
-class Times(NamedTuple):
+class Times(Struct):
     """Job j's completions are in row `row[j]`: row j, or one in the lower half during a trial.
 
     One more row is scratch. `moved` holds the jobs that the latest change delayed, and `last` those

@@ -1,11 +1,12 @@
 """Depth-first search below one node, in a kernel that can pause and go on."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from stochsched.jit.bitsets import list_members
-from stochsched.jit.kernels import kernel, step
+from stochsched.jit.kernels import search_kernel, step
+from stochsched.jit.structs import Struct
 from stochsched.solvers.exact.waiting_tree.children import estimate, try_out
 from stochsched.solvers.exact.waiting_tree.cost_partitioning import drop_ruled_out
 from stochsched.solvers.exact.waiting_tree.node import (
@@ -37,7 +38,7 @@ PENDING = np.dtype(
 _WEIGHT_OF_A_GOOD_CHOICE = 8
 
 
-class TreeState(NamedTuple):
+class TreeState(Struct):
     """The open nodes are `pending[:state.pending]`, and the workspace's unless `ENTER` is next.
 
     `guide` is each job's place in a good policy, as the share of the gap that a child may cost more
@@ -59,7 +60,8 @@ def _turn(workspace: NodeWorkspace, guide: np.ndarray, child: Any) -> float:
 @step
 def _list_children(workspace: NodeWorkspace, guide: np.ndarray) -> int:
     """The viable children of the most critical set, the dearest first."""
-    system, times, costs, children, pool, partition, _ = workspace
+    system, times, costs = workspace.system, workspace.times, workspace.costs
+    children, pool, partition = workspace.children, workspace.pool, workspace.partition
     number, viable = pool.critical[0], children.viable
     children.state[0].size = list_members(pool.sets, number, children.members)
     count = drop_ruled_out(partition, viable, estimate(system, times, costs, children), number)
@@ -118,7 +120,7 @@ def _enter(tree: TreeState) -> None:
     system.state[0].size += 1
 
 
-@kernel
+@search_kernel
 def explore(tree: TreeState, nodes: int, asking: bool) -> int:
     """Search on, entering up to `nodes` more nodes. If `asking`, return before each branching."""
     state, workspace, costs = tree.state[0], tree.workspace, tree.workspace.costs.state[0]
