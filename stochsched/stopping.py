@@ -60,6 +60,10 @@ class OutOfTime(Exception):
     """A phase that has no partial answer was stopped. Whoever started the phase catches this."""
 
 
+class OutOfRoom(OutOfTime):
+    """It met a limit of size, so more time would not help."""
+
+
 class StoppingRule:
     """Says when to stop. Every loop of a solver asks `reached` a few times a second, or more.
 

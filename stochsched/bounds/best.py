@@ -13,7 +13,7 @@ from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.failures import without_maximum_lags
-from stochsched.objectives.statistics import CVaR, Late, Quantile, Tardiness
+from stochsched.objectives.statistics import CVaR, Guarantee, Late, Quantile, Tardiness
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.stopping import TIE, StoppingRule
 
@@ -25,14 +25,15 @@ _PATIENCE, _LEAST_GAIN = 5000, 0.02
 class BestBound:
     """A lower bound on the measure in each scenario, in `values`. It starts with the quick ones.
 
-    A guarantee, which comes from the laws, is bounded on one scenario: that of the mean durations.
+    A guarantee, which comes from the laws, is bounded on a few scenarios of its own.
     Under calendars, the bounds that add durations are those of the best clock's plain project.
     """
 
     def __init__(self, project: Project, scenarios: Scenarios, objective: Criterion) -> None:
         self.project, self.objective = without_maximum_lags(project), objective
-        if not objective.is_sampled:
-            scenarios = Scenarios(self.project, self.project.means[:, None])
+        if isinstance(objective.statistic, Guarantee):
+            durations = objective.statistic.bounding_durations(self.project)
+            scenarios = Scenarios(self.project, durations)
         self.scenarios = scenarios
         if objective.measure.is_makespan:
             self.values = least_makespans(self.project, scenarios)

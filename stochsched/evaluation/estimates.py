@@ -63,6 +63,8 @@ class Estimate(ReadOnlyFields):
         The objective on these scenarios, and the share of them that it looks at.
     failure_probability
         The share of the runs that break a maximum time lag, if there are any such lags.
+    overruns
+        Under `budgeted`, the jobs that bring the objective about if they take their longest.
     makespans, probabilities
         Each scenario's. `probabilities` is None where they are equally likely.
 
@@ -92,6 +94,7 @@ class Estimate(ReadOnlyFields):
     objective_scenarios_needed: int | None = None
     scenarios_asked: int | None = None
     tail_share: float = field(default=1.0, repr=False, compare=False)
+    overruns: tuple[str, ...] | None = None
 
     def quantile(self, level: float) -> float:
         """The makespan that is kept with this probability."""
@@ -157,6 +160,8 @@ class Finish(Observer):
             scenarios_asked=asked if len(makespans) < asked else None,
             tail_share=float(statistic.tail(values, chances).mean()),
         )
+        if isinstance(statistic, Guarantee):
+            return replace(found, overruns=statistic.causes(self.project, self.policy))
         is_fresh_finish = isinstance(self.source, Fresh) and self.objective.measure.is_makespan
         if isinstance(statistic, Quantile) and is_fresh_finish:
             return replace(found, promise=promise(makespans, statistic.level))

@@ -60,13 +60,14 @@ class Structure:
     @cached_property
     def has_calendars(self) -> bool:
         """Whether dates matter to the schedule, so that working time alone cannot describe it."""
+        return self.has_several_calendars or bool(self.calendars and self.calendars.release)
+
+    @cached_property
+    def has_several_calendars(self) -> bool:
+        """Internal. Whether they matter through more than release dates."""
         own = self.calendars
         return own is not None and bool(
-            own.jobs
-            or own.resources
-            or own.capacities
-            or own.release
-            or any(lag.calendar for lag in self.lags)
+            own.jobs or own.resources or own.capacities or any(lag.calendar for lag in self.lags)
         )
 
     @cached_property

@@ -22,6 +22,7 @@ from stochsched.jit.lanes import (
     total,
     zeros,
 )
+from stochsched.objectives.measures import JobCosts
 from stochsched.objectives.precision import Precision
 from stochsched.objectives.statistics import (
     CVaR,
@@ -84,6 +85,13 @@ def goal_of(
             QUANTILE if type(statistic) is Quantile else CVAR, level, weights, whole, needed
         )
     return None
+
+
+def terms_of(costs: JobCosts, dtype: np.dtype) -> np.ndarray:
+    """Each job's `weight` and `due` time, in that precision."""
+    terms = np.zeros(len(costs.weights), [("weight", dtype), ("due", dtype)])
+    terms["weight"], terms["due"] = costs.weights, costs.due
+    return terms
 
 
 @step

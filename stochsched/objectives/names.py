@@ -97,11 +97,16 @@ def statistic_named(given: str, project: Project | None = None) -> Statistic:
         from stochsched.objectives.guarantees.law_objectives import guarantee_named
 
         return guarantee_named(given)
+    if name == "budgeted":
+        from stochsched.objectives.guarantees.budgeted import budgeted_named
+
+        return budgeted_named(given)
     if name not in _WITH_PARAMETER:
         raise InputError(
             "the objectives are mean, quantile:LEVEL, cvar:LEVEL, late:DEADLINE, "
-            "tardiness:DEADLINE, weighted-completion, weighted-tardiness, robust:EPSILON and "
-            "worst-case-mean." + suggestion(name, ["mean", *_WITH_PARAMETER, "robust", *MEASURES]),
+            "tardiness:DEADLINE, weighted-completion, weighted-tardiness, robust:EPSILON, "
+            "budgeted:GAMMA and worst-case-mean."
+            + suggestion(name, ["mean", *_WITH_PARAMETER, "robust", "budgeted", *MEASURES]),
             place,
         )
     kind, example = _WITH_PARAMETER[name]

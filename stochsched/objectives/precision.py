@@ -5,17 +5,22 @@ time adds at most one rounding to it. Single precision is twice as fast, and is 
 stays within the tolerance and the statistic cannot magnify it.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from stochsched.instances.arcs import Arc
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.statistics import CVaR, Mean, Quantile
 
-_MOST_JOBS, _MOST_SCENARIOS = 64, 4096
+# With the share by which ties are pruned, these stay within the tolerance of a proof.
+_MOST_JOBS, _MOST_ROUNDINGS, _MOST_SCENARIOS = 64, 112, 4096
 # Below this, the products of times and weights would lose digits to underflow.
 _SHORTEST_SCALE = 1e-9
+# As a logarithm. Beyond it, costs could underflow or overflow.
+_WIDEST_WEIGHT = 20
 # For storing the durations and the weights, and for adding up the statistic.
 _FURTHER_ROUNDINGS = 24
 
@@ -27,18 +32,31 @@ class Precision(NamedTuple):
     error: float
 
 
-def precision_for(objective: Criterion, scenarios: Scenarios) -> Precision:
-    """Single precision only for a statistic that moves by no larger a share than the makespans.
+def precision_for(
+    objective: Criterion, scenarios: Scenarios, arcs: Sequence[Sequence[Arc]] = ()
+) -> Precision:
+    """Single precision only for an objective that moves by no larger a share than the times.
 
     That rules out `late`, which jumps at the deadline; a quantile with probabilities, which jumps
-    when their sum is rounded; tardiness, which is a difference; and other measures.
+    when their sum is rounded; and tardiness, which is a difference. So is a job's cost if it has a
+    due time, or if a lag from a start may make it finish long before the job that it follows.
     """
-    statistic = objective.statistic if objective.measure.is_makespan else None
+    statistic, costs = objective.statistic, objective.measure.costs
     longest = scenarios.durations.max(axis=1, initial=0.0)
     jobs, equally_likely = np.count_nonzero(longest), scenarios.probabilities is None
     is_smooth = type(statistic) in (Mean, CVaR) or (type(statistic) is Quantile and equally_likely)
-    is_small = jobs <= _MOST_JOBS and len(scenarios) <= _MOST_SCENARIOS
+    # A path enters a job once. A lag then adds a rounding, and another if it counts from a start.
+    by_lags = [max((2 if a.from_start else a.delay > 0 for a in own), default=0) for own in arcs]
+    roundings = jobs + sum(by_lags) + _FURTHER_ROUNDINGS
+    if costs:
+        roundings += np.count_nonzero(costs.weights)
+        is_smooth &= not (costs.due.any() or 2 in by_lags)
+        is_smooth &= bool((abs(np.log(costs.weights[costs.weights > 0])) < _WIDEST_WEIGHT).all())
+    is_small = (
+        jobs <= _MOST_JOBS and roundings <= _MOST_ROUNDINGS and len(scenarios) <= _MOST_SCENARIOS
+    )
     scales = scenarios.durations.max(axis=0, initial=0.0)
     is_tiny = ((scales > 0) & (scales < _SHORTEST_SCALE)).any()
-    dtype = np.float32 if is_smooth and is_small and not is_tiny else np.float64
-    return Precision(dtype, float((jobs + _FURTHER_ROUNDINGS) * np.finfo(dtype).eps / 2))
+    is_known = objective.measure.is_makespan or costs is not None
+    dtype = np.float32 if is_known and is_smooth and is_small and not is_tiny else np.float64
+    return Precision(dtype, float(roundings * np.finfo(dtype).eps / 2))

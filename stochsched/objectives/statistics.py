@@ -2,7 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from stochsched.errors import InputError
 from stochsched.instances.calendars.moments import DEADLINE_GRACE
 from stochsched.instances.project import Project
 from stochsched.policies.policy import Policy
+from stochsched.stopping import StoppingRule
 
 # Tardiness does not jump at the deadline, so it forgives only the rounding of double precision.
 _TARDINESS_GRACE = 1e-12
@@ -47,9 +50,21 @@ class Guarantee(Statistic):
     @abstractmethod
     def of_policy(self, project: Project, policy: Policy) -> float: ...
 
+    @abstractmethod
+    def scorer(self, project: Project, order: Any, stopping: StoppingRule) -> Callable[[], float]:
+        """A function that values a `PartialOrder` as it then stands, never below `of_policy`."""
+
+    def causes(self, project: Project, policy: Policy) -> tuple[str, ...] | None:
+        """The jobs whose overruns bring the value about, if one scenario does."""
+        return None
+
+    def bounding_durations(self, project: Project) -> np.ndarray:
+        """Jobs × scenarios, in none of which a policy's makespan is above its guarantee."""
+        return project.means[:, None]
+
     def value(self, values: np.ndarray, probabilities: np.ndarray | None = None) -> float:
-        """Of the one scenario in which each job takes its mean, which is a lower bound."""
-        return float(values[0])
+        """Of the makespans for the `bounding_durations`, which is a lower bound."""
+        return float(values.max())
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,11 @@ class LinearPolicy(WaitingPolicy):
         self, project: Project, conditions: list[Condition], stopping: StoppingRule | None
     ) -> list[int]:
         """A list resolves every set. It is far quicker to see that many waits are its own."""
-        if self.order is not None and len(conditions) > _MANY_WAITS and not project.lags:
+        if (
+            self.order is not None
+            and len(conditions) > _MANY_WAITS
+            and not project.has_maximum_lags
+        ):
             order = [project.index[id] for id in self.order]
             if project.order(np.argsort(order)) == order:
                 with suppress(OutOfTime):

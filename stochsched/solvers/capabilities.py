@@ -6,6 +6,7 @@ from typing import NamedTuple
 from stochsched.instances.job_shop import shop_of
 from stochsched.instances.project import Project
 from stochsched.objectives.criterion import Criterion
+from stochsched.objectives.guarantees.budgeted import Budgeted
 from stochsched.objectives.own import OwnStatistic
 
 
@@ -13,7 +14,8 @@ class Needs(NamedTuple):
     """An objective of None is the algorithm's default. `settings` are the further ones in use.
 
     A project `is_pinned` if lags were added to start its running jobs first. With `routed_as`, the
-    algorithm must be one for that project too.
+    algorithm must be one for that project too. If it `has_other_options`, the user's options are
+    not those of the first choice.
     """
 
     project: Project
@@ -24,6 +26,7 @@ class Needs(NamedTuple):
     settings: frozenset[str] = frozenset()
     is_pinned: bool = False
     routed_as: Project | None = None
+    has_other_options: bool = False
 
 
 class Capability(NamedTuple):
@@ -52,10 +55,15 @@ def _of_setting(name: str, heading: str, action: str) -> Capability:
 CALENDARS = _of_project(
     "Calendars",
     "follow several calendars or capacities that change",
-    lambda project: project.has_calendars,
+    lambda project: project.has_several_calendars,
 )
 MAXIMUM_LAGS = _of_project(
     "Maximum lags", "keep maximum time lags", lambda project: project.has_maximum_lags
+)
+RELEASE_DATES = _of_project(
+    "Release dates",
+    "keep release dates",
+    lambda project: project.calendars and project.calendars.release,
 )
 MINIMUM_LAGS = _of_project("Minimum lags", "keep time lags", lambda project: project.lags)
 ANY_NETWORK = _of_project(
@@ -64,8 +72,13 @@ ANY_NETWORK = _of_project(
     "takes one job at a time",
     lambda project: shop_of(project) is None,
 )
+BUDGETS = _of_objective(
+    "`budgeted`", "minimise {objective}", lambda one: isinstance(one.statistic, Budgeted)
+)
 GUARANTEES = _of_objective(
-    "`robust`, `worst-case-mean`", "minimise {objective}", lambda one: not one.is_sampled
+    "`robust`, `worst-case-mean`",
+    "minimise {objective}",
+    lambda one: not (one.is_sampled or isinstance(one.statistic, Budgeted)),
 )
 OWN_OBJECTIVES = _of_objective(
     "Your objective",
@@ -85,8 +98,10 @@ SIMULATION_LIMIT = Capability(
 SPECIAL = (
     CALENDARS,
     GUARANTEES,
+    BUDGETS,
     MAXIMUM_LAGS,
     MINIMUM_LAGS,
+    RELEASE_DATES,
     ANY_NETWORK,
     OWN_OBJECTIVES,
     RULES,

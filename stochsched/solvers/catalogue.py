@@ -10,6 +10,7 @@ from stochsched.objectives.failures import hardly_fails
 from stochsched.phrases import phrase
 from stochsched.solvers.capabilities import (
     ANY_NETWORK,
+    BUDGETS,
     CALENDARS,
     CAPABILITIES,
     CERTIFICATES,
@@ -22,6 +23,7 @@ from stochsched.solvers.capabilities import (
     OTHER_STATISTICS,
     OWN_OBJECTIVES,
     PROGRESS,
+    RELEASE_DATES,
     REPLICATIONS,
     RULES,
     SIMULATION_LIMIT,
@@ -77,12 +79,10 @@ def _suits_shop_search(needs: Needs) -> bool:
     return (is_large or needs.policy_class == "pos") and is_job_shop(needs.project)
 
 
-def _suits_local_search(needs: Needs) -> bool:
-    """Under lags it only chains a linear policy's list. An exact search and a repair do better,
-    but for a measure that gains by putting off the running jobs.
-    """
-    is_chained = needs.is_pinned and needs.policy_class in ("linear", "preselective")
-    return not is_chained or OTHER_MEASURES.is_needed(needs)
+def _suits_exact_search(needs: Needs) -> bool:
+    """Released programs give these requests the options of the algorithm that comes next."""
+    widened = (MINIMUM_LAGS, RELEASE_DATES, OTHER_MEASURES)
+    return not (needs.has_other_options and any(need.is_needed(needs) for need in widened))
 
 
 def _suits_slack_lags(needs: Needs) -> bool:
@@ -93,9 +93,10 @@ def _suits_slack_lags(needs: Needs) -> bool:
 
 _SHOPS = frozenset({*USUAL, OWN_OBJECTIVES})
 _PROJECTS = _SHOPS | {ANY_NETWORK}
-_EXACT = frozenset({*USUAL, ANY_NETWORK, RULES})
+_EXACT = frozenset({*USUAL, ANY_NETWORK, RULES, MINIMUM_LAGS, RELEASE_DATES})
+_DATES = frozenset({CALENDARS, RELEASE_DATES})
 _LAGS = _PROJECTS | {MINIMUM_LAGS}
-_LOCAL = _LAGS | {OTHER_MEASURES, SIMULATION_LIMIT, CALENDARS}
+_LOCAL = _LAGS | _DATES | {OTHER_MEASURES, SIMULATION_LIMIT}
 _FROM_THE_LAWS = frozenset({*USUAL, ANY_NETWORK}) - {OTHER_STATISTICS, GIVEN_SAMPLE, REPLICATIONS}
 
 STORK = tuple(
@@ -119,23 +120,36 @@ LOCAL_SEARCH = Algorithm(
     "local.search",
     ("auto", "resource-based", "job-based", "es", "pos", "linear", "preselective"),
     _LOCAL,
-    _suits_local_search,
 )
 _RULE = Algorithm("priority-rule", "priority_rules", ("resource-based", "job-based"), _LOCAL)
-_ROBUST = Algorithm(
-    "robust-local-search", "robust.search", ("pos", "auto"), _LAGS | {MAXIMUM_LAGS, GUARANTEES}
+ROBUST_SEARCH = Algorithm(
+    "robust-local-search",
+    "robust.search",
+    ("pos", "auto"),
+    _LAGS | {MAXIMUM_LAGS, GUARANTEES, BUDGETS},
 )
-ALGORITHMS = {one.name: one for one in (LOCAL_SEARCH, *STORK, *_BECK_AND_WILSON, _ROBUST, _RULE)}
+ALGORITHMS = {
+    one.name: one for one in (LOCAL_SEARCH, *STORK, *_BECK_AND_WILSON, ROBUST_SEARCH, _RULE)
+}
 
 SHOP_SEARCH = _unnamed("job-shop search", "job_shop.automatic", "es pos", _SHOPS)._replace(
     suits=_suits_shop_search
 )
 WAITING_SEARCH = _unnamed(
-    "tree over waits", "exact.waiting_tree.search", "es preselective linear", _EXACT
-)._replace(is_exact=True)
+    "tree over waits",
+    "exact.waiting_tree.search",
+    "es preselective linear",
+    _EXACT | {OTHER_MEASURES},
+)._replace(is_exact=True, suits=_suits_exact_search)
 LIST_SEARCH = _unnamed(
     "layers of lists", "exact.job_based_layers.search", "job-based", _EXACT
-)._replace(is_exact=True)
+)._replace(is_exact=True, suits=_suits_exact_search)
+_BUDGETED = _unnamed(
+    "search against overruns",
+    "budgeted.search",
+    "es pos auto",
+    frozenset({*USUAL, ANY_NETWORK, MINIMUM_LAGS, BUDGETS}),
+)._replace(suits=BUDGETS.is_needed)
 _MARKOV = _unnamed(
     "recursion over states", "exact.markov", "markov", _FROM_THE_LAWS - {PROGRESS, INITIAL}
 )._replace(instead=("lookahead", "auto"))
@@ -143,22 +157,23 @@ _LOOKAHEAD = _unnamed(
     "lookahead",
     "lookahead",
     "lookahead",
-    _FROM_THE_LAWS - {CERTIFICATES} | {MINIMUM_LAGS, CALENDARS},
+    _FROM_THE_LAWS - {CERTIFICATES} | _DATES | {MINIMUM_LAGS},
 )._replace(instead=("auto",))
 # `--algorithm auto` is the first of these that can serve a request.
 DEFAULTS = (
     SHOP_SEARCH,
     WAITING_SEARCH,
     LIST_SEARCH,
+    _BUDGETED,
     # Rules for a class are written for the nodes of its default search, which hold waits.
     ALGORITHMS["lin-pt"]._replace(suits=lambda needs: not needs.with_rules),
     *STORK,
-    _unnamed("local and exact search", "automatic", "auto", _LAGS | {CALENDARS}),
+    _unnamed("local and exact search", "automatic", "auto", _LAGS | _DATES),
     LOCAL_SEARCH,
     _unnamed(
         "search past slack maximum lags", "slack_lags", "auto", _LAGS | {MAXIMUM_LAGS}
     )._replace(suits=_suits_slack_lags),
-    _ROBUST,
+    ROBUST_SEARCH,
     _MARKOV,
     _LOOKAHEAD,
 )

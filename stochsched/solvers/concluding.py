@@ -3,6 +3,8 @@
 import math
 from dataclasses import asdict, replace
 
+import numpy as np
+
 from stochsched.branching.outcome import Outcome
 from stochsched.policies.linear import LinearPolicy
 from stochsched.policies.policy import Policy
@@ -56,7 +58,12 @@ def conclude(result: Result, problem: Problem, outcome: Outcome) -> Result:
     elif policy is not None:
         status, value = "feasible", problem.value(policy)
         if bound is not None and bound >= value - TOLERANCE * abs(value):
-            bound, proved = value, _as_proved(policy, problem, result.algorithm)
+            bound = (
+                value
+                if value <= math.ceil(bound) and _has_whole_times(problem)
+                else min(bound, value)
+            )
+            proved = _as_proved(policy, problem, result.algorithm)
             status, policy = ("optimal", proved) if proved else (status, policy)
             if not proved:
                 notes += ("No list of the jobs does better, but none was found to do as well.",)
@@ -83,6 +90,16 @@ def conclude(result: Result, problem: Problem, outcome: Outcome) -> Result:
         pruning={name: Pruning(**asdict(tally)) for name, tally in outcome.pruning.items()},
         history=tuple(incumbent.history),
     )
+
+
+def _has_whole_times(problem: Problem) -> bool:
+    """Whether the least makespan is a whole number, so that a bound on it can be rounded up."""
+    project, objective = problem.project, problem.objective
+    is_makespan = objective.is_mean_makespan and len(problem.scenarios) == 1
+    if not is_makespan or project.has_calendars:
+        return False
+    lags = [time for lag in project.lags for time in (lag.minimum, lag.maximum or 0)]
+    return not (np.append(problem.scenarios.durations, lags) % 1).any()
 
 
 def _as_proved(policy: Policy, problem: Problem, algorithm: str) -> Policy | None:

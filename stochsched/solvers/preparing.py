@@ -129,7 +129,8 @@ def prepare(
     settings = frozenset(name for name, value in used.items() if value is not None)
     with_rules = bool(sorted_rules(search.rules)[1])
     needs = Needs(project, search.policy, objective, with_rules, counts_simulations, settings)
-    route = first_route(list(_views(needs, rest)), search.algorithm, search.options or {})
+    views = [*_views(needs, rest), *_views(needs._replace(has_other_options=True), rest)]
+    route = first_route(views, search.algorithm, search.options or {})
     solver = route.algorithm.solver
     prepared = Prepared(
         whole,

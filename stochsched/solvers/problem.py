@@ -55,7 +55,7 @@ class Problem:
     @cached_property
     def precision(self) -> Precision:
         """What a search that prunes by bounds computes in."""
-        return precision_for(self.objective, self.scenarios)
+        return precision_for(self.objective, self.scenarios, self.project.arcs)
 
     @cached_property
     def lanes(self) -> np.ndarray:

@@ -107,8 +107,11 @@ class Result(ReadOnlyFields):
 
     @property
     def gap(self) -> float | None:
-        """How far the objective may be above the optimum, as a share of the objective."""
-        return relative_gap(self.objective, self.lower_bound)
+        """How far the objective may be above the optimum, as a share of the objective.
+
+        It is zero for an optimal result, whose bound is within the tolerance of a proof.
+        """
+        return 0.0 if self.status == "optimal" else relative_gap(self.objective, self.lower_bound)
 
     def _repr_html_(self) -> str:
         name, fresh = self.objective_name, self.validation

@@ -9,8 +9,19 @@ from stochsched import JobBasedPolicy
 from tests.reference.events import fits, start_times
 
 
+def links(project, id):
+    """Each is a job, a delay, and whether that counts from the job's start."""
+    lags = [(x.before, x.minimum, x.anchor == "start") for x in project.lags if x.after == id]
+    return [*((before, 0, False) for before in project[id].after), *lags]
+
+
 def ancestors(project, id):
-    return {i for before in project[id].after for i in {before, *ancestors(project, before)}}
+    """The jobs that end before this one starts."""
+    return {
+        i
+        for before, _, from_start in links(project, id)
+        for i in ancestors(project, before) | (set() if from_start else {before})
+    }
 
 
 def forbidden_sets(project):
@@ -26,7 +37,7 @@ def forbidden_sets(project):
 
 def orders(project):
     for order in permutations(project.ids):
-        if all(set(project[id].after) <= set(order[:k]) for k, id in enumerate(order)):
+        if all(i in order[:k] for k, id in enumerate(order) for i, *_ in links(project, id)):
             yield order
 
 
@@ -56,44 +67,41 @@ def makespans_under(project, conditions, durations):
 
 def completions_under(project, conditions, durations):
     """Relax start times down from infinity. `conditions` holds pairs (job, any of these)."""
-    rules = [*conditions, *((job.id, [i]) for job in project.jobs for i in job.after)]
-    own = {id: [members for job, members in rules if job == id] for id in project.ids}
-    end = {id: np.full(durations.shape[1], math.inf) for id in project.ids}
-    changed = True
+    own = {id: [members for job, members in conditions if job == id] for id in project.ids}
+    linked = {id: links(project, id) for id in project.ids}
+    begin = {id: np.full(durations.shape[1], math.inf) for id in project.ids}
+    end, changed = dict(begin), True
     while changed:
         changed = False
         for id, length in zip(project.ids, durations, strict=True):
             start = np.zeros(len(length))
             for members in own[id]:
                 start = np.maximum(start, np.minimum.reduce([end[i] for i in members]))
-            changed |= bool((start + length < end[id]).any())
-            end[id] = start + length
+            for before, delay, from_start in linked[id]:
+                start = np.maximum(start, (begin if from_start else end)[before] + delay)
+            changed |= bool((start < begin[id]).any())
+            begin[id], end[id] = start, start + length
     return np.reshape(list(end.values()), durations.shape)
 
 
-def optimum(project, scenarios, policy_class, objective="mean"):
-    """For `linear`, the best policy that an order defines."""
+def optimum(project, scenarios, policy_class, objective="mean", measure=lambda ends: ends.max(0)):
+    """For `linear`, the best policy that an order defines. `measure` is given the completions."""
 
-    def value(makespans):
-        if not np.isfinite(makespans).all():
+    def value(completions):
+        if not np.isfinite(completions).all():
             return math.inf
-        return objective_value(objective, makespans, scenarios.probabilities)
+        values = measure(np.array(completions)) if len(completions) else np.zeros(len(scenarios))
+        return objective_value(objective, values, scenarios.probabilities)
 
     durations, sets = scenarios.durations, forbidden_sets(project)
     if policy_class == "job-based":
-        return min(
-            value(
-                [
-                    max(start_times(project, JobBasedPolicy(order), column) + column, default=0)
-                    for column in durations.T
-                ]
-            )
-            for order in orders(project)
-        )
+        policies = map(JobBasedPolicy, orders(project))
+        starts = ([start_times(project, p, column) for column in durations.T] for p in policies)
+        return min(value(np.transpose(own) + durations) for own in starts)
     if policy_class == "linear":
         selections = {tuple(max(s, key=order.index) for s in sets) for order in orders(project)}
         systems = ([(j, s - {j}) for j, s in zip(c, sets, strict=True)] for c in selections)
-        return min(value(makespans_under(project, system, durations)) for system in systems)
+        return min(value(completions_under(project, system, durations)) for system in systems)
 
     def choices(members):
         if policy_class == "es":
@@ -105,7 +113,7 @@ def optimum(project, scenarios, policy_class, objective="mean"):
     def extend(conditions, open_sets):
         # Adding a condition never makes a job earlier, so a system that is no better can stop.
         nonlocal best
-        so_far = value(makespans_under(project, conditions, durations))
+        so_far = value(completions_under(project, conditions, durations))
         if so_far >= best - 1e-12:
             return
         open_sets = [s for s in open_sets if not any(x | {j} <= s for j, x in conditions)]

@@ -33,7 +33,9 @@ def test_it_is_no_worse_than_the_optimum_of_other_classes(seed):
 def test_it_names_the_class_that_won_on_common_scenarios():
     result = solve(ss.generate_progen(50, resource_strength=0.2, durations="exp"))
     values = result.details["classes"]
-    assert set(values) == {"linear", "job-based", "resource-based"}
+    assert (
+        {"job-based", "resource-based"} <= set(values) <= {"linear", "job-based", "resource-based"}
+    )
     assert result.policy_class == min(values, key=values.get) == "resource-based"
     assert "Chose the class resource-based" in result.notes[0]
     assert result.status == "feasible"

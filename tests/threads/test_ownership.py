@@ -135,5 +135,5 @@ def test_no_other_module_starts_threads_for_a_search():
         for path in PACKAGE.rglob("*.py")
         if re.search(r"\bThread\(|ThreadPool", path.read_text(encoding="utf-8"))
     }
-    only_waiting = {"solvers/deterministic.py", "comparison/processes.py", "comparison/worker.py"}
+    only_waiting = {"solvers/cp_sat.py", "comparison/processes.py", "comparison/worker.py"}
     assert starters == {"threads.py", *only_waiting}

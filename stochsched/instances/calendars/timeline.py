@@ -147,6 +147,10 @@ class Timeline:
         begin = max(0.0, self.main.reached(worked))
         return begin, self.main.opens(begin)
 
+    def worked(self, real: float) -> float:
+        """The main calendar's working time until then, with no sliver for a break."""
+        return (self.main.worked(real) - self._zero) / self.main.unit
+
     def time(self, real: float) -> float:
         """The project time of a real time."""
         if real == np.inf or real <= 0:

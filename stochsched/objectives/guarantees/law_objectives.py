@@ -39,7 +39,6 @@ class RobustMakespan(Guarantee):
     def scorer(
         self, project: Project, order: PartialOrder, stopping: StoppingRule
     ) -> Callable[[], float]:
-        """A function that values the order as it then stands, never below `of_policy`."""
         rules = RobustRules(project, order, self.epsilon, self._rules)
         return lambda: min(rules.values(quick=True).values())
 
@@ -65,7 +64,6 @@ class WorstCaseMean(Guarantee):
     def scorer(
         self, project: Project, order: PartialOrder, stopping: StoppingRule
     ) -> Callable[[], float]:
-        """A function that values the order as it then stands."""
         flow = WorstCaseFlow(order.network, ranges_of(project))
         return lambda: flow.exact(stopping)
 

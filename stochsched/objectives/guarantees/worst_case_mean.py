@@ -6,10 +6,11 @@ makespan of a POS under duration uncertainty". Durations may depend on each othe
 
 import numpy as np
 
-from stochsched.errors import UnsupportedError, quoted
+from stochsched.errors import UnsupportedError
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.risk_effects import supports
 from stochsched.instances.uncertainty.risk_sampling import Unfinished
+from stochsched.objectives.guarantees.maxima import maxima_of
 from stochsched.objectives.guarantees.worst_case_flow import (
     UNIT,
     Ranges,
@@ -19,7 +20,6 @@ from stochsched.objectives.guarantees.worst_case_flow import (
     plant_tree,
     send_greedily,
 )
-from stochsched.phrases import phrase
 from stochsched.policies.partial_order import longest_path
 from stochsched.simulation.fast_paths.network import Network
 from stochsched.stopping import StoppingRule
@@ -32,15 +32,7 @@ def ranges_of(project: Project) -> Ranges:
             "the worst-case mean needs exact means, which a running job under a risk lacks. "
             'Give its time in the column "remaining".'
         )
-    low, high = supports(project).T.copy()
-    for job in np.flatnonzero(np.isinf(high)):
-        raise UnsupportedError(
-            "the worst-case mean needs a maximum for each duration, and the law of job "
-            f"{quoted(project.ids[job])} has none. "
-            + phrase(
-                "Give three-point estimates, or a bounded law such as {durations} pert:0.8,1,1.5."
-            )
-        )
+    low, high = supports(project)[:, 0].copy(), maxima_of(project, "the worst-case mean")
     chance = np.divide(project.means - low, high - low, out=np.zeros(len(low)), where=high > low)
     return Ranges(low, high, chance.clip(0, 1))
 

@@ -19,9 +19,8 @@ from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import Condition
-from stochsched.simulation.fast_paths.conflicts import new_conflicts
-from stochsched.simulation.fast_paths.linear_order import ListTimes, new_binding, simulate_list
-from stochsched.simulation.fast_paths.network import arcs_of
+from stochsched.simulation.fast_paths.linear_order import new_list_times, simulate_list
+from stochsched.simulation.fast_paths.network import Arcs, arcs_of
 from stochsched.stopping import OutOfTime, StoppingRule
 
 # About 40 ms, and as many waits as the searches handle with ease.
@@ -38,18 +37,24 @@ WIDER_CLASSES = {
 }
 
 
-def lists_define_waits(project: Project) -> bool:
-    """Whether a list's waits follow from the forbidden sets alone."""
-    return not project.lags
-
-
 def undated(project: Project) -> Project:
     """On one calendar, and with the forbidden sets that a waiting policy must resolve."""
     if not project.has_calendars:
         return project
-    return project.memo.get(
-        "undated", lambda: replace(at_least_capacities(project), calendars=None)
-    )
+
+    def plain() -> Project:
+        lags = tuple(replace(lag, calendar=None) for lag in project.lags)
+        return replace(at_least_capacities(project), lags=lags, calendars=None)
+
+    return project.memo.get("undated", plain)
+
+
+def undated_arcs(project: Project) -> Arcs:
+    """The arcs of `undated`, with the release dates as times of that one calendar."""
+    release = np.zeros(len(project.jobs))
+    for job, real in project.timeline.release.items() if project.has_calendars else ():
+        release[job] = project.timeline.worked(real)
+    return arcs_of(undated(project), release=release)
 
 
 def without_loss(
@@ -70,7 +75,7 @@ def without_loss(
     assert isinstance(policy, JobBasedPolicy)
     if policy_class == "resource-based":
         return ResourceBasedPolicy(policy.order, starts_after=list(pairwise(policy.order)))
-    if project.lags or (project.calendars and project.calendars.capacities):
+    if project.has_maximum_lags or (project.calendars and project.calendars.capacities):
         return None
     order = [project.index[id] for id in policy.order]
     linear = LinearPolicy.from_list(project, order, conditions_of_list(project, order, stopping))
@@ -90,8 +95,6 @@ def following_list(
     and leaves few forbidden sets. If they are still too many, nearly all scenarios must do.
     Raises `OutOfTime` if the rule stops it.
     """
-    if not lists_define_waits(project):
-        return chained(project, order, sample, policy_class)
     kind, order, stopping = WAITING_CLASSES[policy_class], list(order), stopping or StoppingRule()
     plain = undated(project)
     with suppress(OutOfTime):
@@ -99,7 +102,7 @@ def following_list(
         linear = LinearPolicy.from_list(project, order, conditions)
         return linear if kind is LinearPolicy else kind(linear.waits)
     stopping.check()
-    overlaps = _overlaps(plain, order, sample.durations[:, :_MOST_SCENARIOS])
+    overlaps = _overlaps(project, order, sample.durations[:, :_MOST_SCENARIOS])
     if overlaps is None:
         return chained(project, order, sample, policy_class)
     for share in _DELAYED:
@@ -150,16 +153,14 @@ def _overlaps(project: Project, order: list[int], durations: np.ndarray) -> np.n
     It is 1 for other pairs. None if the list takes too long to simulate.
     """
     lanes, jobs = padded(durations, np.float32), len(order)
-    times = ListTimes(
-        new_conflicts(project), lanes, padded(durations, np.float32), new_binding(jobs)
-    )
+    times = new_list_times(undated(project), lanes)
     times.conflicts.state["work"] = 10 * _WORK_FOR_WAITS
-    if simulate_list(times, arcs_of(project), np.array(order, dtype=np.int32), 0) < jobs:
+    if simulate_list(times, undated_arcs(project), np.array(order, dtype=np.int32), 0) < jobs:
         return None
     ends, place = times.completions[:, : durations.shape[1]], np.argsort(order)
     lengths = lanes[:, : durations.shape[1]]
     shares = np.array([(ends + lengths[job] > ends[job]).mean(axis=1) for job in range(jobs)])
-    uses = project.resources.demands > 0
+    uses = undated(project).resources.demands > 0
     return np.where((place < place[:, None]) & (uses @ uses.T), shares, 1.0)
 
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochsched.instances.project import Project
 from stochsched.jit.bitsets import empty_sets, within
 from stochsched.jit.kernels import routine, search_kernel, step
-from stochsched.jit.lanes import LANES, WIDE, less, load, maximum, store, zeros
+from stochsched.jit.lanes import LANES, WIDE, lane_matrix, less, load, maximum, store, zeros
 from stochsched.simulation.fast_paths.conflicts import (
     EXHAUSTED,
     FORBIDDEN,
@@ -19,6 +20,7 @@ from stochsched.simulation.fast_paths.conflicts import (
     begin,
     extend,
     make_minimal,
+    new_conflicts,
 )
 from stochsched.simulation.fast_paths.network import Arcs
 from stochsched.simulation.fast_paths.steps import LaneTimes, first_completion, ready_time, run_job
@@ -41,12 +43,20 @@ def new_binding(jobs: int, room: int = _MOST_CONDITIONS) -> Binding:
 
 
 class ListTimes(NamedTuple):
-    """`durations` and `completions` are lane matrices."""
+    """The times are lane matrices. `starts` has no rows unless a lag may count from one."""
 
     conflicts: Conflicts
     durations: np.ndarray
+    starts: np.ndarray
     completions: np.ndarray
     binding: Binding
+
+
+def new_list_times(project: Project, durations: np.ndarray) -> ListTimes:
+    jobs, width = durations.shape
+    starts = lane_matrix(jobs if project.lags else 0, width, durations.dtype)
+    completions = lane_matrix(jobs, width, durations.dtype)
+    return ListTimes(new_conflicts(project), durations, starts, completions, new_binding(jobs))
 
 
 @step
@@ -62,7 +72,7 @@ def _unfinished(times: ListTimes, job: int, row: int, other: int, first: int) ->
 @step
 def _wait(times: ListTimes, job: int, row: int, first: int, own: int) -> None:
     """Let the job wait for one of the set at hand, and note that unless it is among `own:`."""
-    conflicts, durations, completions, binding = times
+    conflicts, durations, _, completions, binding = times
     new, members = binding.size[0], conflicts.members
     size = make_minimal(conflicts, binding.for_any, new)
     for column in range(first, min(first + WIDE, completions.shape[1]), LANES):
@@ -115,7 +125,7 @@ def wait_for_earlier(times: ListTimes, job: int, row: int, earlier: np.ndarray) 
 def simulate_list(times: ListTimes, arcs: Arcs, order: np.ndarray, place: int) -> int:
     """Simulate from this place on until the work is spent. Return the next, or -1 on giving up."""
     completions = times.completions
-    lanes = LaneTimes(times.durations, completions[:0], completions, completions[:0])
+    lanes = LaneTimes(times.durations, times.starts, completions, completions[:0])
     while place < len(order) and times.conflicts.state[0].work > 0:
         job = np.int64(order[place])
         for column in range(0, completions.shape[1], LANES):
@@ -123,5 +133,8 @@ def simulate_list(times: ListTimes, arcs: Arcs, order: np.ndarray, place: int) -
             run_job(arcs, lanes, job, column, start)
         if not wait_for_earlier(times, job, job, order[:place]):
             return -1
+        for column in range(0, completions.shape[1] if len(times.starts) else 0, LANES):
+            start = load(completions, job, column) - load(times.durations, job, column)
+            store(times.starts, job, column, start)
         place += 1
     return place

@@ -16,7 +16,6 @@ from stochsched.branching.outcome import Outcome
 from stochsched.instances.uncertainty.sampling import sample
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.compiled import is_built_in
-from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.statistics import CVaR, Mean
 from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
@@ -50,7 +49,8 @@ def _search_and_choose(search: Search, problem: Problem, options: Any) -> Outcom
         return search(problem, options)
 
     def best_mean(part: StoppingRule, scenarios: Scenarios, start: Policy | None) -> Policy | None:
-        side = problem.subproblem(part, objective=Criterion(), scenarios=scenarios, rules=())
+        mean = replace(problem.objective, statistic=Mean())
+        side = problem.subproblem(part, objective=mean, scenarios=scenarios, rules=())
         if start:
             side.offer(start)
         with suppress(OutOfTime):
@@ -99,8 +99,8 @@ class _Choice:
             self.weights = problem.scenarios.probabilities * len(problem.scenarios)
         self.ties_only = True
         self.seen: list[tuple[tuple[float, float], float, Policy]] = []
-        self.makespans = self._makespans(for_the_mean, self.further)
-        is_rare = self.statistic.tail(self.makespans).sum() < _LATE_SCENARIOS
+        self.values = self._values(for_the_mean, self.further)
+        is_rare = self.statistic.tail(self.values).sum() < _LATE_SCENARIOS
         # An event that hardly ever occurs tells policies apart less well than the worst runs do.
         worst = CVaR(max(0.5, 1 - _LATE_SCENARIOS / len(self.further)))
         self.judge = worst if is_rare and problem.may_resample else self.statistic
@@ -109,8 +109,8 @@ class _Choice:
 
     def consider(self, policy: Policy | None) -> None:
         assert policy
-        makespans, chances = self._makespans(policy, self.further), self.further.probabilities
-        score = self.judge.value(makespans, chances), Mean().value(makespans, chances)
+        values, chances = self._values(policy, self.further), self.further.probabilities
+        score = self.judge.value(values, chances), Mean().value(values, chances)
         self.seen.append((score, self.problem.value(policy), policy))
 
     def admit_all(self) -> list[str]:
@@ -141,12 +141,12 @@ class _Choice:
         """The sample, with more weight where `latest` loses to the incumbent, and late runs."""
         problem, sampled = self.problem, self.problem.scenarios
         assert problem.incumbent.policy
-        own, best = (self._makespans(p, sampled) for p in (latest, problem.incumbent.policy))
+        own, best = (self._values(p, sampled) for p in (latest, problem.incumbent.policy))
         lost = self.statistic.tail(own, sampled.probabilities) & (own > best * (1 + TIE))
         self.weights = self.weights * np.where(lost, _STRESS, 1)
         durations, weights = sampled.durations, self.weights
         if problem.may_resample:
-            late = np.argsort(-self.makespans, kind="stable")[:_LATE_SCENARIOS]
+            late = np.argsort(-self.values, kind="stable")[:_LATE_SCENARIOS]
             durations = np.hstack([durations, self.further.durations[:, late]])
             weights = np.concatenate([weights, np.ones(len(late))])
         return Scenarios(problem.project, durations, weights / weights.sum())
@@ -156,8 +156,8 @@ class _Choice:
         problem, objective = self.problem, self.statistic
         if not problem.may_resample or self.is_as_good_as_for_the_mean:
             return []
-        runs = self._makespans(self.best, self.further), self.makespans
-        own, other = (objective.value(makespans, None) for makespans in runs)
+        runs = self._values(self.best, self.further), self.values
+        own, other = (objective.value(values, None) for values in runs)
         losses = [
             objective.value(runs[0][k::_BATCHES], None)
             - objective.value(runs[1][k::_BATCHES], None)
@@ -169,7 +169,7 @@ class _Choice:
             f"The sample's optimum is fitted to it: on {len(self.further):,} further scenarios, "
             f"{objective} is {own:.4g}, and {other:.4g} with the mean's policy."
         )
-        in_the_tail = objective.tail(self.makespans).mean() * len(problem.scenarios)
+        in_the_tail = objective.tail(self.values).mean() * len(problem.scenarios)
         if not problem.is_default_sample or in_the_tail >= THIN_TAIL:
             return [phrase("{} Raise {scenarios}.", note)]
         self.admit_all()
@@ -178,5 +178,5 @@ class _Choice:
             + phrase("With {scenarios}, the optimum is returned.")
         ]
 
-    def _makespans(self, policy: Policy, scenarios: Scenarios) -> np.ndarray:
-        return policy.makespans(self.problem.project, scenarios)
+    def _values(self, policy: Policy, scenarios: Scenarios) -> np.ndarray:
+        return self.problem.objective.values(self.problem.project, policy, scenarios)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stochsched.instances.project import Project
 from stochsched.jit.ahead import Call
-from stochsched.policies.chaining.conversions import chained, lists_define_waits, without_loss
+from stochsched.policies.chaining.conversions import chained, without_loss
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
@@ -71,7 +71,7 @@ def search_of(
 
 def has_linear_lists(project: Project) -> bool:
     """If not, a list is chained, which gives a policy of those classes too."""
-    return len(project.jobs) <= MOST_JOBS and lists_define_waits(project)
+    return len(project.jobs) <= MOST_JOBS
 
 
 def kernel_calls(policy_classes: Sequence[str], problem: Problem) -> list[Call]:

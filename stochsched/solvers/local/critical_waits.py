@@ -44,6 +44,10 @@ def _trace(waits: CriticalWaits, moves: Moves, order: np.ndarray, times: tuple) 
         cause, holders = np.int64(-1), 0
         for before in arcs.before[arcs.first[job] : arcs.first[job + 1]]:
             cause = np.int64(before) if ends[before] >= ready[job] else cause
+        for lag in range(arcs.first_lag[job], arcs.first_lag[job + 1]):
+            anchor = (ready if arcs.lag_from_start[lag] else ends)[arcs.lag_before[lag]]
+            if anchor + np.float32(arcs.lag_delay[lag]) >= ready[job]:
+                cause = np.int64(arcs.lag_before[lag])
         for other in order[: place if cause < 0 else 0]:
             if waits.competing[job, other] and ends[other] >= ready[job]:
                 cause, holders = (

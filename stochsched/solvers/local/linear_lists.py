@@ -31,7 +31,7 @@ from stochsched.policies.chaining.conversions import following_list, undated
 from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.conditions import finished_before
 from stochsched.simulation.fast_paths.network import Arcs, arcs_of
-from stochsched.simulation.fast_paths.steps import at_work
+from stochsched.simulation.fast_paths.steps import LaneTimes, at_work, ready_time
 from stochsched.solvers.local.annealing import in_blocks
 from stochsched.solvers.local.critical_waits import (
     CriticalWaits,
@@ -209,13 +209,12 @@ def _after_larger_sets(
 def _run_block(model: _LinearRun, order: np.ndarray, block: int) -> None:
     ends, latest, last = model.completions[block], model.latest[block], model.orders[block]
     same, holders = 0, model.holders.jobs
+    times = LaneTimes(model.blocks[block], model.ready[block], ends, latest)
     while same < len(order) and order[same] == last[same]:
         same += 1
     for place in range(same, len(order)):
         job, count, kept = np.uint32(order[place]), 0, 0
-        start = fill(zeros(ends), model.arcs.release[job])
-        for arc in range(model.arcs.first[job], model.arcs.first[job + 1]):
-            start = maximum(start, load(ends, model.arcs.before[arc], 0))
+        start = ready_time(zeros(ends), model.arcs, job, 0, times)
         for earlier in range(place - 1, -1, -1):
             if not less(start, load(latest, earlier + 1, 0)):
                 break

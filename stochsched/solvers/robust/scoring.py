@@ -8,7 +8,7 @@ import numpy as np
 from stochsched.instances.uncertainty.scenarios import padded
 from stochsched.jit.kernels import kernel
 from stochsched.jit.lanes import LANES, lane_matrix, load, maximum, store, zeros
-from stochsched.objectives.guarantees.law_objectives import RobustMakespan, WorstCaseMean
+from stochsched.objectives.statistics import Guarantee
 from stochsched.policies.feasibility.distances import Distances, distances_of
 from stochsched.policies.partial_order import PartialOrder
 from stochsched.simulation.fast_paths.network import Network
@@ -37,7 +37,7 @@ class Scorer:
         self._failure_weight = failure_weight
         self._breakable = distances_of(project).breakable()
         self._guarantee = None
-        if isinstance(objective, RobustMakespan | WorstCaseMean):
+        if isinstance(objective, Guarantee):
             self._guarantee = objective.scorer(project, order, problem.stopping)
             self._sampled = None
         else:

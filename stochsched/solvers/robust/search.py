@@ -173,7 +173,8 @@ def _ask_cp_sat(builder: Builder, stopping: StoppingRule, first_only: bool) -> b
     if answer.infeasible:
         return True
     if not problem.objective.is_sampled:
-        if np.allclose(builder.durations, problem.project.means, rtol=1e-9, atol=0):
+        bounding = problem.best_bound.scenarios.durations[:, 0]
+        if np.allclose(builder.durations, bounding, rtol=1e-9, atol=0):
             problem.incumbent.raise_bound(answer.lower_bound)
     elif _is_deterministic(builder):
         bounds = np.full(len(problem.scenarios), answer.lower_bound)

@@ -9,6 +9,7 @@ from stochsched.solvers.exact.linear_layers.sweep import sweeper_for
 from stochsched.solvers.problem import Problem
 from stochsched.stopping import StoppingRule
 from tests.reference import brute_force, mid_sized
+from tests.reference.lags import with_minimum_lags
 from tests.reference.projects import random_project, random_scenarios
 
 
@@ -29,9 +30,10 @@ def swept(project, scenarios, memory=50_000_000):
     return problem.incumbent
 
 
+@pytest.mark.parametrize("lags", [0, 4])
 @pytest.mark.parametrize("seed", range(12))
-def test_it_finds_the_best_of_all_lists(seed):
-    project = random_project(seed, jobs=7, resources=1 + seed % 3)
+def test_it_finds_the_best_of_all_lists(seed, lags):
+    project = with_minimum_lags(random_project(seed, jobs=7, resources=1 + seed % 3), seed, lags)
     scenarios = random_scenarios(project, seed, count=19)
     found, best = swept(project, scenarios), brute_force.optimum(project, scenarios, "linear")
     assert best * (1 - 1e-5) <= found.valid_bound <= best

@@ -11,7 +11,7 @@ from stochsched.solvers.exact.waiting_tree import rounds
 from stochsched.solvers.exact.waiting_tree.leaves import LeafResolver
 from stochsched.solvers.exact.waiting_tree.parallel import ParallelSearch
 from stochsched.solvers.exact.waiting_tree.targets import Targets
-from stochsched.stopping import OutOfTime, StoppingRule
+from stochsched.stopping import OutOfRoom, OutOfTime, StoppingRule
 from tests.reference import mid_sized
 
 
@@ -63,8 +63,8 @@ def test_passes_alone_never_bound_above_the_optimum(name, overrun, monkeypatch):
 def test_only_a_lack_of_room_ends_the_tree_for_good(has_room):
     """A round's time may well run out in the middle of a node."""
     worker = Mock(is_between_nodes=False, **{"open_nodes.return_value": ["open"]})
-    worker.advance.side_effect = [False] if has_room else OutOfTime
-    parallel = ParallelSearch([worker], StoppingRule(0), lambda: False)
+    worker.advance.side_effect = OutOfTime if has_room else OutOfRoom
+    parallel = ParallelSearch([worker], StoppingRule(0), StoppingRule(0), lambda: False)
     assert parallel.search("root") == ["open"]
     assert parallel.is_stuck != has_room
 

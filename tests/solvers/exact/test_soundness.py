@@ -109,8 +109,8 @@ def test_the_costs_of_sets_add_up_to_no_more_than_their_cheapest_combination():
         excess *= random.choice([0.3, 1, 5], (count, 1))
         choices = product(*np.arange(count).reshape(sets, children))
         cheapest = min(excess[list(choice)].max(axis=0).mean() for choice in choices)
-        partition = cost_partitioning.new_partition(16, np.dtype("f4"))
         costs = new_cost_model(goal, 1)
+        partition = cost_partitioning.new_partition(costs)
         partition.state["count"], partition.excess[:count] = count, excess
         partition.options["viable"][:count] = True
         partition.options["end"][:count] = (np.arange(count) // children + 1) * children

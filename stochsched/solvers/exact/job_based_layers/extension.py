@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochsched.jit.bitsets import assign, has, insert
-from stochsched.jit.kernels import kernel, step
+from stochsched.jit.kernels import search_kernel, step
 from stochsched.jit.lanes import LANES, WIDE, less, maximum, store, wide_zeros
 from stochsched.objectives.compiled import Goal, goal_value
 from stochsched.solvers.exact.job_based_layers.layers import Layer, admit, has_room
@@ -66,7 +66,7 @@ def _free_job(model: ListModel, frame: Frame, times: np.ndarray, state: int) -> 
 def _open_parent(model: ListModel, frame: Frame, layer: Layer, parent: int) -> None:
     """Leave the starts in `heads`, and the longest tail that is left in the first `limits`."""
     for job in range(len(frame.listed)):
-        frame.listed[job] = has(layer.sets, parent, job)
+        frame.listed[job] = model.owner[job] < 0 or has(layer.sets, parent, model.owner[job])
     frame_jobs(model, frame)
     start_eligible(model, frame, layer.times, layer.first[parent])
     for column in range(0, layer.times.shape[1], WIDE):
@@ -83,15 +83,16 @@ def _append(
     """Write the times of a parent's list with `job` appended. Both places are (times, row)."""
     (before, parent), (times, state) = source, target
     for other in range(len(old.listed)):
-        new.listed[other] = old.listed[other] or other == job
+        new.listed[other] = old.listed[other] or model.owner[other] == job
     frame_jobs(model, new)
     copy(times, state + CLOCK, old.heads, job)
     for k in range(new.counts[0].open):
-        if new.open[k] != job:
-            copy(times, state + FIRST_OPEN + k, before, parent + old.row[new.open[k]])
-    for column in range(0, times.shape[1], WIDE):
-        end = wide(old.heads, job, column) + wide(model.durations, job, column)
-        store(times, state + new.row[job], column, end)
+        other, row = new.open[k], state + FIRST_OPEN + k
+        if old.listed[other]:
+            copy(times, row, before, parent + old.row[other])
+        for column in range(0, 0 if old.listed[other] else times.shape[1], WIDE):
+            end = wide(old.heads, job, column) + wide(model.durations, other, column)
+            store(times, row, column, end)
 
 
 @step
@@ -101,7 +102,7 @@ def _is_wanted(task: Extension, bound: float) -> bool:
     return bound < task.cutoff and bound <= task.ceiling
 
 
-@kernel
+@search_kernel
 def extend(
     model: ListModel, task: Extension, old: Frame, new: Frame, source: Layer, target: Layer
 ) -> bool:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.jit.kernels import kernel, step
+from stochsched.jit.kernels import search_kernel, step
 from stochsched.jit.lanes import (
     LANES,
     WIDE,
@@ -124,7 +124,7 @@ def _link(layer: Layer, state: int) -> None:
     layer.used[0].rows = layer.first[state] + layer.height[state]
 
 
-@kernel
+@search_kernel
 def admit(goal: Goal, cutoff: float, layer: Layer, compare: bool) -> int:
     """Keep the state just past the used part unless it is dominated. Count the comparisons."""
     new, compared = layer.used[0].states, 0
@@ -161,7 +161,7 @@ def admit(goal: Goal, cutoff: float, layer: Layer, compare: bool) -> int:
     return compared
 
 
-@kernel
+@search_kernel
 def compact(layer: Layer) -> None:
     """Close the gaps of the states that are gone."""
     count = layer.used[0].states

@@ -10,11 +10,11 @@ rival for a resource, or else to the bound. That changes the makespan of no list
 states equal that differ only in what is past caring about.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from stochsched.jit.kernels import kernel, step
+from stochsched.jit.kernels import search_kernel, step
 from stochsched.jit.lanes import (
     WIDE,
     at_most,
@@ -29,6 +29,7 @@ from stochsched.jit.lanes import (
     store,
     wide_zeros,
 )
+from stochsched.jit.structs import Struct
 from stochsched.solvers.exact.job_based_layers.model import ListModel
 
 # A state is a run of rows of one matrix, so that two can be compared in one loop. Its rows:
@@ -38,7 +39,7 @@ BOUND, CLOCK, FIRST_OPEN = range(3)
 _COUNTS = np.dtype([("open", "i8"), ("eligible", "i8")])
 
 
-class Frame(NamedTuple):
+class Frame(Struct):
     """Scratch for one state. `frame_jobs` derives the lists of jobs from `listed`.
 
     `row` is an open job's row within the state, and 0 for other jobs. A job is *eligible* if it
@@ -67,7 +68,7 @@ def frame_for(model: ListModel) -> Frame:
     return Frame(listed, row, open_jobs, eligible, counts, holders, claimants, heads, limits, units)
 
 
-@kernel
+@search_kernel
 def frame_jobs(model: ListModel, frame: Frame) -> None:
     opened = eligible = 0
     for job in range(len(frame.listed)):
@@ -78,7 +79,7 @@ def frame_jobs(model: ListModel, frame: Frame) -> None:
             if free:
                 frame.open[opened], frame.row[job] = job, FIRST_OPEN + opened
                 opened += 1
-        else:
+        elif model.owner[job] == job:
             for arc in range(model.first_before[job], model.first_before[job + 1]):
                 free &= frame.listed[model.before[arc]]
             if free:
@@ -147,7 +148,7 @@ def _wait_for(
             store(frame.heads, job, column, select(blocked, maximum(head, end), head))
 
 
-@kernel
+@search_kernel
 def start_eligible(model: ListModel, frame: Frame, times: np.ndarray, state: int) -> None:
     """Set each eligible job's head to its start if it is listed next. `state` is a first row."""
     for k in range(frame.counts[0].eligible):
@@ -171,6 +172,8 @@ def _follow_paths(model: ListModel, frame: Frame, times: np.ndarray, state: int)
         begins_path = passed < frame.counts[0].eligible and frame.eligible[passed] == job
         if begins_path:
             passed += 1
+        elif model.owner[job] != job:
+            copy(heads, job, heads, model.owner[job])
         else:
             copy(heads, job, times, state + CLOCK)
             for arc in range(model.first_before[job], model.first_before[job + 1]):
@@ -229,7 +232,7 @@ def _bound_by_workload(
         store(times, state + BOUND, column, maximum(wide(times, state + BOUND, column), done))
 
 
-@kernel
+@search_kernel
 def settle(model: ListModel, frame: Frame, times: np.ndarray, state: int) -> None:
     """Improve a state's bound, and raise its times."""
     start_eligible(model, frame, times, state)

@@ -60,10 +60,12 @@ class Sweeper:
         source, target = self.layers
         stopping = stopping.share()
         self._begin(source)
-        forced = np.argsort(self.model.original)[node.jobs].tolist()
+        jobs = len(self.problem.project.jobs)
+        timers = len(self.model.original) - jobs
+        forced = np.argsort(self.model.original)[timers:][node.jobs].tolist()
         # A user's rule might discard the only child that a free job leaves.
         branching = FREE_JOB_FIRST if self.dominance and not self.driver.rules else ANY_JOB
-        set_aside, jobs = np.array([math.inf]), len(self.model.original)
+        set_aside = np.array([math.inf])
         for length in range(jobs):
             parents = _ranked(source)
             if not len(parents):
@@ -101,11 +103,14 @@ class Sweeper:
         """Leave the state of the empty list, and no other."""
         _clear(layer)
         frame = self.frames[0]
-        frame.listed[:] = layer.times[:FIRST_OPEN] = layer.sets[0] = layer.keys[0] = 0
+        frame.listed[:] = released = self.model.owner < 0
+        height = FIRST_OPEN + np.count_nonzero(released)
+        layer.times[:FIRST_OPEN] = layer.sets[0] = layer.keys[0] = 0
+        layer.times[FIRST_OPEN:height] = self.model.durations[released]
         frame_jobs(self.model, frame)
         settle(self.model, frame, layer.times, 0)
         layer.first[0], layer.bounds[0] = 0, goal_value(self.goal, layer.times, BOUND)
-        layer.used[0] = 1, FIRST_OPEN
+        layer.used[0] = 1, height
 
     def _fill(self, task: Extension, source: Layer, target: Layer, stopping: StoppingRule) -> bool:
         _clear(target)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.jit.kernels import kernel
+from stochsched.jit.kernels import search_kernel
 from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.exact.linear_layers.fronts import Front, admit
 from stochsched.solvers.exact.linear_layers.model import LinearModel
@@ -50,7 +50,7 @@ class LayerStep(NamedTuple):
     times: np.ndarray
 
 
-@kernel
+@search_kernel
 def extend_sets(model: LinearModel, shape: Shape, front: Front, task: LayerStep) -> bool:
     """Go on with the task for a short while. Return False if it ran out of room."""
     place, links, state = task.place[0], task.links, front.state[0]

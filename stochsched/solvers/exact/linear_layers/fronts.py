@@ -9,13 +9,12 @@ Rounding turns many leads of zero into slightly negative ones. Such a state is d
 other takes on the difference as a *debt*. No debt exceeds `most_debt`, which the bound allows for.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stochsched.jit.kernels import routine, step
 from stochsched.jit.lanes import LANES, lane_matrix, less, load, minimum, store
 from stochsched.jit.reserves import reserve
+from stochsched.jit.structs import Struct
 from stochsched.solvers.exact.linear_layers.model import LinearModel
 from stochsched.solvers.exact.linear_layers.states import BOUND, FIRST_JOB, PATHS, mean_of
 
@@ -24,7 +23,7 @@ ORIGIN = np.dtype([("parent", "i4"), ("job", "i4"), ("bound", "f8"), ("debt", "f
 _ROWS_BETWEEN_TESTS = 4
 
 
-class Front(NamedTuple):
+class Front(Struct):
     """The first `size` of `slots` are in use, and the next is for a newcomer.
 
     Slot s has `height` rows of `times` from s · height on, and its jobs' means in `means[s]`.

@@ -6,7 +6,7 @@ earliest start that the listed jobs leave it, and for an *open* one its completi
 open while it may still decide how long one unlisted job waits for another, in a set with both.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from stochsched.jit.lanes import (
     total,
     zeros,
 )
+from stochsched.jit.structs import Struct
 from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.exact.linear_layers.model import LinearModel
 
@@ -43,7 +44,7 @@ _SHAPE = np.dtype(
 )
 
 
-class Shape(NamedTuple):
+class Shape(Struct):
     """What all states of one set of listed jobs share, and those of them that end with `job`.
 
     `rows` holds the jobs that have a row. `blocked[i]` holds the jobs that start after job i ends
@@ -104,9 +105,9 @@ def _lower(target: np.ndarray, row: int, source: np.ndarray, other: int) -> None
 
 
 @step
-def _lift_to_sum(times: np.ndarray, row: int, head: int, lengths: np.ndarray, job: int) -> None:
+def _lift_to_sum(times: np.ndarray, row: int, head: tuple, lengths: np.ndarray, job: int) -> None:
     for column in range(0, times.shape[1], LANES):
-        end = load(times, head, column) + load(lengths, job, column)
+        end = load(head[0], head[1], column) + load(lengths, job, column)
         store(times, row, column, maximum(load(times, row, column), end))
 
 
@@ -176,11 +177,21 @@ def _raise_heads(model: LinearModel, shape: Shape, source: tuple, target: tuple)
             if not model.before[other] & state.unlisted & shape.blocked[job]:
                 _lift(times, head, spare, _END)
             raised |= bit(other)
+        for lag in range(model.first_lag[other], model.first_lag[other + 1]):
+            before = model.lag_before[lag]
+            if before == job:
+                start = parent + _row(state.parent_rows, job)
+                _lift_to_sum(times, head, (old, start), model.lag_lengths, lag)
+            elif raised & bit(before):
+                _lift_to_sum(
+                    times, head, (times, child + _row(rows, before)), model.lag_lengths, lag
+                )
+            raised |= bit(other) if before == job or raised & bit(before) else NOBODY
         if raised & bit(other):
-            _lift_to_sum(times, child + PATHS, head, model.tails, other)
+            _lift_to_sum(times, child + PATHS, (times, head), model.tails, other)
         while earlier:
             before = lowest_bit(earlier)
-            _lift_to_sum(times, head, child + _row(rows, before), model.durations, before)
+            _lift_to_sum(times, head, (times, child + _row(rows, before)), model.durations, before)
             raised |= bit(other)
             earlier &= earlier - ONE
         unlisted &= unlisted - ONE

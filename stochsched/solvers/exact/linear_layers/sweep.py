@@ -29,8 +29,8 @@ _WORK_A_NODE = 5000
 # While layers grow by a factor g above the first figure, all that are left take about g³ times
 # the second figure times the latest.
 _GROWING, _STILL_TO_COME = 1.3, 4
-# As a share of the optimum. With the rounding of 48 jobs, it is within the tolerance of a proof.
-_MOST_DEBT = 3e-6
+# As shares of the optimum. Together with the rounding, a debt is within the tolerance of a proof.
+_MOST_DEBT, _MOST_ERROR = 3e-6, 7.3e-6
 
 
 def suits_layers(problem: Problem) -> bool:
@@ -57,7 +57,8 @@ class LinearSweeper:
         rows = max(2 * (FIRST_JOB + jobs), (memory - memory // 12) // (width * dtype.itemsize))
         self.times = reserve((rows, width), dtype)
         self.state = self.front.state[0]
-        self.state["most_debt"] = _MOST_DEBT * problem.cutoff
+        debt = min(_MOST_DEBT, _MOST_ERROR - problem.precision.error)
+        self.state["most_debt"] = debt * problem.cutoff
         self.layers, self.works, self.is_over = [self._root()], [0], False
         self._work_a_second = math.inf
 
@@ -98,10 +99,13 @@ class LinearSweeper:
     def _root(self) -> LinearLayer:
         model, jobs = self.model, len(self.model.original)
         heads = self.times[FIRST_JOB : FIRST_JOB + jobs]
-        heads[:] = 0
+        heads[:] = model.release[:, None]
         for job, before in enumerate(model.before.tolist()):
             for earlier in (k for k in range(job) if before >> k & 1):
                 heads[job] = np.maximum(heads[job], heads[earlier] + model.durations[earlier])
+            for lag in range(*model.first_lag[job : job + 2]):
+                ready = heads[model.lag_before[lag]] + model.lag_lengths[lag]
+                heads[job] = np.maximum(heads[job], ready)
         self.times[:FIRST_JOB] = (heads + model.tails).max(axis=0)
         root = np.array([(2**jobs - 1, 2**jobs - 1, FIRST_JOB + jobs, 0, 0, 1)], GROUP)
         return LinearLayer(root, np.zeros(1, ORIGIN))
@@ -135,7 +139,7 @@ class LinearSweeper:
     def _links(self, parents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         unlisted = parents["unlisted"][:, None]
         bits = np.uint64(1) << np.arange(len(self.model.before), dtype=np.uint64)
-        parent, job = np.nonzero((unlisted & bits != 0) & (unlisted & self.model.before == 0))
+        parent, job = np.nonzero((unlisted & bits != 0) & (unlisted & self.model.linked == 0))
         sets, child = np.unique(unlisted[parent, 0] ^ bits[job], return_inverse=True)
         links, groups = np.zeros(len(job), LINK), np.zeros(len(sets), GROUP)
         links["child"], links["parent"], links["job"], groups["unlisted"] = child, parent, job, sets

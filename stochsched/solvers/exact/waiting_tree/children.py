@@ -6,10 +6,8 @@ from stochsched.jit.bitsets import (
     clear,
     empty_sets,
     has,
-    insert,
     list_members,
     overlap,
-    size_of,
     unite,
 )
 from stochsched.jit.kernels import routine, step
@@ -28,19 +26,18 @@ from stochsched.jit.lanes import (
     zeros,
 )
 from stochsched.jit.structs import Struct
-from stochsched.simulation.fast_paths.steps import copy_row
-from stochsched.solvers.exact.waiting_tree.cost_partitioning import CostPartition
+from stochsched.solvers.exact.waiting_tree.cost_partitioning import CostPartition, note_excess
 from stochsched.solvers.exact.waiting_tree.costs import (
     CostModel,
-    extend_tails,
+    follow_times,
     overrun,
-    refresh,
     trial_cost,
 )
 from stochsched.solvers.exact.waiting_tree.system import (
     ES,
     LINEAR,
     System,
+    inherit,
     may_come_last,
     push,
     write_top,
@@ -57,7 +54,8 @@ class Children(Struct):
     """The set at hand, `members[:state.size]`, and its children that stay below the cutoff.
 
     For ES policies, `arcs[i, j]` keeps what is known of an arc until the times change and a new
-    epoch begins; and j may not wait for any job that is, or comes after, one in `barred[j]`.
+    epoch begins; and j may not wait for any job that is in `barred[j]`, or starts after one of
+    those has `finished`.
     """
 
     state: np.ndarray
@@ -66,6 +64,7 @@ class Children(Struct):
     sums: np.ndarray
     arcs: np.ndarray
     barred: np.ndarray
+    finished: np.ndarray
 
 
 def new_children(jobs: int, by_arcs: bool, dtype: np.dtype) -> Children:
@@ -77,6 +76,7 @@ def new_children(jobs: int, by_arcs: bool, dtype: np.dtype) -> Children:
         lane_matrix(jobs, LANES, dtype),
         np.zeros((side, side), _ARC),
         empty_sets(jobs, jobs),
+        empty_sets(jobs, jobs),
     )
 
 
@@ -85,12 +85,13 @@ def begin_epoch(system: System, children: Children) -> bool:
     """Forget the arcs' costs. False if the conditions imply an arc that was excluded."""
     children.state[0].epoch += 1
     if system.state[0].kind == ES:
-        for job in range(len(children.barred)):
+        for job in system.order:
             clear(children.barred, job)
+            inherit(system, children.finished, job)
         for entry in range(system.state[0].size):
             if system.entries[entry].excluded:
                 waiting = system.entries[entry].job
-                if overlap(system.before, waiting, system.for_any, entry):
+                if overlap(children.finished, waiting, system.for_any, entry):
                     return False
                 for k in range(list_members(system.before, waiting, system.members)):
                     unite(children.barred, system.members[k], system.for_any, entry)
@@ -106,13 +107,9 @@ def commit(system: System, times: Times, costs: CostModel) -> bool:
     delay(system, times, entry, np.int64(0))
     if not has(times.moved, 0, job):
         return True
-    if system.state[0].cyclic:
-        simulate(system, times)
-    if size_of(system.for_any, entry) == 1:
-        clear(times.moved, 0)
-        insert(times.moved, 0, job)
-        extend_tails(system, times, costs.tails)
-    return refresh(times, costs)
+    if system.state[0].cyclic and not simulate(system, times):
+        return False
+    return follow_times(system, times, costs, entry)
 
 
 @step
@@ -178,7 +175,7 @@ def _estimate_waits(system: System, times: Times, costs: CostModel, children: Ch
         for k in range(candidates):
             job = children.viable[k].job
             ready = select(at_most(load(completions, job, column), first), second, first)
-            excess = minimum(maximum(overrun(costs, job, ready, column), 0), cap)
+            excess = minimum(maximum(overrun(times, costs, job, ready, column), 0), cap)
             store(sums, k, 0, load(sums, k, 0) + excess * weight)
     count = 0
     for k in range(candidates):
@@ -202,10 +199,13 @@ def _estimate_arcs(system: System, times: Times, costs: CostModel, children: Chi
                 cost = zeros(completions)
                 for column in range(0, completions.shape[1], LANES):
                     ready = load(completions, partner, column)
-                    excess = minimum(maximum(overrun(costs, job, ready, column), 0), cap)
+                    excess = minimum(maximum(overrun(times, costs, job, ready, column), 0), cap)
                     cost = cost + excess * load(costs.weights, 0, column)
                 # An earlier sibling has searched every policy that implies an excluded arc.
-                barred = overlap(system.before, partner, children.barred, job)
+                barred = overlap(children.finished, partner, children.barred, job)
+                barred |= has(children.barred, job, partner)
+                # A lag from the job's start would leave the two waiting for each other.
+                barred |= has(system.before, partner, job)
                 arc.epoch, arc.cost = state.epoch, np.inf if barred else total(cost)
             _keep(children, count, job, partner, arc.cost)
             count += arc.cost < costs.state[0].gap_to_incumbent
@@ -238,9 +238,9 @@ def try_out(
         top = write_top(system, child.job, children.members, children.state[0].size, child.partner)
         delay(system, times, top, len(times.row))
         cost = trial_cost(times, costs)
+        if first + kept < len(partition.options) and cost < costs.state[0].gap_to_incumbent:
+            note_excess(costs.terms, partition, first + kept, times, costs)
         end_trial(times)
-        if first + kept < len(partition.excess):
-            copy_row(partition.excess, first + kept, costs.trial, 0)
         _keep(children, kept, child.job, child.partner, cost)
         # Conditions further down can only add to this cost.
         kept += cost < costs.state[0].gap_to_incumbent

@@ -1,7 +1,6 @@
 """One thread's search: it runs the kernel, completes its leaves, and hands over its open nodes."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -26,7 +25,7 @@ from stochsched.solvers.exact.waiting_tree.node import LEAF, OPEN, NodeWorkspace
 from stochsched.solvers.exact.waiting_tree.pool import MOST_SETS, Pool
 from stochsched.solvers.exact.waiting_tree.system import Decisions, decisions_of, restore, save
 from stochsched.solvers.problem import Problem
-from stochsched.stopping import OutOfTime
+from stochsched.stopping import OutOfRoom, StoppingRule
 
 # About two milliseconds.
 _VALUES_A_CALL = 6_000_000
@@ -69,7 +68,7 @@ class DepthFirstSearch:
             held.costs,
             new_children(jobs, problem.policy_class == "es", sample.durations.dtype),
             pool.view(),
-            new_partition(width, sample.durations.dtype),
+            new_partition(held.costs),
             np.zeros(1, dtype=np.int64),
         )
         self.tree = tree.TreeState(
@@ -95,22 +94,29 @@ class DepthFirstSearch:
         self.state["bound"], self._depth = node.bound, node.depth
 
     def advance(
-        self, nodes: float, count: Callable[[int], None], choice: BranchingChoice | None = None
+        self,
+        counting: StoppingRule,
+        stopping: StoppingRule,
+        nodes: float,
+        choice: BranchingChoice | None = None,
     ) -> bool:
-        """Work for a moment, entering up to `nodes` nodes. Return whether the subtree is done."""
+        """Work for a moment, entering up to `nodes` nodes. Return whether the subtree is done.
+
+        A leaf can take long. It raises `OutOfTime` if `stopping` ends it, and stays open.
+        """
         workspace = self.workspace
         workspace.costs.state["cutoff"], workspace.work[0] = self.cutoff, self._work
         workspace.pool.state["size"] = len(self.pool)
         verdict = tree.explore(self.tree, math.ceil(min(nodes, 2**30)), choice is not None)
-        count(int(self.state["nodes"]))
+        counting.count(int(self.state["nodes"]))
         if verdict == LEAF and self._list_builder:
-            self._list_leaf(self._list_builder)
+            self._list_leaf(self._list_builder, stopping)
         elif verdict == LEAF:
-            self._complete_leaf()
+            self._complete_leaf(stopping)
         elif verdict == OPEN and choice:
             self._ask(choice)
         elif verdict == tree.FULL:
-            raise OutOfTime
+            raise OutOfRoom
         return bool(verdict == tree.FINISHED)
 
     @property
@@ -172,9 +178,9 @@ class DepthFirstSearch:
         self.state["closed"] += self.state["share"]
         self.state["next"] = tree.ENTER
 
-    def _list_leaf(self, list_builder: ListBuilder) -> None:
+    def _list_leaf(self, list_builder: ListBuilder, stopping: StoppingRule) -> None:
         """Close the leaf with a list that meets its bound, or else branch on a set in the way."""
-        view, blocking = self.workspace.pool, list_builder.complete(self.problem)
+        view, blocking = self.workspace.pool, list_builder.complete(self.problem, stopping)
         if not len(blocking) or self.resolver.bound >= self.cutoff:
             self._close_node()
         elif not self.pool.admit(blocking, _SETS_A_LEAF):
@@ -182,12 +188,12 @@ class DepthFirstSearch:
             # last job wait all the same, and the node has not decided which job that is.
             number = self.pool.number_of(blocking[0])
             if number is None:
-                raise OutOfTime
+                raise OutOfRoom
             self.pool.require(blocking[:1])
             view.critical[0], view.state["ranked"] = number, 1
             self.workspace.partition.state["count"], self.state["next"] = 0, tree.BRANCH
 
-    def _complete_leaf(self) -> None:
+    def _complete_leaf(self, stopping: StoppingRule) -> None:
         """Close the leaf with a policy that meets its bound, or else give it a set to branch on."""
         problem, resolver, system = self.problem, self.resolver, self.workspace.system
         size, bound, known = (
@@ -196,7 +202,7 @@ class DepthFirstSearch:
             self.workspace.pool.state["size"],
         )
         try:
-            scan = resolver.complete(problem.stopping)
+            scan = resolver.complete(stopping)
             if scan.complete:
                 kind = WAITING_CLASSES[problem.policy_class]
                 policy = kind.from_conditions(problem.project, save(system).conditions)
@@ -218,4 +224,4 @@ class DepthFirstSearch:
             or self.pool.require(scan.sets)
             or not self.pool.is_full
         ):
-            raise OutOfTime
+            raise OutOfRoom

@@ -9,30 +9,33 @@ from functools import partial
 
 import numpy as np
 
-from stochsched.instances.project import Project
 from stochsched.jit.lanes import lane_matrix
 from stochsched.objectives.compiled import Goal, goal_value
+from stochsched.policies.chaining.conversions import undated_arcs
 from stochsched.policies.feasibility.forbidden_sets import WORK_PER_CALL
 from stochsched.policies.feasibility.list_waits import conditions_from_rows
 from stochsched.policies.linear import LinearPolicy
-from stochsched.simulation.fast_paths.conflicts import new_conflicts
-from stochsched.simulation.fast_paths.linear_order import ListTimes, new_binding, simulate_list
-from stochsched.simulation.fast_paths.network import arcs_of
+from stochsched.simulation.fast_paths.linear_order import ListTimes, new_list_times, simulate_list
 from stochsched.solvers.problem import Problem
-from stochsched.stopping import OutOfTime, StoppingRule
+from stochsched.stopping import OutOfRoom, StoppingRule
 from stochsched.threads import PerThread
 
 
 class Drafts:
     """Makes drafts for any thread that asks. `durations` is the sample as a lane matrix."""
 
-    def __init__(self, project: Project, durations: np.ndarray, goal: Goal) -> None:
-        self._project, self._arcs = project, arcs_of(project)
-        self._workspace = PerThread(partial(_Workspace, project, durations, goal))
+    def __init__(self, problem: Problem, durations: np.ndarray, goal: Goal) -> None:
+        self._project, self._arcs = problem.project, undated_arcs(problem.project)
+        self._workspace = PerThread(partial(_Workspace, problem, durations, goal))
 
-    def offer(self, problem: Problem, order: Sequence[int] | np.ndarray) -> float:
+    def offer(
+        self,
+        problem: Problem,
+        order: Sequence[int] | np.ndarray,
+        stopping: StoppingRule | None = None,
+    ) -> float:
         """Return the list's value."""
-        workspace = self._simulate(problem.stopping, order)
+        workspace = self._simulate(stopping or problem.stopping, order)
         if (value := workspace.value()) < problem.incumbent.value:
             problem.incumbent.offer(self._policy(workspace.times, order), value)
         return value
@@ -57,20 +60,21 @@ class Drafts:
 
 
 class _Workspace:
-    def __init__(self, project: Project, durations: np.ndarray, goal: Goal) -> None:
-        jobs, width = durations.shape
-        completions = lane_matrix(jobs, width, durations.dtype)
-        self.times = ListTimes(new_conflicts(project), durations, completions, new_binding(jobs))
-        self.goal, self.makespans = goal, lane_matrix(1, width, durations.dtype)
+    def __init__(self, problem: Problem, durations: np.ndarray, goal: Goal) -> None:
+        self.times, self.measure = (
+            new_list_times(problem.project, durations),
+            problem.objective.measure,
+        )
+        self.goal, self.values = goal, lane_matrix(1, durations.shape[1], durations.dtype)
 
     def value(self) -> float:
-        self.times.completions.max(axis=0, out=self.makespans[0])
-        return float(goal_value(self.goal, self.makespans, 0))
+        self.values[0] = self.measure.of_completions(self.times.completions)
+        return float(goal_value(self.goal, self.values, 0))
 
 
 def allow_work(times: ListTimes, stopping: StoppingRule, answer: int) -> None:
     """Between two calls of a kernel. One that gives up says so with a negative `answer`."""
     if answer < 0:
-        raise OutOfTime
+        raise OutOfRoom
     stopping.check()
     times.conflicts.state["work"] = WORK_PER_CALL

@@ -12,8 +12,12 @@ from stochsched.jit.bitsets import assign, insert
 from stochsched.jit.kernels import search_kernel, step
 from stochsched.jit.lanes import LANES, load, store
 from stochsched.jit.structs import Struct
-from stochsched.simulation.fast_paths.conflicts import new_conflicts
-from stochsched.simulation.fast_paths.linear_order import ListTimes, new_binding, wait_for_earlier
+from stochsched.simulation.fast_paths.linear_order import (
+    ListTimes,
+    new_binding,
+    new_list_times,
+    wait_for_earlier,
+)
 from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.exact.waiting_tree.costs import CostModel
 from stochsched.solvers.exact.waiting_tree.drafts import Drafts, allow_work
@@ -22,6 +26,7 @@ from stochsched.solvers.exact.waiting_tree.leaves import LeafResolver
 from stochsched.solvers.exact.waiting_tree.system import System, may_come_last
 from stochsched.solvers.exact.waiting_tree.times import Times
 from stochsched.solvers.problem import Problem
+from stochsched.stopping import StoppingRule
 
 _MOST_BLOCKING = 4096
 
@@ -43,7 +48,7 @@ def new_listing(resolver: LeafResolver) -> _Listing:
     project, times = resolver.problem.project, resolver.times
     jobs = len(project.jobs)
     return _Listing(
-        ListTimes(new_conflicts(project), times.durations, times.completions, new_binding(jobs)),
+        new_list_times(project, times.durations)._replace(completions=times.completions),
         np.zeros(jobs, dtype=np.int32),
         np.zeros(1, dtype=np.int64),
         new_binding(jobs, _MOST_BLOCKING).for_any,
@@ -57,15 +62,16 @@ class ListBuilder:
     def __init__(self, resolver: LeafResolver, drafts: Drafts) -> None:
         self._resolver, self._drafts, self._listing = resolver, drafts, new_listing(resolver)
 
-    def complete(self, problem: Problem) -> np.ndarray:
+    def complete(self, problem: Problem, stopping: StoppingRule) -> np.ndarray:
         """Offer a list for the resolver's node. Return the sets that keep it from the bound."""
         held, listing, left = self._resolver, self._listing, len(self._listing.order)
         starts = held.times.completions[:left] - held.times.durations
         listing.order[:], listing.size[0] = np.argsort(starts.sum(axis=1), kind="stable"), 0
         while left:
-            allow_work(listing.times, problem.stopping, left)
+            allow_work(listing.times, stopping, left)
             left = list_backwards(held.system, held.times, held.costs, held.batch, listing, left)
-        count = 0 if self._drafts.offer(problem, listing.order) <= held.bound else listing.size[0]
+        value = self._drafts.offer(problem, listing.order, stopping)
+        count = 0 if value <= held.bound else listing.size[0]
         return listing.sets[np.argsort(-listing.harms[:count], kind="stable")]
 
 

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from stochsched.jit.bitsets import ONE, assign, clear, has, insert, list_members, unite
+from stochsched.jit.bitsets import ONE, assign, clear, has, insert, list_members
 from stochsched.jit.kernels import routine, search_kernel, step
 from stochsched.jit.lanes import (
     LANES,
     fill,
+    less,
     load,
     lowest_bit,
     maximum,
     minimum,
+    select,
     store,
     total,
     zeros,
@@ -23,6 +25,7 @@ from stochsched.solvers.exact.waiting_tree.system import (
     ES,
     PRESELECTIVE,
     System,
+    inherit,
     rebuild,
     unresolved,
     write_top,
@@ -64,10 +67,10 @@ def harm_of_waiting(
         ready = minimum(load(rows, 0, column), load(times.completions, partner, column))
         end = ready + load(times.durations, job, column)
         late = maximum(end - load(times.completions, job, column), 0)
-        excess = overrun(costs, job, ready, column)
-        cost = cost + minimum(minimum(maximum(excess, 0), late), state.cap) * load(
-            costs.weights, 0, column
-        )
+        excess = overrun(times, costs, job, ready, column)
+        # Rounding must not put a price on a wait that delays nothing.
+        priced = select(less(zeros(rows), late), minimum(maximum(excess, 0), state.cap), 0)
+        cost = cost + priced * load(costs.weights, 0, column)
         closeness = minimum(maximum(excess * scale + 1, 0), 1)
         strain = strain + (closeness * closeness + 0.01) * late * load(batch.prices, 0, column)
     return FATAL * total(cost) / state.gap_to_incumbent + total(strain) * scale
@@ -193,9 +196,7 @@ def update_blocking(system: System, blocking: Blocking) -> None:
         clear(earlier, job)
         clear(later, job)
     for job in system.order:
-        assign(earlier, job, system.plain, job)
-        for k in range(list_members(system.plain, job, members)):
-            unite(earlier, job, earlier, members[k])
+        inherit(system, earlier, job)
         entry = system.jobs[job].newest
         while entry >= 0:
             count = list_members(system.for_any, entry, members)

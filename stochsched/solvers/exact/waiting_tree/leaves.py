@@ -42,7 +42,7 @@ _HORIZON = 0.15
 
 
 class LaneSample(NamedTuple):
-    """Lane matrices of the scenarios, and of the least makespan that any policy has in each.
+    """Lane matrices of the scenarios, and of the least value that any policy has in each.
 
     With `drafts`, a leaf becomes a list, and not just a system of waits without a cycle.
     """
@@ -54,6 +54,9 @@ class LaneSample(NamedTuple):
 
 
 def floor_of(problem: Problem) -> np.ndarray:
+    if costs := problem.objective.measure.costs:
+        # The jobs' costs add up only above the node's own, so a higher floor would weaken the tree.
+        return np.full_like(problem.lanes[0], costs.settled)
     # Rounding must not lift a floor above a makespan that meets it.
     return padded(problem.best_bound.values[None] * (1 - 3e-7), problem.precision.dtype)[0]
 
@@ -72,9 +75,9 @@ class LeafResolver:
     def __init__(self, problem: Problem, sample: LaneSample, users: Users) -> None:
         project, jobs = problem.project, len(problem.project.jobs)
         self.problem, self.users = problem, users
-        self.system = new_system(project, problem.policy_class, 4 * MOST_SETS)
         self.times = new_times(project, sample.durations)
-        self.costs: CostModel = new_cost_model(sample.goal, jobs)
+        self.system = new_system(project, problem.policy_class, self.times.lags, 4 * MOST_SETS)
+        self.costs: CostModel = new_cost_model(sample.goal, jobs, problem.objective.measure.costs)
         self.costs.floor[0] = sample.floor
         horizon = max(1e-9, _HORIZON * float(project.tails(problem.scenarios.means).max()))
         self.batch = SetBatch(

@@ -41,7 +41,7 @@ class Neighbourhoods:
                 stopping.count()
                 self._choose_descent()
                 self.worker.problem = self._descent
-                self._try(stopping.share(nodes=_NODES_A_TRY))
+                self._try(stopping.share(nodes=_NODES_A_TRY), stopping)
         finally:
             self.worker.problem = self.problem
 
@@ -58,11 +58,11 @@ class Neighbourhoods:
             )
             self._descent = start if start.incumbent.policy else problem
 
-    def _try(self, stopping: StoppingRule) -> None:
+    def _try(self, part: StoppingRule, stopping: StoppingRule) -> None:
         self.worker.begin(self._neighbourhood())
         done = False
-        while not (done or stopping.reached()):
-            done = self.worker.advance(stopping.node_limit - stopping.nodes, stopping.count)
+        while not (done or part.reached()):
+            done = self.worker.advance(part, stopping, part.node_limit - part.nodes)
             self.problem.incumbent.tick()
         factor = _ADAPTATION if done else 1 / _ADAPTATION
         self._freed = min(0.9, max(0.03, self._freed * factor))

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from stochsched.solvers.exact.waiting_tree.depth_first import DepthFirstSearch, SavedNode
-from stochsched.stopping import OutOfTime, StoppingRule
+from stochsched.stopping import OutOfRoom, OutOfTime, StoppingRule
 from stochsched.threads import in_threads
 
 
@@ -13,18 +13,19 @@ class ParallelSearch:
     """Looks for policies below the incumbent and `target`.
 
     `goes_on` is asked, by one thread at a time, when `stopping` is reached. It may raise that limit
-    and lower the target.
+    and lower the target. A leaf is cut short only by the rule of the whole round, `whole`.
     """
 
     def __init__(
         self,
         workers: Sequence[DepthFirstSearch],
         stopping: StoppingRule,
+        whole: StoppingRule,
         goes_on: Callable[[], bool],
         target: float = math.inf,
     ) -> None:
         self.workers, self.stopping, self.goes_on, self.target = workers, stopping, goes_on, target
-        self.is_stuck = False
+        self.whole, self.is_stuck = whole, False
         self._spare: list[SavedNode] = []
         self._busy = 0
         self._over = False
@@ -43,8 +44,8 @@ class ParallelSearch:
                     return worker.open_nodes()
                 with self._changed:
                     self._busy -= 1
-        except OutOfTime:
-            self.is_stuck = True
+        except OutOfTime as cause:
+            self.is_stuck |= isinstance(cause, OutOfRoom)
             return worker.open_nodes()
         finally:
             # The search for better incumbents shares the worker, and knows no target.
@@ -58,7 +59,7 @@ class ParallelSearch:
         """Return whether it got to the end."""
         stopping, worker.target = self.stopping, self.target
         worker.begin(node)
-        while not worker.advance(stopping.node_limit - stopping.nodes, stopping.count):
+        while not worker.advance(stopping, self.whole, stopping.node_limit - stopping.nodes):
             worker.problem.incumbent.tick()
             stops = self._over or self._is_time_to_stop(worker)
             worker.target = self.target

@@ -1,11 +1,8 @@
 """How one search shares its budget among the tree, the heuristics and the other bounds."""
 
 import math
-from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property, partial
 
-from stochsched.branching.driver import Driver
 from stochsched.branching.incumbent import relative_gap
 from stochsched.solvers.exact.linear_layers.sweep import LinearSweeper, sweeper_for
 from stochsched.solvers.exact.waiting_tree.heuristics import (
@@ -15,12 +12,10 @@ from stochsched.solvers.exact.waiting_tree.heuristics import (
 )
 from stochsched.solvers.exact.waiting_tree.options import WaitingOptions
 from stochsched.solvers.exact.waiting_tree.rounds import Rounds
-from stochsched.stopping import OutOfTime, StoppingRule
+from stochsched.stopping import StoppingRule
 
 # The tree opens alone, for about this share of the budget or so many nodes.
 _OPENING, _OPENING_NODES = 0.04, 5000
-# Above this size one leaf can outlast any limit, and only its problem's own limit ends it.
-_MOST_JOBS_FOR_QUICK_LEAVES = 64
 # Restarts give way to passes when this much of the budget is spent. Only they ask users' rules.
 _RESTARTS, _RESTARTS_WITH_RULES = 0.08, 0.7
 # Below this gap, a better policy is more likely to close it than a better bound is.
@@ -44,17 +39,13 @@ class Phases:
 
     def open(self, locally: bool = True) -> None:
         """Easy projects end here, before the local search is loaded."""
-        is_large = self.jobs > _MOST_JOBS_FOR_QUICK_LEAVES
-        if not is_large:
-            self._open_with(self.rounds)
-        elif not self.problem.rules:
-            brief = replace(self.problem, stopping=self.stopping.share(2 * _OPENING))
-            with suppress(OutOfTime):
-                self._open_with(Rounds(Driver(brief), self.rounds.sample))
+        rounds, stopping = self.rounds, self.stopping
+        rounds.fill_pool(stopping.share(0.03))
+        while self._tree_goes_on and not self._opening_is_over:
+            rounds.attempt(stopping.share(2 * _OPENING))
+            self._improve(_OPENING, _NODES_FOR_INCUMBENTS * rounds.nodes)
         if locally and self.options.initial_solution and not (self._is_over or self._is_narrow):
-            search_locally(self.problem, self.stopping, self.drafts)
-        if is_large and not self._is_over:
-            self.rounds.fill_pool(self.stopping.share(0.1))
+            search_locally(self.problem, stopping, self.drafts)
 
     def restart(self) -> None:
         """Attempts and heuristics take turns, under a generous limit or while the gap is narrow."""
@@ -132,13 +123,6 @@ class Phases:
         near, affordable = self.problem.cutoff * (1 - _NEAR), self.rounds.affordable(self.stopping)
         return self._tree_goes_on and self.rounds.targets.is_in_reach(near, affordable)
 
-    def _open_with(self, rounds: Rounds) -> None:
-        whole, own = self.stopping, rounds.problem.stopping
-        rounds.fill_pool(whole.share(0.03))
-        while not (self._is_over or own.reached() or rounds.is_stuck or self._opening_is_over):
-            rounds.attempt(whole.share(2 * _OPENING))
-            self._improve(_OPENING, _NODES_FOR_INCUMBENTS * rounds.nodes, rounds)
-
     def _look_back(self, share: float) -> None:
         """Go on with the hindsight bound, unless the tree's is clearly ahead."""
         problem = self.problem
@@ -146,9 +130,9 @@ class Phases:
         if leads and not self._is_over:
             problem.bound_all_policies(self.stopping.share(share))
 
-    def _improve(self, share: float, nodes: float = math.inf, rounds: Rounds | None = None) -> None:
+    def _improve(self, share: float, nodes: float = math.inf) -> None:
         if self.options.initial_solution and not self._is_over:
-            (rounds or self.rounds).improve(self.stopping.share(share, nodes=nodes))
+            self.rounds.improve(self.stopping.share(share, nodes=nodes))
 
     def _try_layers(self, share: float = 1.0) -> None:
         """Under a generous limit they get a few times the effort so far: the tree may be near."""

@@ -51,7 +51,7 @@ def _with_fresh_scenarios(resolver: LeafResolver) -> LeafResolver:
     durations = padded(np.hstack([resolver.times.durations, fresh]), goal.weights.dtype)
     weights, floor = (lane_matrix(1, durations.shape[1], durations.dtype) for _ in range(2))
     width = goal.weights.shape[1]
-    weights[:, :width] = goal.weights
+    weights[:, :width], floor[:, :width] = goal.weights, resolver.costs.floor
     wide = LeafResolver(
         problem, LaneSample(durations, goal._replace(weights=weights), floor[0]), resolver.users
     )

@@ -75,11 +75,11 @@ class Rounds:
             part.node_limit = part.nodes + min(self.nodes / 4, stopping.node_limit - stopping.nodes)
             return True
 
-        parallel = self._in_parallel(part, goes_on)
+        parallel = self._in_parallel(part, stopping, goes_on)
 
         def expand(node: SavedNode) -> list[SavedNode]:
             if self.problem.rules:
-                return self._children(node)
+                return self._children(node, stopping)
             left_open = parallel.search(node)
             part.cancel("node limit")
             return left_open
@@ -159,11 +159,11 @@ class Rounds:
             part.node_limit = part.nodes + max(1, min(affordable, part.nodes) / 8)
             return lowered - bound > (target - bound) / 10
 
-        parallel = self._in_parallel(part, goes_on, target)
+        parallel = self._in_parallel(part, stopping, goes_on, target)
         part.count()
         open_bounds = [node.bound for node in parallel.search(self._root())]
         problem.record_bound(min(lowered, problem.cutoff, *open_bounds))
-        self.is_stuck |= parallel.is_stuck and not stopping.reached()
+        self.is_stuck |= parallel.is_stuck
         self.pool.notes["weight"][: len(self.pool)] *= _WEIGHT_KEPT
         targets.record(bound, lowered, part.nodes)
         self._nodes_a_second = part.nodes / max(part.seconds, 1e-6)
@@ -180,22 +180,26 @@ class Rounds:
         )
 
     def _in_parallel(
-        self, stopping: StoppingRule, goes_on: Callable[[], bool], target: float = math.inf
+        self,
+        part: StoppingRule,
+        stopping: StoppingRule,
+        goes_on: Callable[[], bool],
+        target: float = math.inf,
     ) -> ParallelSearch:
         while self.nodes >= _NODES_FOR_THREADS and len(self.workers) < self.problem.threads:
             self._add_worker()
         self.pool.shared["widest_gap"] = 0.0
         for worker in self.workers:
             worker.state["closed"] = 0.0
-        return ParallelSearch(self.workers, stopping, goes_on, target)
+        return ParallelSearch(self.workers, part, stopping, goes_on, target)
 
-    def _children(self, node: SavedNode) -> list[SavedNode]:
+    def _children(self, node: SavedNode, stopping: StoppingRule) -> list[SavedNode]:
         """One node a call, so that the user's rules see each."""
-        worker, stopping = self.workers[0], self.problem.stopping
+        worker = self.workers[0]
         choices = (rule for rule in self.problem.rules if isinstance(rule, BranchingChoice))
         choice = next(choices, None)
         worker.begin(node)
         while not worker.is_between_nodes:
             stopping.check()
-            worker.advance(0, stopping.count, choice)
+            worker.advance(stopping, stopping, 0, choice)
         return worker.open_nodes()[::-1]

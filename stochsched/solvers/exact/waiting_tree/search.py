@@ -128,7 +128,7 @@ def _search_lists(
     """The tree is searched against the best list alone, since other waits may beat every list."""
     known = problem.incumbent.policy
     drafting = replace(problem, incumbent=problem.incumbent.for_drafts())
-    drafts = Drafts(problem.project, sample.durations, sample.goal)
+    drafts = Drafts(problem, sample.durations, sample.goal)
     rounds = Rounds(Driver(drafting), sample._replace(drafts=drafts))
     phases = Phases(rounds, _before_polish(problem.stopping), options)
     assert isinstance(known, LinearPolicy)

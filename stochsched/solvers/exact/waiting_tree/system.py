@@ -23,6 +23,7 @@ from stochsched.jit.lanes import lowest_bit
 from stochsched.jit.structs import Struct
 from stochsched.policies.feasibility.list_waits import conditions_from_rows
 from stochsched.simulation.conditions import Condition
+from stochsched.solvers.exact.lags import Lags, finishing_first
 
 ES, LINEAR, PRESELECTIVE = range(3)
 KINDS = {"es": ES, "linear": LINEAR, "preselective": PRESELECTIVE}
@@ -37,15 +38,16 @@ _STATE = np.dtype([("kind", "i8"), ("size", "i8"), ("cyclic", "?")], align=True)
 class System(Struct):
     """Entry c of the stack makes `entries[c].job` wait for one of `for_any[c]`.
 
-    `given` and `plain` hold each job's predecessors, without and with the conditions that name
-    one job. `before` holds the jobs that it names, directly or not, and itself. `order` follows
-    `before` wherever that has no cycle. `members` is scratch to list a set in.
+    `given` and `plain` hold the jobs whose finish each job awaits, without and with the conditions
+    that name one job. `before` holds itself, and the jobs that it or its `lags` name, directly or
+    not. `order` follows `before` wherever that has no cycle. `members` is scratch to list a set in.
     """
 
     state: np.ndarray
     entries: np.ndarray
     for_any: np.ndarray
     jobs: np.ndarray
+    lags: Lags
     given: np.ndarray
     plain: np.ndarray
     before: np.ndarray
@@ -82,14 +84,15 @@ def decisions_of(conditions: Sequence[Condition], jobs: int) -> Decisions:
     return Decisions(entries, packed([condition.for_any for condition in conditions], jobs))
 
 
-def new_system(project: Project, policy_class: str, most: int) -> System:
+def new_system(project: Project, policy_class: str, lags: Lags, most: int) -> System:
     jobs = len(project.jobs)
     return System(
         np.array([(KINDS[policy_class], 0, False)], _STATE),
         np.zeros(most, _ENTRY),
         empty_sets(most, jobs),
         np.zeros(jobs, _JOB),
-        packed(project.predecessors, jobs),
+        lags,
+        packed(finishing_first(project), jobs),
         empty_sets(jobs, jobs),
         empty_sets(jobs, jobs),
         np.array(project.order(), dtype=np.int32),
@@ -141,6 +144,8 @@ def rebuild(system: System) -> None:
         system.jobs[job].newest = -1
         assign(system.plain, job, system.given, job)
         assign(before, job, system.given, job)
+        for lag in range(system.lags.first[job], system.lags.first[job + 1]):
+            insert(before, job, system.lags.before[lag])
     for entry in range(state.size):
         if not system.entries[entry].excluded:
             _link(system, entry)
@@ -197,6 +202,16 @@ def push(system: System) -> None:
     sort_jobs(system)
 
 
+@step
+def inherit(system: System, finished: np.ndarray, job: int) -> None:
+    """The jobs that end before this one starts, by its arcs and lags and the rows of those."""
+    assign(finished, job, system.plain, job)
+    for k in range(list_members(system.plain, job, system.members)):
+        unite(finished, job, finished, system.members[k])
+    for lag in range(system.lags.first[job], system.lags.first[job + 1]):
+        unite(finished, job, finished, system.lags.before[lag])
+
+
 @routine
 def unresolved(
     system: System, sets: np.ndarray, rows: np.ndarray, first: int, count: int
@@ -220,6 +235,8 @@ def unresolved(
             starts = everything
             for k in range(list_members(system.plain, job, members)):
                 starts &= jobs[members[k]].starts & ~jobs[members[k]].runs
+            for lag in range(system.lags.first[job], system.lags.first[job + 1]):
+                starts &= jobs[system.lags.before[lag]].starts
             entry = jobs[job].newest
             while entry >= 0:
                 met = np.uint64(0)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.scenarios import padded
 from stochsched.jit.bitsets import clear, empty_sets, has, insert, list_members, overlap
 from stochsched.jit.kernels import routine, step
 from stochsched.jit.lanes import (
@@ -19,6 +20,7 @@ from stochsched.jit.lanes import (
 )
 from stochsched.jit.structs import Struct
 from stochsched.simulation.fast_paths.steps import copy_row
+from stochsched.solvers.exact.lags import Lags, finishing_first, lags_of
 from stochsched.solvers.exact.waiting_tree.system import System, sort_jobs
 
 
@@ -26,10 +28,12 @@ class Times(Struct):
     """Job j's completions are in row `row[j]`: row j, or one in the lower half during a trial.
 
     One more row is scratch. `moved` holds the jobs that the latest change delayed, and `last` those
-    that no job follows.
+    whose finish no job awaits. `earliest` are the completions by the release times alone.
     """
 
     durations: np.ndarray
+    lags: Lags
+    earliest: np.ndarray
     completions: np.ndarray
     row: np.ndarray
     moved: np.ndarray
@@ -37,10 +41,14 @@ class Times(Struct):
 
 
 def new_times(project: Project, durations: np.ndarray) -> Times:
-    jobs = len(project.jobs)
-    followed = {job for earlier in project.predecessors for job in earlier}
+    jobs, lags, earliest = len(project.jobs), lags_of(project, durations), durations
+    followed = {job for earlier in finishing_first(project) for job in earlier}
+    if lags.release.any():
+        earliest = padded(durations + lags.release[:, None], durations.dtype)
     return Times(
         durations,
+        lags,
+        earliest,
         lane_matrix(2 * jobs + 1, durations.shape[1], durations.dtype),
         np.arange(jobs, dtype=np.int32),
         empty_sets(1, jobs),
@@ -85,12 +93,20 @@ def _wait(times: Times, job: int, target: int, members: np.ndarray, count: int) 
 
 @step
 def _follow(system: System, times: Times, job: int, target: int, everything: bool) -> None:
-    """Apply those of the job's arcs and conditions that name a moved job, or all of them."""
+    """Apply those of the job's arcs, lags and conditions that name a moved job, or all of them."""
     members = system.members
     if everything or overlap(system.plain, job, times.moved, 0):
         for k in range(list_members(system.plain, job, members)):
             if everything or has(times.moved, 0, members[k]):
-                _wait_for_one(times, job, target, (times.row[members[k]],))
+                _wait_for_one(times, job, target, (np.int64(times.row[members[k]]),))
+    lags, completions = times.lags, times.completions
+    for lag in range(lags.first[job], lags.first[job + 1]):
+        if everything or has(times.moved, 0, lags.before[lag]):
+            row, spare = times.row[lags.before[lag]], len(completions) - 1
+            for column in range(0, completions.shape[1], LANES):
+                ready = load(completions, row, column) + load(lags.after_end, lag, column)
+                store(completions, spare, column, ready)
+            _wait_for_one(times, job, target, (spare,))
     entry = system.jobs[job].newest
     while entry >= 0:
         if everything or overlap(system.for_any, entry, times.moved, 0):
@@ -99,20 +115,21 @@ def _follow(system: System, times: Times, job: int, target: int, everything: boo
 
 
 @routine
-def simulate(system: System, times: Times) -> None:
-    """Compute all completions anew."""
+def simulate(system: System, times: Times) -> bool:
+    """Compute all completions anew. False if some jobs wait for each other for ever."""
     completions, jobs, cyclic = times.completions, len(times.row), system.state[0].cyclic
     zero = zeros(completions)
     # Coming down from infinity, jobs that take no time cannot release each other in a circle.
     for job in range(jobs if cyclic else 0):
         for column in range(0, completions.shape[1], LANES):
             store(completions, job, column, fill(zero, np.inf))
-    place, quiet = 0, 0
-    while quiet < jobs:
-        job = system.order[place]
-        place, quiet = (place + 1) % jobs, quiet + 1
+    turn, quiet = 0, 0
+    # Each round settles a further job. After that, only the rounding of lags could lower a time.
+    while quiet < jobs and turn < jobs * (jobs + 1):
+        job = system.order[turn % jobs]
+        turn, quiet = turn + 1, quiet + 1
         times.row[job] = row = jobs + job if cyclic else job
-        copy_row(completions, row, times.durations, job)
+        copy_row(completions, row, times.earliest, job)
         _follow(system, times, job, row, True)
         times.row[job] = job
         if cyclic:
@@ -125,8 +142,12 @@ def simulate(system: System, times: Times) -> None:
             system.jobs[job].key = 0.5 - 1 / (2 + total(whole))
             if fallen:
                 quiet = 1
+    for job in range(jobs if cyclic else 0):
+        if completions[job, 0] == np.inf:
+            return False
     if cyclic:
         sort_jobs(system)
+    return True
 
 
 @routine
@@ -150,11 +171,3 @@ def delay(system: System, times: Times, entry: int, offset: int) -> None:
 def end_trial(times: Times) -> None:
     for job in range(len(times.row)):
         times.row[job] = job
-
-
-@step
-def raise_to_makespans(times: Times, target: np.ndarray) -> None:
-    for job in times.last:
-        for column in range(0, target.shape[1], LANES):
-            end = load(times.completions, times.row[job], column)
-            store(target, 0, column, maximum(end, load(target, 0, column)))

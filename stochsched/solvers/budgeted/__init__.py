@@ -1,0 +1,1 @@
+"""The best earliest-start policy when at most Γ jobs overrun."""
