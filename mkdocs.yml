@@ -57,6 +57,7 @@ nav:
       - job-shops.md
       - time-lags.md
       - worst-case.md
+      - overruns.md
       - departures.md
       - benchmarks.md
   - Contributing: [code-map.md, contributing.md]

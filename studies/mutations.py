@@ -26,6 +26,11 @@ TESTS = {
     ],
     "lists": [_SOUND, "tests/solvers/exact/test_lists.py"],
     "layers": ["tests/solvers/exact/test_linear_layers.py"],
+    "waiting lags": ["tests/solvers/exact/test_lags.py"],
+    "list lags": ["tests/solvers/exact/test_lags.py"],
+    "sums": ["tests/solvers/exact/test_sums.py"],
+    "weight": ["tests/bounds/test_unfinished_weight.py"],
+    "budgeted": ["tests/solvers/test_budgeted.py"],
     "hindsight": ["tests/bounds/test_hindsight.py", "tests/bounds/test_weighted_work.py"],
     "stork": ["tests/solvers/stork/test_stork.py", "tests/bounds", _SOUND],
     "completions": ["tests/solvers/test_completions.py"],
@@ -38,6 +43,11 @@ _SELECTED = {
     "waiting": "not job-based and not published_algorithm_finds",
     "lists": "job-based or job_based",
     "layers": "layers",
+    "waiting lags": "not job-based",
+    "list lags": "job-based",
+    "sums": "sums",
+    "weight": "weight",
+    "budgeted": "budgeted",
     "hindsight": "bounds",
     "stork": "not the_default_search_finds and not cut_short and not costs and not bb-",
     "completions": "brute_force",
@@ -77,9 +87,11 @@ def first_failure(copy: Path, search: str) -> str:
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--part", default="1/1", help="K/N, to share the work among N runs")
+    arguments.add_argument("--searches", nargs="+", default=list(TESTS), choices=TESTS)
     flags = arguments.parse_args()
     part, parts = map(int, flags.part.split("/"))
-    chosen = mutations()[-1:] if flags.quick else mutations()[part - 1 :: parts]
+    chosen = [mutation for mutation in mutations() if mutation["search"] in flags.searches]
+    chosen = chosen[-1:] if flags.quick else chosen[part - 1 :: parts]
     flags.out.mkdir(parents=True, exist_ok=True)
     stored = flags.out / "mutations.tsv"
     lines = stored.read_text(encoding="utf-8").splitlines() if stored.exists() else []

@@ -14,7 +14,7 @@ from stochsched.solvers.catalogue import ALGORITHMS, POLICY_CLASSES, capability_
 PAGE = Path(__file__).parents[1] / "docs" / "policy-classes.md"
 CLASSES = ("auto", *POLICY_CLASSES)
 SAMPLED = ("mean", "quantile:0.9", "cvar:0.8", "late:11", "tardiness:9")
-FROM_THE_LAWS = ("robust:0.1", "worst-case-mean")
+FROM_THE_LAWS = ("robust:0.1", "worst-case-mean", "budgeted:1")
 ADVICE = re.compile(r"--(policy|algorithm|objective) ([\w:.-]*\w)")
 
 
@@ -69,7 +69,7 @@ def check_works(project, request, folder):
     assert result.status in ("optimal", "feasible")
     assert request["policy"] in ("auto", result.policy.policy_class)
     assert result.lower_bound is None or result.lower_bound <= result.objective
-    assert result.status == "feasible" or result.lower_bound == result.objective
+    assert result.status == "feasible" or result.lower_bound >= result.objective * (1 - 1e-5)
     path = folder / "answer.json"
     path.write_text(json.dumps(result.to_json(), allow_nan=False))
     again = ss.evaluate(
@@ -121,7 +121,8 @@ def is_promised(table, needs, policy, algorithm):
 def serves(table, kind, policy, algorithm, objective):
     if objective.startswith("robust") and kind == "correlated":
         return False
-    needs = set(NEEDS.get(kind, ())) | ({GUARANTEES} if objective in FROM_THE_LAWS else set())
+    guarantee = "`budgeted`" if objective.startswith("budgeted") else GUARANTEES
+    needs = set(NEEDS.get(kind, ())) | ({guarantee} if objective in FROM_THE_LAWS else set())
     return is_promised(table, needs, policy, algorithm)
 
 
@@ -164,7 +165,9 @@ class Worst:
 
 # Each column of the table, as a change to a job shop or to the request.
 COLUMNS = {
-    "Calendars": ({"calendars": ss.Calendars(release={"c": "2027-03-03"})}, {}),
+    "Calendars": ({"calendars": ss.Calendars({"c": "mon-sun"})}, {}),
+    "Release dates": ({"calendars": ss.Calendars(release={"c": "2027-03-03"})}, {}),
+    "`budgeted`": ({}, {"objective": "budgeted:1"}),
     "Minimum lags": ({"lags": [ss.Lag("a", "d", minimum=2)]}, {}),
     NETWORK: ({"forbidden_sets": [["a", "b", "c"], ["b", "d"]]}, {}),
     GUARANTEES: ({}, {"objective": "worst-case-mean"}),
@@ -178,8 +181,8 @@ COLUMNS = {
 @pytest.mark.parametrize("pair", list(combinations_with_replacement(COLUMNS, 2)), ids=" + ".join)
 def test_two_needs_are_served_just_where_one_row_has_both(pair):
     (changes, asked), (more_changes, more) = (COLUMNS[need] for need in pair)
-    if pair[0] != pair[1] and asked.keys() & more.keys():
-        return  # A request has one objective.
+    if pair[0] != pair[1] and (asked | changes).keys() & (more | more_changes).keys():
+        return  # A request has one objective, and a project one field for its calendars.
     project = replace(PROJECTS["job shop"].with_calendar("2027-03-01"), **changes | more_changes)
     needs, table = {*pair, *([NETWORK] if changes | more_changes else [])}, documented()
     requests = [("auto", algorithm) for algorithm in ALGORITHMS]

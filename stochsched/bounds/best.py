@@ -2,22 +2,26 @@
 
 import math
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
 from stochsched.bounds import hindsight
 from stochsched.bounds.clocks import further_clocks, quick_clock
+from stochsched.bounds.unfinished_weight import least_costs
 from stochsched.bounds.universal import least_makespans, workload
-from stochsched.bounds.weighted_work import concurrent_sets, weighted_work
+from stochsched.bounds.weighted_work import best_weights, concurrent_sets, weighted_work
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.failures import without_maximum_lags
+from stochsched.objectives.measures import JobCosts
 from stochsched.objectives.statistics import CVaR, Guarantee, Late, Quantile, Tardiness
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.stopping import TIE, StoppingRule
 
 _MOST_JOBS_FOR_WEIGHTS = 1000
+_RESOURCES_FOR_SUMS, _MOST_DURATIONS_FOR_SUMS = 4, 2_000_000
 # Once scenarios have this many nodes a turn, a round must close this share of the gap to go on.
 _PATIENCE, _LEAST_GAIN = 5000, 0.02
 
@@ -56,6 +60,8 @@ class BestBound:
 
     def weigh_work(self, stopping: StoppingRule) -> None:
         """Try the weighted work. It is valid whenever it is stopped."""
+        if costs := self.objective.measure.costs:
+            self._weigh_unfinished_jobs(costs, stopping)
         if self._can_improve(math.inf):
             self._try_clocks(stopping)
         if self._is_weighed or not self._can_improve(_MOST_JOBS_FOR_WEIGHTS) or stopping.reached():
@@ -64,6 +70,25 @@ class BestBound:
             self._together = concurrent_sets(self.project, stopping)
         if self._together is not None:
             self._raise(weighted_work(self.project, self._relaxed(), stopping, self._together))
+        self._is_weighed = not stopping.reached()
+
+    def _weigh_unfinished_jobs(self, costs: JobCosts, stopping: StoppingRule) -> None:
+        project, (demands, capacities) = self.project, self.project.resources
+        if self._is_weighed or not capacities.size or stopping.reached():
+            return
+        if self.scenarios.durations.size > _MOST_DURATIONS_FOR_SUMS:
+            return
+        plain, shares = self._relaxed(), demands.T / np.maximum(capacities, 1)[:, None]
+        rows = list(shares[np.argsort(-(shares @ plain.means))[:_RESOURCES_FOR_SUMS]])
+        if len(project.jobs) <= _MOST_JOBS_FOR_WEIGHTS:
+            brief = stopping.share(0.3)
+            if (together := concurrent_sets(project, brief)) is not None:
+                rows += islice(best_weights(together, plain, brief), 1)
+        ends = self._clock.reading(
+            EarliestStartPolicy().simulate(project, self.scenarios).completions
+        )
+        found = least_costs(project, costs, np.array(rows), plain.durations, ends, stopping)
+        np.maximum(self.values, found, out=self.values)
         self._is_weighed = not stopping.reached()
 
     def _try_clocks(self, stopping: StoppingRule) -> None:

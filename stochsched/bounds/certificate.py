@@ -84,9 +84,9 @@ def check_certifiable(project: Project, objective: Criterion, seconds: object) -
             f"a certificate rests on scenarios, and {objective} does not. "
             + phrase("Leave out {certify}, or choose another objective.")
         )
-    if not objective.measure.is_makespan:
+    if not (objective.measure.is_makespan or objective.measure.is_sum):
         raise UnsupportedError(
-            f"a certificate bounds makespans, and {objective} looks at every job. "
+            f"a certificate bounds makespans and weighted sums, and {objective} is neither. "
             + phrase("Leave out {certify}, or choose another objective.")
         )
     if project.has_maximum_lags:
@@ -123,18 +123,19 @@ def certificate_of(
         began = stopping.seconds
         recording = Recording()
         Stream(project, policy, given or Fresh(size, seed)).run([recording], task="Certificate")
-        durations, (_, _, makespans) = recording.joined()
+        durations, schedules = recording.joined()
+        values = objective.measure.of(schedules)
         scenarios = given or Scenarios(project, durations)
         best = BestBound(project, scenarios, objective)
         with suppress(AbruptStop):
-            best.weigh_work(stopping.share(0.2))
-            best.look_back(stopping, makespans, threads, patient=True)
+            best.weigh_work(stopping.share(0.2 if objective.measure.is_makespan else 1.0))
+            best.look_back(stopping, values, threads, patient=True)
         if stopping.reached() or 12 * (stopping.seconds - began) > stopping.seconds_left:
             break
-    bounds, chances = np.minimum(best.values, makespans), scenarios.probabilities
-    value, bound = (objective.statistic.value(times, chances) for times in (makespans, bounds))
+    bounds, chances = np.minimum(best.values, values), scenarios.probabilities
+    value, bound = (objective.statistic.value(times, chances) for times in (values, bounds))
     gap = _share(value - bound, value)
-    most = gap if is_exact else max(gap, _gap_bound(objective.statistic, makespans, bounds))
+    most = gap if is_exact else max(gap, _gap_bound(objective.statistic, values, bounds))
     return Certificate(len(scenarios), value, bound, gap, most)
 
 
@@ -150,22 +151,22 @@ def _share(gain: float, value: float) -> float:
     return max(0.0, float(gain / abs(value))) if value else 0.0
 
 
-def _gap_bound(statistic: Statistic, makespans: np.ndarray, bounds: np.ndarray) -> float:
-    count, value = len(makespans), statistic.value(makespans, None)
+def _gap_bound(statistic: Statistic, values: np.ndarray, bounds: np.ndarray) -> float:
+    count, value = len(values), statistic.value(values, None)
     if isinstance(statistic, Quantile):
         each = (1 + CONFIDENCE) / 2
         high, low = (rank(count, statistic.level, each) for rank in (upper_rank, lower_rank))
         if high is None or low is None:
             return 1.0
-        latest = np.sort(makespans)[high - 1]
+        latest = np.sort(values)[high - 1]
         return _share(latest - np.sort(bounds)[low - 1], latest)
     draws = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
-    pairs = ((statistic.value(makespans[k], None), statistic.value(bounds[k], None)) for k in draws)
+    pairs = ((statistic.value(values[k], None), statistic.value(bounds[k], None)) for k in draws)
     most = float(np.quantile([_share(own - least, own) for own, least in pairs], CONFIDENCE))
     if statistic.is_average:
         own, least = (
             np.array([statistic.value(time, None) for time in times[:, None]])
-            for times in (makespans, bounds)
+            for times in (values, bounds)
         )
         unseen = 1.0 if isinstance(statistic, Late) else 3 * float(own.std())
         most = min(1.0, max(most, _share(_mean_bound(own - least, unseen), value) if value else 1))

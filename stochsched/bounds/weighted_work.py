@@ -7,6 +7,8 @@ Mingozzi, Maniezzo, Ricciardelli and Bianco (1998). Shares of a resource and cli
 exclude each other are special cases.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from stochsched.bounds.simplex import MOST_SETS, find_weights, tableau_of
@@ -33,23 +35,24 @@ def weighted_work(
     """
     bound = np.zeros(len(scenarios))
     together = concurrent_sets(project, stopping) if together is None else together
-    if together is None:
-        return bound
-    durations = scenarios.durations
-    if len(together) <= MOST_SETS:
-        tableau = tableau_of(together)
-        for lengths in (scenarios.means, *durations.T[:_MOST_QUICK_PROGRAMS]):
-            if stopping.reached():
-                break
-            find_weights(tableau, np.array(lengths))
-            bound = np.maximum(bound, np.einsum("j,js->s", tableau.weights, durations))
-        return bound
-    rows = np.zeros(len(together), dtype=bool)
-    for lengths in (scenarios.means, *durations.T[: _MOST_PROGRAMS - 1]):
-        if stopping.reached():
-            break
-        bound = np.maximum(bound, _weights(together, rows, lengths, stopping) @ durations)
+    for weights in () if together is None else best_weights(together, scenarios, stopping):
+        bound = np.maximum(bound, np.einsum("j,js->s", weights, scenarios.durations))
     return bound
+
+
+def best_weights(
+    together: np.ndarray, scenarios: Scenarios, stopping: StoppingRule
+) -> Iterator[np.ndarray]:
+    """For the mean durations, and then for one scenario after another."""
+    tableau = tableau_of(together) if len(together) <= MOST_SETS else None
+    most = _MOST_QUICK_PROGRAMS if tableau else _MOST_PROGRAMS - 1
+    rows = np.zeros(len(together), dtype=bool)
+    for lengths in (scenarios.means, *scenarios.durations.T[:most]):
+        if stopping.reached():
+            return
+        if tableau:
+            find_weights(tableau, np.array(lengths))
+        yield tableau.weights.copy() if tableau else _weights(together, rows, lengths, stopping)
 
 
 def concurrent_sets(project: Project, stopping: StoppingRule) -> np.ndarray | None:

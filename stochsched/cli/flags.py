@@ -64,7 +64,8 @@ ObjectiveName = Annotated[
         "--objective",
         metavar="NAME",
         help="mean (default), quantile:0.95, cvar:0.9, late:DEADLINE, tardiness:DEADLINE, "
-        "weighted-completion, weighted-tardiness, robust:EPSILON or worst-case-mean. "
+        "weighted-completion, weighted-tardiness, robust:EPSILON, budgeted:GAMMA or "
+        "worst-case-mean. "
         "A deadline is a date or a time.",
     ),
 ]

@@ -19,6 +19,7 @@ from stochsched.report.wording import (
     late_remark,
     limit_met,
     moment,
+    overrun_sentence,
     shortfall,
     target,
     title_of,
@@ -52,6 +53,7 @@ def forecast_lines(forecast: Forecast, objective_name: str, source: str = "fresh
         objective_name == str(MeanPerSuccess()) and not estimate.failure_probability
     ):
         yield _row(objective_name, estimate.objective, estimate.objective_ci)
+    yield from filter(None, [overrun_sentence(project, estimate)])
     if needed := estimate.objective_scenarios_needed:
         yield (
             f"Too few scenarios fall in the tail to give {objective_name} an interval. "

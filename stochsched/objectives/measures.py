@@ -31,6 +31,8 @@ class Measure(ABC):
     name: str
     is_regular = True
     is_makespan = False
+    # Whether `for_project` gives it `costs`.
+    is_sum = False
     # Whether it is zero in most runs and large in a few, so that its mean is hard to estimate.
     is_rare = False
     costs: JobCosts | None = None
@@ -71,7 +73,7 @@ class Makespan(Measure):
 class WeightedCompletion(Measure):
     """It has `costs` once `for_project` has given it those of a project."""
 
-    name = "weighted-completion"
+    name, is_sum = "weighted-completion", True
     costs: JobCosts | None = None
 
     def of_completions(self, completions: np.ndarray) -> np.ndarray:

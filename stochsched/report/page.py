@@ -179,6 +179,8 @@ def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) ->
     certified = []
     if found.certificate:
         certified = [wording.certificate_sentence(project, found.certificate, found.objective_name)]
+    if worst := wording.overrun_sentence(project, answer.outlook.estimate):
+        certified.append(worst)
     script = folder.joinpath("page.js").read_text("utf-8")
     return partial(
         environment.get_template("page.html").render,

@@ -10,6 +10,7 @@ from stochsched.analysis.date_limits import LimitChance
 from stochsched.analysis.milestones import late_date
 from stochsched.analysis.outlook import Outlook
 from stochsched.bounds.certificate import Certificate
+from stochsched.errors import listed
 from stochsched.evaluation.estimates import Estimate
 from stochsched.execution.advising import Obstacle
 from stochsched.instances.calendars.moments import date_of
@@ -47,11 +48,24 @@ def span(project: Project, time: float) -> str:
     return f"{rounded(time)} {unit.removesuffix('s') if rounded(time) == '1' else unit}"
 
 
+def overrun_sentence(project: Project, estimate: Estimate) -> str:
+    """For a guarantee against so many overruns."""
+    if estimate.overruns is None:
+        return ""
+    worst = f"At worst it takes {span(project, estimate.objective)}"
+    if not estimate.overruns:
+        return f"{worst}, with no overrun needed."
+    names = listed((project[id].label for id in estimate.overruns), most=20)
+    return f"{worst}, if these take their longest: {names}."
+
+
 def certificate_sentence(project: Project, certificate: Certificate, objective_name: str) -> str:
     """The gain is rounded up, so that the sentence stays true."""
     kind, _, parameter = objective_name.partition(":")
     gain = certificate.gap_bound * abs(certificate.value)
     gain *= 100 if kind == "late" else 1
+    if " of " in parameter and kind != "late":
+        kind = "another measure"
     digit = 10.0 ** (math.floor(math.log10(gain)) - 1) if gain > 0 else 1.0
     gain = math.ceil(gain / digit - 1e-6) * digit
     most = f"{gain:,.10g} {project.time_unit.removesuffix('s' if gain == 1 else '')}"

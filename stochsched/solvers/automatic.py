@@ -6,6 +6,7 @@ from stochsched.bounds import hindsight
 from stochsched.branching.incumbent import relative_gap
 from stochsched.branching.outcome import Outcome
 from stochsched.instances.job_shop import is_job_shop
+from stochsched.objectives.criterion import Criterion
 from stochsched.solvers.capabilities import Needs
 from stochsched.solvers.catalogue import SHOP_SEARCH, WAITING_SEARCH, Algorithm
 from stochsched.solvers.local.search import LocalOptions, LocalSearch, local_search
@@ -52,11 +53,7 @@ def _search(search: LocalSearch, problem: Problem) -> None:
     problem.bound_all_policies(stopping.share(_FIRST_BOUND_SHARE), hindsight=has_time)
     if is_job_shop(project) and (search.certain or not is_small):
         _search_shop(search)
-    elif (
-        is_small
-        and has_time
-        and not WAITING_SEARCH.lacks(Needs(project, "linear", problem.objective))
-    ):
+    elif is_small and has_time and not WAITING_SEARCH.lacks(Needs(project, "linear")):
         search.run(1 - _PROOF_SHARE - _LAST_BOUND_SHARE)
         seconds = min(_PROOF_SHARE * stopping.time_limit, _MOST_SECONDS_FOR_A_PROOF)
         _consult(
@@ -93,14 +90,18 @@ def _consult(
     """Let another solver search one class, and consider its policy."""
     if search.budget.over:
         return
-    side = search.problem.subproblem(stopping, policy_class=policy_class)
+    problem = search.problem
+    objective = problem.objective
+    if other.lacks(Needs(problem.project, policy_class, objective)):
+        objective = Criterion()  # The best policy for the mean stands in for a user's statistic.
+    side = problem.subproblem(stopping, policy_class=policy_class, objective=objective)
     # A bound for one class under the true laws would be of no use here.
     other.solver.run_aside(side, **({"q_bound": False} if other is SHOP_SEARCH else {}))
     if side.incumbent.policy:
         search.selector.consider(side.incumbent.policy)
     # With one scenario, the class holds an optimal schedule, so its bound holds for every class.
-    if search.certain:
-        search.problem.incumbent.take_bound_of(side.incumbent)
+    if search.certain and objective is problem.objective:
+        problem.incumbent.take_bound_of(side.incumbent)
 
 
 SOLVER = Solver(_run, LocalOptions)

@@ -83,7 +83,10 @@ GUARANTEES = _of_objective(
 OWN_OBJECTIVES = _of_objective(
     "Your objective",
     "minimise an objective of your own",
-    lambda one: isinstance(one.statistic, OwnStatistic),
+    lambda one: (
+        isinstance(one.statistic, OwnStatistic)
+        or not (one.measure.is_makespan or one.measure.is_sum)
+    ),
 )
 OTHER_MEASURES = _of_objective(
     "Other measures than the makespan",

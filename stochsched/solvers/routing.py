@@ -29,6 +29,7 @@ class Route(NamedTuple):
     policy_class: str
     needs: Needs
     notes: tuple[str, ...] = ()
+    is_named: bool = True
 
 
 def choose_algorithm(needs: Needs, algorithm: str = "auto") -> Route:
@@ -47,7 +48,8 @@ def choose_algorithm(needs: Needs, algorithm: str = "auto") -> Route:
             + _way_out(needs, chosen)
         )
     notes = _passed_over(needs, chosen) if algorithm == "auto" else ()
-    return Route(chosen, chosen.classes[0] if policy == "auto" else policy, needs, notes)
+    policy = chosen.classes[0] if policy == "auto" else policy
+    return Route(chosen, policy, needs, notes, is_named=algorithm != "auto")
 
 
 def first_route(views: Sequence[Needs], algorithm: str, options: Mapping[str, object]) -> Route:
@@ -67,6 +69,11 @@ def first_route(views: Sequence[Needs], algorithm: str, options: Mapping[str, ob
     if routes:
         return routes[0]
     raise min(refusals, key=lambda pair: pair[0])[1]
+
+
+def exact_search_for(needs: Needs) -> Algorithm | None:
+    """The default algorithm, if it is an exact search."""
+    return chosen if (chosen := _default(needs)) and chosen.is_exact else None
 
 
 def _why_not(algorithm: Algorithm, needs: Needs) -> str | None:

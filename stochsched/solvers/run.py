@@ -12,6 +12,7 @@ from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError, InternalError, quoted
 from stochsched.phrases import phrase
 from stochsched.solvers.concluding import conclude
+from stochsched.solvers.own_statistics import after_the_default_search, is_own_statistic
 from stochsched.solvers.preparing import Prepared, brings_code
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.request import Limits
@@ -53,7 +54,10 @@ class Run:
         self._blank = replace(
             self._blank, notes=(*prepared.route.notes, *self.limits.notes, *drawn)
         )
-        run = partial(run_to_the_end, prepared.route.algorithm.solver.run, prepared.options)
+        solver = prepared.route.algorithm.solver.run
+        if is_own_statistic(problem.objective) and not prepared.route.is_named:
+            solver = partial(after_the_default_search, solver)
+        run = partial(run_to_the_end, solver, prepared.options)
         search = partial(run_as_asked, run=run, replications=prepared.search.replications)
         outcome = (
             search_from(prepared.initial, search, problem) if prepared.initial else search(problem)

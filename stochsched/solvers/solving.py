@@ -58,7 +58,8 @@ def solve(
         `auto` is the fastest. A named one implies its class.
     objective
         `mean`, `quantile:0.95`, `cvar:0.9`, `late:DEADLINE`, `tardiness:DEADLINE`,
-        `robust:EPSILON`, `worst-case-mean`, `weighted-completion`, `weighted-tardiness`, or an
+        `robust:EPSILON`, `budgeted:GAMMA`, `worst-case-mean`, `weighted-completion`,
+        `weighted-tardiness`, or an
         `Objective` or `CompletionObjective` of your own. A deadline is a time or a date.
     measure
         What the objective is the mean, quantile and so on of: `makespan`, which is the default,

@@ -47,6 +47,11 @@ def _exact(objective: str) -> None:
         _solve(_project(), policy=policy, objective=objective)
 
 
+def _sums() -> None:
+    for policy in ("linear", "es"):
+        _solve(_project(), policy=policy, objective="weighted-completion", certify=0.2)
+
+
 def _lists() -> None:
     for objective in _OBJECTIVES:
         _solve(_project(), policy="job-based", objective=objective)
@@ -99,7 +104,7 @@ def _shops() -> None:
 
 def _robust() -> None:
     project = _project()
-    for objective in ("robust:0.1", "worst-case-mean"):
+    for objective in ("robust:0.1", "budgeted:2", "worst-case-mean"):
         policy = _solve(project, objective=objective).policy
     worst_case(project, policy)
     first, last = project.ids[0], project.ids[-1]
@@ -111,6 +116,7 @@ def _robust() -> None:
 PARTS: dict[str, Callable[[], None]] = {
     "the exact search in single precision": partial(_exact, _OBJECTIVES[0]),
     "the exact search in double precision": partial(_exact, _OBJECTIVES[1]),
+    "the exact search for weighted sums": _sums,
     "calendars": _calendars,
     "the search over job lists": _lists,
     "the local search and the reports": _local,

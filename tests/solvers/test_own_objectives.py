@@ -39,3 +39,12 @@ def test_no_proof_and_no_bound_and_the_reason(policy, name):
 
 def test_one_that_never_falls_keeps_its_proof():
     assert solve(lambda makespans: (makespans**2).mean(), "es").status == "optimal"
+
+
+@pytest.mark.parametrize("policy", ["es", "linear", "preselective", "job-based"])
+def test_one_that_is_just_the_mean_gets_the_means_optimum(policy):
+    project = ss.generate_progen(16, resource_strength=0.2, seed=3, durations="exp")
+    given = {"policy": policy, "scenarios": 32, "node_limit": 12_000, "threads": 1, "validate": 1}
+    best, own = (ss.solve(project, objective=one, **given) for one in ("mean", Own(np.mean)))
+    assert best.status == "optimal"
+    assert own.objective == pytest.approx(best.objective, rel=1e-5)

@@ -42,6 +42,15 @@ def test_the_default_search_finds_the_optimum_of_a_published_algorithm(name, mon
             result = solve_below(monkeypatch, ceiling, project, node_limit=200_000, **given)
             assert result.status == "optimal", seed
             assert result.objective == pytest.approx(best, rel=1e-5), seed
+            assert result.lower_bound <= best + 1e-8, seed
+
+
+def test_the_bound_of_one_optimal_run_is_not_above_the_policy_of_another():
+    project = ss.read(shared("psplib/j30.zip") / "j3024_4.sm", durations="gamma:var=3")
+    given = {"policy": "linear", "threads": 1, "validate": 1, "node_limit": 500_000}
+    runs = [ss.solve(project, options={"initial_solution": on}, **given) for on in (True, False)]
+    assert [(run.status, run.gap) for run in runs] == [("optimal", 0)] * 2
+    assert max(run.lower_bound for run in runs) <= min(53.406054, *(r.objective for r in runs))
 
 
 @pytest.mark.parametrize(("name", "most"), [("es", 7), ("preselective", 3)])
@@ -63,7 +72,7 @@ def test_a_search_that_is_cut_short_has_a_valid_bound(name):
         options = {"initial_solution": False}
         for limit in (3, 30, 150):
             result = ss.solve(project, node_limit=limit, threads=1, options=options, **given)
-            assert result.lower_bound <= best * (1 + 1e-5), (seed, limit)
+            assert result.lower_bound <= best + 1e-8, (seed, limit)
 
 
 @pytest.mark.parametrize(
