@@ -44,6 +44,7 @@ def main() -> None:
     flags.add_argument("--instance", default="j302_1", help="of PSPLIB's j30")
     flags.add_argument("--baseline", type=Path)
     flags.add_argument("--repeats", type=int, default=3)
+    flags.add_argument("--only", default="", help="take the runs whose name has this text")
     given = flags.parse_args()
     given.out.mkdir(parents=True, exist_ok=True)
     file = str(harness.data("psplib/j30.zip").resolve() / f"{given.instance}.sm")
@@ -55,7 +56,8 @@ def main() -> None:
         "The house without resources": [*house, "--ignore-resources"],
     }
     rows = []
-    for name, arguments in list(cases.items())[: 1 if given.quick else None]:
+    chosen = [case for case in cases.items() if given.only in case[0]]
+    for name, arguments in chosen[: 1 if given.quick else None]:
         row = [name, *first_and_later(arguments, ROOT, given.repeats)]
         if given.baseline:
             row += first_and_later(arguments, given.baseline, given.repeats)

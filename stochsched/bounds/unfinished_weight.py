@@ -32,8 +32,9 @@ from stochsched.stopping import StoppingRule
 
 # Half a step of time is lost for each job.
 _STEPS = 256
-# From one step to the next, a price may rise or fall by this factor, down to a share of the mean.
-_CHANGE, _LOWEST = 1.12, 0.05
+# From one step to the next, a price may rise or fall by the first factor. The others are multiples
+# of the mean weight of a unit of work: the most valuable work is done first.
+_CHANGE, _FIRST, _LOWEST = 1.12, 4.0, 0.05
 _SAFE_SHARE = 1 - 1e-9
 
 
@@ -84,7 +85,9 @@ def least_costs(
         work = shares @ own.durations
         own.prices[:] = costs.weights.sum() / np.where(work > 0, work, np.inf)
         area[0] = np.maximum(own.ends.max(axis=0), work.max(axis=0)) / _STEPS
-        _integrate(own, _LOWEST * own.prices, area)
+        lowest = _LOWEST * own.prices
+        own.prices[:] *= _FIRST
+        _integrate(own, lowest, area)
         due, is_late = costs.due[:, None], own.ends >= costs.due[:, None]
         shifts = costs.weights @ (is_late * (own.durations / 2 - due))
         found[block] = (_SAFE_SHARE * area[1] + shifts)[: count - first] + costs.settled

@@ -62,12 +62,13 @@ def test_what_cannot_be_certified_is_refused_before_the_search(given):
 
 
 def test_a_weighted_sum_has_one_that_sees_the_resources(tmp_path):
-    """Ten jobs of one unit on one machine end at 1 to 10. Without the machine, all would at 1."""
-    project = ss.Project([ss.Job(k, 1, crew=1) for k in range(10)], {"crew": 1})
+    """The policy ends the jobs at 10 to 19. With the long one last, they end at 1 to 9, and 19."""
+    project = ss.Project([ss.Job(k, 1 if k else 10, crew=1) for k in range(10)], {"crew": 1})
     policy, given = ss.JobBasedPolicy(range(10)), {"measure": "weighted-completion", "certify": 60}
     for objective in ("mean", "quantile:0.8"):
         found = ss.evaluate(project, policy, objective=objective, **given)
-        assert 54 < found.certificate.lower_bound <= found.certificate.value == 55
+        assert found.certificate.value == 145
+        assert 0.98 * 64 < found.certificate.lower_bound <= 64
     ss.write_report(tmp_path / "page.html", project, found)
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "No way of working can lower quantile:0.8 of weighted-completion by more than" in page

@@ -21,6 +21,7 @@ from stochsched.solvers.exact.waiting_tree.cost_partitioning import (
 )
 from stochsched.solvers.exact.waiting_tree.costs import CostModel, evaluate_node
 from stochsched.solvers.exact.waiting_tree.pool import (
+    RANKED,
     PoolView,
     adopt_ranking,
     drop_resolved,
@@ -34,6 +35,7 @@ PRUNED, LEAF, OPEN, PAUSED = range(4)
 # A sweep estimates the critical sets or all, or tries the critical ones out, or applies what
 # adding up their costs has ruled out.
 _CRITICAL, _ALL, _EXACT, _PARTITIONED = np.arange(4)
+_MANY = RANKED // 2
 
 
 class NodeWorkspace(Struct):
@@ -152,7 +154,8 @@ def examine(workspace: NodeWorkspace) -> int:
         if forced < 0:
             return PRUNED
         if forced:
-            mode, swept_all = _CRITICAL, swept_all and bool(mode < _EXACT)
+            # While many sets are in view, a second sweep of all would seldom repay its time.
+            mode, swept_all = _CRITICAL, swept_all and bool(mode < _EXACT or state.ranked >= _MANY)
         elif mode == _ALL and state.ranked == 0:
             return LEAF
         elif mode < _EXACT:

@@ -11,6 +11,9 @@ from stochsched.solvers.exact.waiting_tree.system import LINEAR, System, may_com
 
 MOST_SETS = 50_000
 RANKED = 24
+# How far sets that have paid are preferred. Trees grow many times over without that, and
+# also grow if it is much stronger.
+_LOYALTY = 0.16
 
 # `weight` grows when branching on the set pays. One that is `required` is never put off.
 _NOTE = np.dtype([("weight", "f8"), ("required", "?")], align=True)
@@ -115,7 +118,7 @@ def drop_resolved(system: System, pool: PoolView) -> None:
 def rank(pool: PoolView, count: int, number: int, score: float) -> int:
     """Insert a set among the `count` with the lowest scores so far, and return their number."""
     ranking, scores = pool.ranking, pool.scores
-    score /= np.sqrt(1 + pool.notes[number].weight)
+    score /= (1 + pool.notes[number].weight) ** _LOYALTY
     if count == RANKED and score >= scores[count - 1]:
         return count
     place = min(count, RANKED - 1)

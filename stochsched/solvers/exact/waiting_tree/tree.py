@@ -35,7 +35,7 @@ PENDING = np.dtype(
     [(name, "i4") for name in ("size", "resolved", "number", "job", "partner", "excludes")]
     + [(name, "f8") for name in ("bound", "gap_to_incumbent", "share")]
 )
-_WEIGHT_OF_A_GOOD_CHOICE = 8
+_WEIGHT_OF_A_GOOD_CHOICE = 4
 
 
 class TreeState(Struct):
