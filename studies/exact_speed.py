@@ -17,7 +17,14 @@ from studies.harness import mean_and_error, parser, print_table, psplib_names, r
 
 KERNELS = {
     tree: ["explore"],
-    leaves: ["evaluate_node", "resolve", "next_sets", "update_blocking", "exclude_if_implied"],
+    leaves: [
+        "update",
+        "rate",
+        "resolve",
+        "next_sets",
+        "update_blocking",
+        "exclude_if_implied",
+    ],
 }
 
 

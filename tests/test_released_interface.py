@@ -79,4 +79,6 @@ def test_json_fields(release, tmp_path):
         # The fields of a list's items cannot be seen where it happens to be empty.
         empty = {name for name in names if not any(n.startswith(name + "[]") for n in names)}
         hidden = {field for field in fields if field.partition("[]: text")[0] in empty}
+        # A search that has come to prove its optimum was not stopped.
+        hidden |= {".stopped: text"} if ".stopped" in names else set()
         assert set(fields) - set(present[command]) - names - hidden == set(), command

@@ -32,9 +32,10 @@ from stochsched.stopping import StoppingRule
 
 # Half a step of time is lost for each job.
 _STEPS = 256
-# From one step to the next, a price may rise or fall by the first factor. The others are multiples
-# of the mean weight of a unit of work: the most valuable work is done first.
-_CHANGE, _FIRST, _LOWEST = 1.12, 4.0, 0.05
+# From one step to the next, a price may rise or fall by one of these factors, in turn.
+_COARSE, _FINE = 1.25, 1.04
+# Prices, in multiples of the mean weight of a unit of work: the most valuable work is done first.
+_FIRST, _LOWEST = 4.0, 0.05
 _SAFE_SHARE = 1 - 1e-9
 
 
@@ -131,14 +132,15 @@ def _integrate(jobs: _Jobs, lowest: np.ndarray, area: np.ndarray) -> None:
     length, total = load(area, 0, 0), zeros(area)
     for count in range(_STEPS):
         whole, done = _weigh(jobs, length * count, length * (count + 1))
+        change = _FINE if count % 2 else _COARSE
         for resource in range(len(jobs.prices)):
-            price, least = load(jobs.prices, resource, 0) / _CHANGE, fill(total, np.inf)
+            price, least = load(jobs.prices, resource, 0) / change, fill(total, np.inf)
             best = price
             for _ in range(3):
                 # The bound is linear in the time, so a step's middle stands for all of it.
                 most = _most_done(jobs, resource, price, length * (count + 0.5))
                 best, least = select(less(most, least), price, best), minimum(most, least)
-                price = price * _CHANGE
+                price = price * change
             store(jobs.prices, resource, 0, maximum(best, load(lowest, resource, 0)))
             done = minimum(done, least)
         total = total + (whole - done) * length

@@ -86,7 +86,7 @@ def conclude(result: Result, problem: Problem, outcome: Outcome) -> Result:
         seconds=stopping.seconds,
         stopped=stopped if status in ("feasible", "unknown") or stopped == "interrupted" else None,
         notes=notes,
-        details=outcome.details,
+        details={"simulations": stopping.simulations, **outcome.details},
         pruning={name: Pruning(**asdict(tally)) for name, tally in outcome.pruning.items()},
         history=tuple(incumbent.history),
     )

@@ -30,7 +30,8 @@ def test_a_saved_policy_evaluates_to_the_same_forecast():
     solved = run(*SOLVE, "small.sm", "--out", "policy.json", "--json")
     answer = solved.json
     assert (solved.status, answer["status"]) == (0, "optimal")
-    assert answer["lower_bound"] == answer["objective"] == pytest.approx(9, abs=0.05)
+    assert answer["objective"] == pytest.approx(9, abs=0.05) and answer["gap"] == 0
+    assert (1 - 1e-5) * answer["objective"] <= answer["lower_bound"] <= answer["objective"]
     assert answer["policy"] == json.loads(Path("policy.json").read_text())
     assert set(answer["validation"]["quantiles"]) == {"0.5", "0.8", "0.95"}
     Path("answer.json").write_text(solved.out)

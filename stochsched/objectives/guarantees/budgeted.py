@@ -75,7 +75,7 @@ class Budgeted(Guarantee):
         (demands, capacities), extra = project.resources, longest - nominal
         busiest = np.argsort(-(longest @ demands) / np.maximum(capacities, 1))[:_MOST_RESOURCES]
         on_path = [project.index[id] for id in self.causes(project, PartialOrderSchedule())]
-        heaviest = (np.argsort(-extra * demands[:, k], kind="stable") for k in busiest)
+        heaviest = (np.argsort(-extra * demands[:, k], kind="stable").tolist() for k in busiest)
         durations = np.repeat(nominal[:, None], 2 + len(busiest), axis=1)
         for column, jobs in enumerate([on_path, *(own[: self.gamma] for own in heaviest)], 1):
             durations[jobs, column] = longest[jobs]

@@ -86,7 +86,11 @@ class LevelModel:
 
     def _follow(self, schedule: _Schedule, job: int, times: list[Any], lag: int = 0) -> list[Any]:
         """Keep a time on each level after the job's end."""
-        starts, nominal, longest = (column[job] for column in schedule)
+        starts, nominal, longest = (
+            schedule.starts[job],
+            schedule.nominal[job],
+            schedule.longest[job],
+        )
         rows = [late >= own + (nominal + lag) for late, own in zip(times, starts, strict=True)]
         pairs = zip(times[1:], starts, strict=False) if longest > nominal else ()
         return list(

@@ -30,7 +30,8 @@ def separated(
     ends[:, 1:] = np.maximum(ends[:, 1:], starts[:, :-1] + longest[:, None])
     order = project.order(np.lexsort((ends.sum(axis=1), starts.sum(axis=1))).argsort())
     place, rounding = np.argsort(order), 1e-9 * ends.max(initial=0.0)
-    conditions, blocking = [], []
+    conditions: list[Condition] = []
+    blocking = []
     while members := overloading_jobs(project, conditions, stopping):
         slack = (starts[members][None] - ends[members][:, None]).min(axis=2)
         slack[place[members][:, None] >= place[members]] = -np.inf

@@ -92,7 +92,7 @@ class LocalSearch:
 
     def outcome(self) -> Outcome:
         scores, policy = self.selector.scores, self.problem.incumbent.policy
-        details: dict[str, object] = {"simulations": self.problem.stopping.simulations}
+        details: dict[str, object] = {}
         notes = list(self.notes)
         if self.problem.policy_class == "auto" and policy:
             values = {name: scores[name].value for name in sorted(scores, key=scores.__getitem__)}

@@ -29,20 +29,18 @@ from stochsched.jit.structs import Struct
 from stochsched.solvers.exact.waiting_tree.cost_partitioning import CostPartition, note_excess
 from stochsched.solvers.exact.waiting_tree.costs import (
     CostModel,
-    follow_times,
     overrun,
-    trial_cost,
 )
+from stochsched.solvers.exact.waiting_tree.simulator import begin_trial
 from stochsched.solvers.exact.waiting_tree.system import (
     ES,
     LINEAR,
     System,
     inherit,
     may_come_last,
-    push,
     write_top,
 )
-from stochsched.solvers.exact.waiting_tree.times import Times, delay, end_trial, simulate
+from stochsched.solvers.exact.waiting_tree.times import Times, end_trial
 
 # `job` waits for `partner`, or for any other job of the set if that is negative.
 _CHILD = np.dtype([("job", "i4"), ("partner", "i4"), ("cost", "f8")])
@@ -96,20 +94,6 @@ def begin_epoch(system: System, children: Children) -> bool:
                 for k in range(list_members(system.before, waiting, system.members)):
                     unite(children.barred, system.members[k], system.for_any, entry)
     return True
-
-
-@routine
-def commit(system: System, times: Times, costs: CostModel) -> bool:
-    """Take on the condition above the stack. False if the node then reaches the cutoff."""
-    push(system)
-    entry = system.state[0].size - 1
-    job = system.entries[entry].job
-    delay(system, times, entry, np.int64(0))
-    if not has(times.moved, 0, job):
-        return True
-    if system.state[0].cyclic and not simulate(system, times):
-        return False
-    return follow_times(system, times, costs, entry)
 
 
 @step
@@ -235,13 +219,11 @@ def try_out(
     """
     kept, first = 0, partition.state[0].count
     for child in children.viable[:count]:
-        top = write_top(system, child.job, children.members, children.state[0].size, child.partner)
-        delay(system, times, top, len(times.row))
-        cost = trial_cost(times, costs)
-        if first + kept < len(partition.options) and cost < costs.state[0].gap_to_incumbent:
+        write_top(system, child.job, children.members, children.state[0].size, child.partner)
+        is_viable = begin_trial(system, times, costs)
+        if is_viable and first + kept < len(partition.options):
             note_excess(costs.terms, partition, first + kept, times, costs)
         end_trial(times)
-        _keep(children, kept, child.job, child.partner, cost)
-        # Conditions further down can only add to this cost.
-        kept += cost < costs.state[0].gap_to_incumbent
+        _keep(children, kept, child.job, child.partner, costs.state[0].trial_cost)
+        kept += is_viable
     return kept

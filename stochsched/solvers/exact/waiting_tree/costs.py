@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from stochsched.jit.bitsets import clear, has, insert, size_of
-from stochsched.jit.kernels import routine, search_kernel, step
+from stochsched.jit.kernels import routine, step
 from stochsched.jit.lanes import (
     LANES,
     at_most,
@@ -37,14 +37,15 @@ from stochsched.objectives.compiled import CVAR, LATE, QUANTILE, Goal, goal_valu
 from stochsched.objectives.measures import JobCosts
 from stochsched.simulation.fast_paths.steps import copy_row
 from stochsched.solvers.exact.waiting_tree.slopes import added_cost, cost_of, find_slopes
-from stochsched.solvers.exact.waiting_tree.system import System, rebuild
+from stochsched.solvers.exact.waiting_tree.system import System
 from stochsched.solvers.exact.waiting_tree.tails import extend_tails, raise_to_makespans
-from stochsched.solvers.exact.waiting_tree.times import Times, simulate
+from stochsched.solvers.exact.waiting_tree.times import Times
 
 # `rate` is what a cost adds to `bound`: nothing for a quantile. `rounding` is the share by which
 # a sum of costs can be too high.
 _STATE = np.dtype(
     [(name, "f8") for name in ("cutoff", "bound", "gap_to_incumbent", "cap", "rate", "rounding")]
+    + [("trial_cost", "f8")]
 )
 
 
@@ -52,7 +53,7 @@ class CostModel(Struct):
     """Lane matrices, of one row but for `tails`. No policy's values are below `floor`.
 
     For a sum, `terms` has each job's weight and due time, `floor` is the part that is settled, and
-    `tails` holds the slopes. `trial` is scratch.
+    `tails` holds the slopes. `trial` is scratch, and `simulator` has the address of that kernel.
     """
 
     goal: Goal
@@ -64,6 +65,7 @@ class CostModel(Struct):
     weights: np.ndarray
     trial: np.ndarray
     tails: np.ndarray
+    simulator: np.ndarray
 
 
 def new_cost_model(goal: Goal, jobs: int, costs: JobCosts | None = None) -> CostModel:
@@ -72,7 +74,9 @@ def new_cost_model(goal: Goal, jobs: int, costs: JobCosts | None = None) -> Cost
     state["rounding"] = (width / LANES + 8 + jobs * (costs is not None)) * np.finfo(dtype).eps
     floor, values, levels, weights, trial = np.split(lane_matrix(5, width, dtype), 5)
     tails = lane_matrix(jobs, width, dtype)
-    return CostModel(goal, terms, state, floor, values, levels, weights, trial, tails)
+    return CostModel(
+        goal, terms, state, floor, values, levels, weights, trial, tails, np.zeros(1, np.int64)
+    )
 
 
 @step
@@ -166,13 +170,6 @@ def follow_times(system: System, times: Times, costs: CostModel, entry: int) -> 
         return False
     _update_tails(costs.terms, system, times, costs.tails, entry)
     return True
-
-
-@search_kernel
-def evaluate_node(system: System, times: Times, costs: CostModel) -> bool:
-    """Derive times and costs from the stack. False if it deadlocks, or reaches the cutoff."""
-    rebuild(system)
-    return simulate(system, times) and follow_times(system, times, costs, -1)
 
 
 @step

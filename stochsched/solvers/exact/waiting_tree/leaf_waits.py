@@ -19,8 +19,8 @@ from stochsched.jit.lanes import (
 )
 from stochsched.jit.structs import Struct
 from stochsched.policies.feasibility.forbidden_sets import Blocking
-from stochsched.solvers.exact.waiting_tree.children import commit
-from stochsched.solvers.exact.waiting_tree.costs import CostModel, evaluate_node, overrun
+from stochsched.solvers.exact.waiting_tree.costs import CostModel, overrun
+from stochsched.solvers.exact.waiting_tree.simulator import commit, evaluate_node
 from stochsched.solvers.exact.waiting_tree.system import (
     ES,
     PRESELECTIVE,
@@ -35,7 +35,7 @@ from stochsched.solvers.exact.waiting_tree.times import Times
 # The harm of closing the whole gap to the incumbent, and that of a set which is resolved.
 FATAL, NOT_OPEN = 1000.0, -1.0
 
-STATE = np.dtype([("tolerance", "f8"), ("horizon", "f8"), ("rating", "?")], align=True)
+STATE = np.dtype([("tolerance", "f8"), ("horizon", "f8")])
 
 
 class SetBatch(Struct):
@@ -53,7 +53,7 @@ class SetBatch(Struct):
     members: np.ndarray
 
 
-@step
+@routine
 def harm_of_waiting(
     times: Times, costs: CostModel, batch: SetBatch, job: int, partner: int
 ) -> float:
@@ -111,26 +111,36 @@ def _best_partner(
     return best, chosen
 
 
+@routine
+def _least_harmful_wait(
+    system: System, times: Times, costs: CostModel, batch: SetBatch, size: int
+) -> tuple[float, int]:
+    """The harm, and the job that waits: for all others that it may or, in the class ES, for one."""
+    members, rows, least, waiting = batch.members[:size], costs.trial, np.inf, -1
+    for job in members:
+        _wait_for_none(rows)
+        harm, some = np.inf, -1
+        for partner in members:
+            if not _may_wait(system, job, partner):
+                continue
+            if system.state[0].kind == ES:
+                harm = min(harm, harm_of_waiting(times, costs, batch, job, partner))
+            else:
+                _wait_also_for(times, rows, partner)
+                some = partner
+        harm = harm_of_waiting(times, costs, batch, job, some) if some >= 0 else harm
+        if harm < least:
+            least, waiting = harm, job
+    return least, waiting
+
+
 @step
-def _choose(
-    system: System, times: Times, costs: CostModel, batch: SetBatch, size: int, rating: bool
-) -> float:
+def _choose(system: System, times: Times, costs: CostModel, batch: SetBatch, size: int) -> float:
     """Write the least harmful condition above the stack, with as few jobs as keep it so."""
     members, rows, top = batch.members[:size], costs.trial, system.state[0].size
     least, waiting, whole = np.inf, -1, system.state[0].kind != ES
     if whole:
-        for job in members:
-            _wait_for_none(rows)
-            some = -1
-            for partner in members:
-                if _may_wait(system, job, partner):
-                    _wait_also_for(times, rows, partner)
-                    some = partner
-            harm = harm_of_waiting(times, costs, batch, job, some) if some >= 0 else np.inf
-            if harm < least:
-                least, waiting = harm, job
-        if rating:
-            return least
+        least, waiting = _least_harmful_wait(system, times, costs, batch, size)
     enough = 1.02 * least + batch.state[0].tolerance
     clear(system.for_any, top)
     _wait_for_none(rows)
@@ -151,23 +161,34 @@ def _choose(
 
 
 @search_kernel
+def rate(
+    system: System, times: Times, costs: CostModel, batch: SetBatch, first: int, count: int
+) -> int:
+    """Note the harm of resolving each of up to 64 sets, `found[first:]`. None is blocked."""
+    open_sets = unresolved(system, batch.found, batch.numbers, first, count)
+    while open_sets:
+        number = first + lowest_bit(open_sets)
+        open_sets &= open_sets - ONE
+        size = list_members(batch.found, number, batch.members)
+        batch.harms[number] = _least_harmful_wait(system, times, costs, batch, size)[0]
+    return 0
+
+
+@search_kernel
 def resolve(
     system: System, times: Times, costs: CostModel, batch: SetBatch, first: int, count: int
 ) -> int:
-    """Resolve up to 64 sets, `found[first:]`, and note each one's harm; if `rating`, only note it.
+    """Resolve up to 64 sets, `found[first:]`, and note each one's harm.
 
     Return how many sets stay open because resolving them would reach the cutoff.
     """
     found, numbers, blocked = batch.found, batch.numbers, 0
-    rating = batch.state[0].rating
     open_sets = unresolved(system, found, numbers, first, count)
     while open_sets:
         number = first + lowest_bit(open_sets)
         open_sets &= open_sets - ONE
         size = list_members(found, number, batch.members)
-        batch.harms[number] = _choose(system, times, costs, batch, size, rating)
-        if rating:
-            continue
+        batch.harms[number] = _choose(system, times, costs, batch, size)
         if commit(system, times, costs):
             open_sets &= unresolved(system, found, numbers, first, count)
         else:

@@ -1,7 +1,7 @@
 """From a leaf's conditions to a policy that is feasible for all durations, or to more sets."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -18,17 +18,19 @@ from stochsched.policies.feasibility.forbidden_sets import (
     new_cursor,
     next_sets,
 )
-from stochsched.solvers.exact.waiting_tree.costs import CostModel, evaluate_node, new_cost_model
+from stochsched.solvers.exact.waiting_tree.costs import CostModel, new_cost_model
 from stochsched.solvers.exact.waiting_tree.drafts import Drafts
 from stochsched.solvers.exact.waiting_tree.leaf_waits import (
     NOT_OPEN,
     STATE,
     SetBatch,
     exclude_if_implied,
+    rate,
     resolve,
     update_blocking,
 )
 from stochsched.solvers.exact.waiting_tree.pool import MOST_SETS
+from stochsched.solvers.exact.waiting_tree.simulator import ANEW, link, update
 from stochsched.solvers.exact.waiting_tree.system import Decisions, new_system, restore, save
 from stochsched.solvers.exact.waiting_tree.times import new_times
 from stochsched.solvers.problem import Problem
@@ -44,13 +46,15 @@ _HORIZON = 0.15
 class LaneSample(NamedTuple):
     """Lane matrices of the scenarios, and of the least value that any policy has in each.
 
-    With `drafts`, a leaf becomes a list, and not just a system of waits without a cycle.
+    With `drafts`, a leaf becomes a list, and not just a system of waits without a cycle. A sample
+    that `is_example` only gives the types of the kernels' arguments, and nothing is compiled.
     """
 
     durations: np.ndarray
     goal: Goal
     floor: np.ndarray
     drafts: Drafts | None = None
+    is_example: bool = False
 
 
 def floor_of(problem: Problem) -> np.ndarray:
@@ -79,9 +83,11 @@ class LeafResolver:
         self.system = new_system(project, problem.policy_class, self.times.lags, 4 * MOST_SETS)
         self.costs: CostModel = new_cost_model(sample.goal, jobs, problem.objective.measure.costs)
         self.costs.floor[0] = sample.floor
+        if not sample.is_example:
+            link(self.system, self.times, self.costs)
         horizon = max(1e-9, _HORIZON * float(project.tails(problem.scenarios.means).max()))
         self.batch = SetBatch(
-            np.array([(0.0, horizon, False)], STATE),
+            np.array([(0.0, horizon)], STATE),
             sample.goal.weights / sample.goal.total_weight,
             empty_sets(_BATCH, jobs),
             np.arange(_BATCH, dtype=np.int32),
@@ -100,7 +106,7 @@ class LeafResolver:
         """Make these the conditions. False if their bound reaches the cutoff."""
         restore(self.system, decisions)
         self.costs.state["cutoff"] = cutoff
-        return bool(evaluate_node(self.system, self.times, self.costs))
+        return bool(update(self.system, self.times, self.costs, ANEW))
 
     def binding(self, decisions: Decisions) -> Decisions:
         """The conditions that hold a job back in some scenario. The rest change no time."""
@@ -125,7 +131,7 @@ class LeafResolver:
         """The `most` open sets that harm most, of the first ones that the enumeration meets."""
         sets, harms = empty_sets(0, len(self.times.row)), np.zeros(0)
         with suppress(OutOfTime):
-            for found, batch_harms, _ in islice(self._batches(stopping, rating=True), _RATED):
+            for found, batch_harms, _ in islice(self._batches(stopping, rate), _RATED):
                 harmful = batch_harms > 0
                 sets = np.concatenate([sets, found[harmful]])
                 harms = np.concatenate([harms, batch_harms[harmful]])
@@ -137,7 +143,7 @@ class LeafResolver:
     def complete(self, stopping: StoppingRule) -> Scan:
         """Add a condition for each open set, until too many of them would reach the cutoff."""
         sets, harms, blocked = [empty_sets(0, len(self.times.row))], [np.zeros(0)], 0
-        for found, batch_harms, newly_blocked in self._batches(stopping, rating=False):
+        for found, batch_harms, newly_blocked in self._batches(stopping, resolve):
             sets.append(found)
             harms.append(batch_harms)
             blocked += newly_blocked
@@ -146,16 +152,16 @@ class LeafResolver:
             if blocked >= _MOST_BLOCKED:
                 break
         # Conditions that delay nothing one by one can still close a circle of zero durations.
-        complete = not blocked and evaluate_node(self.system, self.times, self.costs)
+        complete = not blocked and update(self.system, self.times, self.costs, ANEW)
         worst = np.argsort(-np.concatenate(harms), kind="stable")
         return Scan(complete, np.concatenate(sets)[worst], np.concatenate(harms)[worst])
 
     def _batches(
-        self, stopping: StoppingRule, rating: bool
+        self, stopping: StoppingRule, treat: Callable[..., int]
     ) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
-        """The enumeration skips jobs that always keep apart, and `resolve` tests the rest."""
+        """The enumeration skips jobs that always keep apart, and `treat` tests the rest."""
         system, batch, cursor = self.system, self.batch, new_cursor(self.users)
-        size, batches, batch.state["rating"] = -1, 0, rating
+        size, batches = -1, 0
         while cursor.place["resource"][0] < len(self.users.capacities):
             stopping.check()
             # A long enumeration counts as nodes, so that a node limit ends it too.
@@ -170,7 +176,7 @@ class LeafResolver:
             for first in range(0, count, self._stride):
                 stopping.check()
                 part = min(self._stride, count - first)
-                blocked += resolve(system, self.times, self.costs, batch, first, part)
+                blocked += treat(system, self.times, self.costs, batch, first, part)
             self.problem.incumbent.tick()
             was_open = batch.harms != NOT_OPEN
             yield batch.found[was_open], batch.harms[was_open], blocked

@@ -8,7 +8,6 @@ from stochsched.jit.structs import Struct
 from stochsched.solvers.exact.waiting_tree.children import (
     Children,
     begin_epoch,
-    commit,
     estimate,
     is_put_off,
     try_out,
@@ -19,7 +18,7 @@ from stochsched.solvers.exact.waiting_tree.cost_partitioning import (
     keep_options,
     partition_costs,
 )
-from stochsched.solvers.exact.waiting_tree.costs import CostModel, evaluate_node
+from stochsched.solvers.exact.waiting_tree.costs import CostModel
 from stochsched.solvers.exact.waiting_tree.pool import (
     RANKED,
     PoolView,
@@ -28,6 +27,7 @@ from stochsched.solvers.exact.waiting_tree.pool import (
     rank,
     record_conflict,
 )
+from stochsched.solvers.exact.waiting_tree.simulator import commit, evaluate_node
 from stochsched.solvers.exact.waiting_tree.system import System, unresolved, write_top
 from stochsched.solvers.exact.waiting_tree.times import Times
 

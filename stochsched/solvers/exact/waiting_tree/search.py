@@ -9,6 +9,7 @@ from stochsched.branching.driver import Driver
 from stochsched.branching.outcome import Outcome
 from stochsched.jit.ahead import Call, compiling_ahead
 from stochsched.policies.chaining.unit_chains import chain_list
+from stochsched.policies.feasibility.forbidden_sets import blocking_of, new_cursor, next_sets
 from stochsched.policies.linear import LinearPolicy
 from stochsched.policies.preselective import PreselectivePolicy
 from stochsched.policies.waiting_classes import WAITING_CLASSES
@@ -18,7 +19,7 @@ from stochsched.solvers.exact.waiting_tree.depth_first import DepthFirstSearch
 from stochsched.solvers.exact.waiting_tree.drafts import Drafts
 from stochsched.solvers.exact.waiting_tree.heuristics import SMALL, search_without_the_tree
 from stochsched.solvers.exact.waiting_tree.leaf_lists import list_backwards, new_listing
-from stochsched.solvers.exact.waiting_tree.leaf_waits import resolve
+from stochsched.solvers.exact.waiting_tree.leaf_waits import rate, resolve, update_blocking
 from stochsched.solvers.exact.waiting_tree.leaves import LaneSample, floor_of
 from stochsched.solvers.exact.waiting_tree.options import WaitingOptions
 from stochsched.solvers.exact.waiting_tree.phases import Phases
@@ -47,27 +48,34 @@ def _fits_the_tree(problem: Problem) -> bool:
 
 
 def _kernel_calls(problem: Problem) -> list[Call]:
-    """The kernels that take longest to compile."""
+    """The kernels that the search needs last come first, for other processes to compile."""
     if not (problem.project.resources.capacities.size and _fits_the_tree(problem)):
         return []
 
     @cache
     def worker() -> DepthFirstSearch:
         assert problem.goal
-        sample = LaneSample(problem.lanes, problem.goal, problem.lanes[0])
+        sample = LaneSample(problem.lanes, problem.goal, problem.lanes[0], is_example=True)
         return Rounds(Driver(problem), sample).workers[0]
 
     def leaf() -> tuple:
         resolver = worker().resolver
         return resolver.system, resolver.times, resolver.costs, resolver.batch
 
-    calls: list[Call] = [
-        (explore, lambda: (worker().tree, 0, False)),
-        (resolve, lambda: (*leaf(), 0, 0)),
-    ]
+    def enumeration() -> tuple:
+        users, found = worker().resolver.users, worker().resolver.batch.found
+        return users, blocking_of(problem.project, []), new_cursor(users), found, 0
+
+    last: Call = resolve, lambda: (*leaf(), 0, 0)
     if problem.policy_class == "linear":
-        calls.append((list_backwards, lambda: (*leaf(), new_listing(worker().resolver), 0)))
-    return calls
+        last = list_backwards, lambda: (*leaf(), new_listing(worker().resolver), 0)
+    return [
+        (explore, lambda: (worker().tree, 0, False)),
+        last,
+        (rate, lambda: (*leaf(), 0, 0)),
+        (next_sets, enumeration),
+        (update_blocking, lambda: (leaf()[0], enumeration()[1])),
+    ]
 
 
 def _search(problem: Problem, options: WaitingOptions) -> Outcome:

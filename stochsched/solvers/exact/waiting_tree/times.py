@@ -73,7 +73,7 @@ def _wait_for_one(times: Times, job: int, target: int, awaited: tuple) -> None:
         insert(times.moved, 0, job)
 
 
-@step
+@routine
 def _wait(times: Times, job: int, target: int, members: np.ndarray, count: int) -> None:
     """Let the job wait for one of `members[:count]`, writing its completions to `target`."""
     completions, row, spare = times.completions, times.row, len(times.completions) - 1
@@ -91,7 +91,7 @@ def _wait(times: Times, job: int, target: int, members: np.ndarray, count: int) 
         _wait_for_one(times, job, target, (first, last))
 
 
-@step
+@routine
 def _follow(system: System, times: Times, job: int, target: int, everything: bool) -> None:
     """Apply those of the job's arcs, lags and conditions that name a moved job, or all of them."""
     members = system.members
