@@ -23,7 +23,7 @@ _MOST_LISTED = 10
 def summary_lines(comparison: ComparedRuns) -> Iterator[str]:
     runs = comparison.runs
     goals = sorted({run.objective_name for run in runs if run.objective_name})
-    yield "# ComparedRuns"
+    yield "# Comparison"
     yield ""
     yield (
         f"Instances: {len(comparison.instances):,}. Runs: {len(runs):,}"

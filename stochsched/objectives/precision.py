@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochsched.instances.arcs import Arc
-from stochsched.instances.uncertainty.scenarios import Scenarios
+from stochsched.instances.uncertainty.scenarios import Scenarios, padded
 from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.statistics import CVaR, Mean, Quantile
 
@@ -30,6 +30,11 @@ class Precision(NamedTuple):
 
     dtype: Any
     error: float
+
+    def as_floor(self, makespans: np.ndarray) -> np.ndarray:
+        """A row of lanes. Rounding must not lift a floor above a makespan that meets it."""
+        share = 1 - (3e-7 if self.dtype == np.float32 else 1e-12)
+        return padded(share * makespans[None], self.dtype)[0]
 
 
 def precision_for(

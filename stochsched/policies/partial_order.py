@@ -37,8 +37,8 @@ def plain_network(project: Project, policy: Policy, purpose: str) -> Network:
         )
     if project.has_calendars:
         raise UnsupportedError(
-            "robust makespans, worst cases and the q-bound add durations along paths, which is "
-            "wrong under several calendars or changing capacities. Use mean or quantile:0.9."
+            "guarantees and the q-bound add durations along paths, which is wrong under several "
+            "calendars, release dates or changing capacities. Use mean or quantile:0.9."
         )
     return policy.network(project)
 

@@ -162,9 +162,10 @@ def _own_dates(project: Project, risk: Risk) -> Iterator[str]:
 
 def search_story(result: Result) -> str:
     assert result.objective is not None
+    basis = f"on {counted(result.scenarios, 'scenario')} of its own"
     text = (
-        f"The search took {result.seconds:.1f} seconds, and compared policies on "
-        f"{counted(result.scenarios, 'scenario')} of its own, where this one scores "
+        f"The search took {result.seconds:.1f} seconds, and compared policies "
+        f"{basis if result.scenarios else 'by the laws'}, where this one scores "
         f"{amount(result.objective)} for the objective “{result.objective_name}”. "
     )
     kind = f"{result.policy_class} policy"

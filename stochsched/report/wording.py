@@ -52,7 +52,9 @@ def overrun_sentence(project: Project, estimate: Estimate) -> str:
     """For a guarantee against so many overruns."""
     if estimate.overruns is None:
         return ""
-    worst = f"At worst it takes {span(project, estimate.objective)}"
+    # Rounded up, so that the sentence stays true.
+    time = math.ceil(100 * estimate.objective * (1 - 1e-12)) / 100
+    worst = f"At worst it takes {time:,.15g} {project.time_unit.removesuffix('s' * (time == 1))}"
     if not estimate.overruns:
         return f"{worst}, with no overrun needed."
     names = listed((project[id].label for id in estimate.overruns), most=20)

@@ -20,6 +20,10 @@ from stochsched.stopping import (
 _EFFORT_FOR_BOUNDS, _LEAST_SECONDS, _LEAST_NODES = 3, 0.1, 100
 # A search keeps some of its time for the last steps, which may not need it all.
 _ALL_THE_TIME = 0.97
+_IN_WORKING_TIME = (
+    "The policy is the best in working time, where an evening is the same moment as the next "
+    "morning. By the calendar it does worse than that, so there is no proof."
+)
 
 
 def bound_with_what_is_left(problem: Problem) -> None:
@@ -69,6 +73,8 @@ def conclude(result: Result, problem: Problem, outcome: Outcome) -> Result:
                 notes += ("No list of the jobs does better, but none was found to do as well.",)
         elif not stopped and bound is not None and bound >= value - stopping.gap * abs(value):
             stopped = "gap"
+        elif problem.is_settled and problem.project.has_calendars and incumbent.value < value:
+            notes += (_IN_WORKING_TIME,)
         incumbent.lower_bound = incumbent.valid_bound = bound
         incumbent.replace(policy, value)
         result = replace(result, policy_class=policy.policy_class)

@@ -49,6 +49,7 @@ def test_zeros_and_empty_tables_are_drawn_and_summarised(tmp_path):
     empty = Comparison(Path(), SETTINGS, ("a",), (Variant("es", "auto", None),), ())
     for comparison in (never_late, empty):
         assert "nan" not in "".join(summary_lines(comparison))
+        assert next(summary_lines(comparison)) == "# Comparison"
         plot_comparison(comparison, tmp_path / "proved.svg", tmp_path / "cost.svg")
     assert "Instances proved optimal, of 1" in (tmp_path / "proved.svg").read_text()
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import stochsched as ss
+from stochsched.report.wording import overrun_sentence
 from stochsched.solvers.budgeted import search
 from studies.budgeted import TABLE, with_overruns, worst_makespan
 from tests.reference import brute_force
@@ -126,3 +127,10 @@ def test_a_law_without_a_maximum_is_refused_with_the_way_out():
 def test_gamma_is_a_whole_number(text):
     with pytest.raises(ss.InputError, match="as in budgeted:3"):
         ss.solve(overrunning(0), objective=text)
+
+
+@pytest.mark.parametrize(("longest", "said"), [(178.5, "178.5"), (112.341, "112.35"), (120, "120")])
+def test_the_sentence_never_promises_less_than_the_guarantee(longest, said):
+    project = ss.Project([ss.Job("a", 100, law=ss.Uniform(100, longest))])
+    found = ss.evaluate(project, ss.EarliestStartPolicy(), objective="budgeted:1", scenarios=5)
+    assert f"takes {said} periods," in overrun_sentence(project, found.validation)

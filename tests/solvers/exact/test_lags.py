@@ -92,6 +92,15 @@ def test_a_release_date_costs_what_a_lag_from_the_beginning_does(name):
 
 
 @pytest.mark.parametrize("name", CLASSES)
+def test_a_milestone_that_is_released_on_monday_misses_fridays_deadline(name):
+    jobs = [ss.Job("a", 2, crew=1), ss.Job("b", 3, crew=1), ss.Job("m", 0, ["a"])]
+    project = ss.Project(jobs, {"crew": 1}, time_unit="days").with_calendar("2027-03-01")
+    project = replace(project, calendars=ss.Calendars(release={"m": "2027-03-08"}))
+    result = solve(project, name, objective="late:5", scenarios=ss.sample(project, 2))
+    assert (result.status, result.objective) == ("optimal", 1)
+
+
+@pytest.mark.parametrize("name", CLASSES)
 def test_a_lag_that_never_binds_changes_no_optimum(name):
     for seed, best in list(mid_sized.optima(name).items())[::6]:
         project, scenarios, objective = mid_sized.case(seed)
@@ -106,3 +115,14 @@ def test_the_options_of_the_algorithm_that_took_lags_before_still_choose_it():
     project = with_minimum_lags(random_project(1, jobs=6), 1)
     result = solve(project, "job-based", node_limit=50, options={"plans": False})
     assert result.algorithm == "local-search"
+
+
+def test_a_proof_that_the_calendar_undoes_is_explained():
+    """Job z takes no time here, but cannot start on Friday evening."""
+    jobs = [ss.Job("a", 2, crew=1), ss.Job("b", 3, crew=1), ss.Job("z", 1, ["a", "b"], crew=1)]
+    project = ss.Project(jobs, {"crew": 1}, time_unit="days").with_calendar("2027-03-01")
+    project = replace(project, calendars=ss.Calendars(release={"b": "2027-03-02"}))
+    sample = ss.Scenarios(project, {"z": [0]})
+    result = solve(project, "job-based", objective="late:5", scenarios=sample)
+    assert (result.status, result.objective) == ("feasible", 1)
+    assert "best in working time" in " ".join(result.notes)

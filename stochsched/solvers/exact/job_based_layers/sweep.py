@@ -106,6 +106,10 @@ class Sweeper:
         frame.listed[:] = released = self.model.owner < 0
         height = FIRST_OPEN + np.count_nonzero(released)
         layer.times[:FIRST_OPEN] = layer.sets[0] = layer.keys[0] = 0
+        if self.problem.project.has_calendars:
+            # A milestone that is released on a morning ends just after the working time before it.
+            least = self.problem.precision.as_floor(self.problem.best_bound.values)
+            layer.times[BOUND, : len(least)] = least
         layer.times[FIRST_OPEN:height] = self.model.durations[released]
         frame_jobs(self.model, frame)
         settle(self.model, frame, layer.times, 0)

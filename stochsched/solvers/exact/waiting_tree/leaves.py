@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochsched.instances.uncertainty.scenarios import padded
 from stochsched.jit.bitsets import empty_sets, flags_of
 from stochsched.objectives.compiled import Goal
 from stochsched.policies.feasibility.forbidden_sets import (
@@ -61,8 +60,7 @@ def floor_of(problem: Problem) -> np.ndarray:
     if costs := problem.objective.measure.costs:
         # The jobs' costs add up only above the node's own, so a higher floor would weaken the tree.
         return np.full_like(problem.lanes[0], costs.settled)
-    # Rounding must not lift a floor above a makespan that meets it.
-    return padded(problem.best_bound.values[None] * (1 - 3e-7), problem.precision.dtype)[0]
+    return problem.precision.as_floor(problem.best_bound.values)
 
 
 class Scan(NamedTuple):
