@@ -1,5 +1,8 @@
 """Set-up shared by the tests and the docstring examples."""
 
+from collections import defaultdict
+from itertools import count
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -19,8 +22,14 @@ def no_earlier_interrupt(monkeypatch):
     monkeypatch.setattr("stochsched.stopping._last_interrupt", -1e9)
 
 
-def pytest_collection_modifyitems(items):
-    """A docstring's example must run when pasted, so it does not see its module's names."""
+def pytest_addoption(parser):
+    parser.addoption("--every", type=int, default=1, help="run every so many cases of each test")
+
+
+def pytest_collection_modifyitems(config, items):
+    cases = defaultdict(count)
+    items[:] = [i for i in items if next(cases[i.nodeid.split("[")[0]]) % config.option.every == 0]
+    # A docstring's example must run when pasted, so it does not see its module's names.
     for item in items:
         if isinstance(item, pytest.DoctestItem):
             item.dtest.globs = {"__name__": "example"}
