@@ -1,14 +1,15 @@
 """The one branch-and-bound loop."""
 
 import math
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from time import perf_counter
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from stochsched.branching.frontier import Frontier, N
 from stochsched.branching.outcome import Outcome, Tally
-from stochsched.branching.protocols import DominanceRule, LowerBound
+from stochsched.branching.protocols import DominanceRule, LowerBound, name_of, needs_safe_search
 from stochsched.branching.sampled_problem import SampledProblem
 from stochsched.objectives.criterion import Criterion
 from stochsched.stopping import OutOfTime, StoppingRule
@@ -19,27 +20,58 @@ Expand = Callable[[N], Iterable[N]]
 P = TypeVar("P", bound=SampledProblem)
 
 
+class Asked(NamedTuple):
+    """A dominance rule or a bound, with the `name` under which its work is counted."""
+
+    part: Any
+    method: Callable[[Any], Any]
+    is_bound: bool
+    name: str
+    is_users: bool
+
+
 class Driver(Generic[N, P]):
     """Expands nodes, prunes their children by rules and bounds, and keeps the bound valid.
 
-    `parts` are asked in the order given, rules before bounds, and the user's after them.
+    `parts` are asked in the order given, rules before bounds, and the user's after them. `unsafe`
+    names the user's rules that could cross-prune with built-in ones. A thread that calls a user's
+    method holds `asking`.
     """
 
     def __init__(self, problem: P, parts: Sequence[object] = ()) -> None:
         self.problem = problem
         self.pruning: dict[str, Tally] = {}
+        self.asking, self._counting = threading.Lock(), threading.Lock()
         objective = problem.objective
-        holding = [part for part in parts if _holds(part, objective)]
-        holding += [rule for rule in problem.rules if _applies(rule, objective)]
-        active = [(part, self._tally(part)) for part in holding]
-        self.rules = [(p.dominated, tally) for p, tally in active if isinstance(p, DominanceRule)]
-        self.bounds = [(p.bound, tally) for p, tally in active if isinstance(p, LowerBound)]
+        holding = [(part, False) for part in parts if _holds(part, objective)]
+        holding += [(rule, True) for rule in problem.rules if _applies(rule, objective)]
+        self.rules: list[Asked] = []
+        self.bounds: list[Asked] = []
+        for part, is_users in holding:
+            name = self._new_tally(part)
+            if isinstance(part, DominanceRule):
+                self.rules.append(Asked(part, part.dominated, False, name, is_users))
+            if isinstance(part, LowerBound):
+                self.bounds.append(Asked(part, part.bound, True, name, is_users))
+        self.unsafe = [
+            one.name for one in self.rules if one.is_users and needs_safe_search(one.part)
+        ]
 
-    def _tally(self, part: Any) -> Tally:
-        name = first = str(getattr(part, "name", type(part).__name__))
+    def _new_tally(self, part: Any) -> str:
+        name = first = name_of(part)
         while name in self.pruning:
             name = f"{first} ({len(self.pruning) + 1})"
-        return self.pruning.setdefault(name, Tally())
+        self.pruning[name] = Tally()
+        return name
+
+    def count(self, one: Asked, calls: int, pruned: int, raised: int, seconds: float) -> None:
+        with self._counting:
+            tally = self.pruning[one.name]
+            tally.calls += calls
+            tally.pruned += pruned
+            tally.seconds += seconds
+            if raised and one.is_users:
+                self.problem.relied_on.add(one.name)
 
     @property
     def cutoff(self) -> float:
@@ -51,7 +83,7 @@ class Driver(Generic[N, P]):
     ) -> bool:
         """Search the tree below `root`. Return whether that was finished before `stopping`."""
         incumbent = self.problem.incumbent
-        if self._passes_bounds(root):
+        if self.passes_bounds(root):
             frontier.push([root])
         while len(frontier) and not stopping.reached():
             node = frontier.pop()
@@ -93,27 +125,25 @@ class Driver(Generic[N, P]):
     def _survives(self, node: N) -> bool:
         if node.bound >= self.cutoff:
             return False
-        for dominated, tally in self.rules:
+        for one in self.rules:
             started = perf_counter()
-            verdict = ask_whether(dominated, node)
-            tally.seconds += perf_counter() - started
-            tally.calls += 1
+            verdict = ask_whether(one.method, node)
+            self.count(one, 1, verdict, verdict, perf_counter() - started)
             if verdict:
-                tally.pruned += 1
                 return False
-        return self._passes_bounds(node)
+        return self.passes_bounds(node)
 
-    def _passes_bounds(self, node: N) -> bool:
-        for bound, tally in self.bounds if self.problem.incumbent.takes_bounds else ():
+    def passes_bounds(self, node: N) -> bool:
+        for one in self.bounds if self.problem.incumbent.takes_bounds else ():
             started = perf_counter()
-            value = ask_number(bound, node)
-            tally.seconds += perf_counter() - started
-            tally.calls += 1
-            if value > node.bound:
+            value = ask_number(one.method, node)
+            raises = value > node.bound
+            prunes = raises and value >= self.cutoff
+            self.count(one, 1, prunes, raises, perf_counter() - started)
+            if raises:
                 node.raise_bound(value)
-                if value >= self.cutoff:
-                    tally.pruned += 1
-                    return False
+            if prunes:
+                return False
         return True
 
 

@@ -13,9 +13,21 @@ from stochsched.objectives.own import Objective
 from stochsched.phrases import phrase
 from stochsched.policies.rules import Wait
 
+NO_ORDER = (
+    "a rule reads node.order, but this search resolves forbidden sets. Use {policy} job-based or "
+    "{algorithm} lin-pt."
+)
+NO_WAITS = (
+    "a rule reads node.waits, but this search lists jobs. Use {policy} es, preselective or "
+    "linear, and not {algorithm} lin-pt."
+)
+
 
 class WrongKindOfNode(UnsupportedError, AttributeError):
     """A rule was written for the other branching scheme. `hasattr` still tells the two apart."""
+
+    def __init__(self, cause: str, place: str = "") -> None:
+        super().__init__(phrase(cause), place)
 
 
 class Node(ABC):
@@ -102,12 +114,7 @@ class WaitNode(Node):
 
     @property
     def order(self) -> NoReturn:
-        raise WrongKindOfNode(
-            phrase(
-                "a rule reads node.order, but this search resolves forbidden sets. Use "
-                "{policy} job-based or {algorithm} lin-pt."
-            )
-        )
+        raise WrongKindOfNode(NO_ORDER)
 
 
 class OrderNode(Node):
@@ -130,9 +137,4 @@ class OrderNode(Node):
 
     @property
     def waits(self) -> NoReturn:
-        raise WrongKindOfNode(
-            phrase(
-                "a rule reads node.waits, but this search lists jobs. Use {policy} es, "
-                "preselective or linear, and not {algorithm} lin-pt."
-            )
-        )
+        raise WrongKindOfNode(NO_WAITS)

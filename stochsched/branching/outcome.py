@@ -1,8 +1,10 @@
 """What a search has to say beside its policy and bound."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+from stochsched.errors import listed
 
 
 @dataclass
@@ -30,3 +32,14 @@ class Outcome:
     pruning: Mapping[str, Tally] = field(default_factory=dict)
     proved: bool = False
     scenarios: int | None = None
+
+
+def without(outcome: Outcome, parts: Sequence[str], cause: str) -> Outcome:
+    """Say which parts of a search were switched off for the sake of a user's rule."""
+    note = f"{cause}, so a safer and slower search ran. Switched off: {', '.join(parts)}."
+    details = {**outcome.details, "switched_off": list(parts)}
+    return replace(outcome, notes=(*outcome.notes, note), details=details)
+
+
+def undeclared(names: Sequence[str]) -> str:
+    return f"No beside_built_in is declared on {listed(names)}"

@@ -15,7 +15,8 @@ from stochsched.users_code import ask
 class DominanceRule(Protocol):
     """Discards a node because an equally good policy remains elsewhere in the tree.
 
-    It is asked about every node but the root.
+    It is asked about every node but the root. With the attribute `beside_built_in = True`, it
+    declares that it is sound together with the built-in rules, and the default search keeps those.
 
     Examples
     --------
@@ -71,3 +72,12 @@ def chosen_set(choice: BranchingChoice, node: Any, candidates: Sequence[frozense
     if not (isinstance(chosen, Set) and chosen in candidates):
         raise InputError(f"{type(choice).__name__}.choose must return one of the candidates.")
     return candidates.index(chosen)
+
+
+def name_of(part: object) -> str:
+    return str(getattr(part, "name", type(part).__name__))
+
+
+def needs_safe_search(rule: object) -> bool:
+    """Whether a rule, or its class, could cross-prune with the built-in ones."""
+    return hasattr(rule, "dominated") and not getattr(rule, "beside_built_in", False)

@@ -37,6 +37,9 @@ class SampledProblem(Protocol):
     def rules(self) -> tuple[object, ...]: ...
 
     @property
+    def relied_on(self) -> set[str]: ...
+
+    @property
     def stopping(self) -> StoppingRule: ...
 
     @property

@@ -31,7 +31,7 @@ from stochsched.instances.uncertainty.law_families import Family, parse_family
 from stochsched.instances.uncertainty.laws import Discrete
 from stochsched.instances.uncertainty.risk_effects import moments, risk_named
 from stochsched.instances.uncertainty.risks import RiskEvent, fit_risks
-from stochsched.read_only import ReadOnlyDict
+from stochsched.read_only import ReadOnlyDict, read_only
 
 
 @dataclass(frozen=True, init=False)
@@ -201,6 +201,12 @@ class Project(Structure):
         if self.has_calendars:
             return self.timeline.capacity_at(resource, time)
         return self.capacities[resource]
+
+    @cached_property
+    def demand_table(self) -> np.ndarray:
+        """Internal. Jobs × `capacities`, as they were given."""
+        rows = [[job.demands.get(name, 0) for name in self.capacities] for job in self.jobs]
+        return read_only(np.array(rows, float).reshape(len(self.jobs), len(self.capacities)))
 
     def capacities_at(self, time: float) -> dict[str, float]:
         """Internal. Those of all resources."""

@@ -36,6 +36,11 @@ def search_kernel(function: Callable[..., Any]) -> Any:
     return _compiled(function, pipeline("short loops"))
 
 
+def callback(function: Callable[..., Any]) -> Any:
+    """A kernel of one struct that returns nothing, and that any compiled code can `call`."""
+    return _compiled(function, pipeline("long loops") | {"no_cfunc_wrapper": False})
+
+
 def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     if numba.config.DISABLE_JIT:
         return _Uncompiled()

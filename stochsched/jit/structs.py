@@ -53,6 +53,11 @@ class Struct:
         return self.__dict__["_table"][0]
 
 
+def table_of(struct: Struct) -> int:
+    """The address by which compiled code is given it. It is valid while the struct lives."""
+    return struct._address  # noqa: SLF001
+
+
 def _items(struct: Any) -> list[tuple[str, Any]]:
     return [(field.name, getattr(struct, field.name)) for field in fields(struct)]
 

@@ -1,7 +1,7 @@
 """What a solver is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -31,6 +31,7 @@ class Problem:
     choices. If it `is_default_sample`, the user has asked for a policy rather than for the optimum
     of a particular sample. `initial_list` has the jobs in the order of the user's initial policy.
     Unless it `is_on_sample`, the solver's values come from the laws, and the sample only guides it.
+    `relied_on` gathers the names of the user's rules that have pruned a node or raised a bound.
     """
 
     project: Project
@@ -47,6 +48,7 @@ class Problem:
     is_default_sample: bool = False
     initial_list: tuple[int, ...] = ()
     is_on_sample: bool = True
+    relied_on: set[str] = field(default_factory=set, compare=False)
 
     @property
     def statistic(self) -> Statistic:

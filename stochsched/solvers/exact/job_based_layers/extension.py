@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochsched.branching.node_view import NodeView, ask_rules
 from stochsched.jit.bitsets import assign, has, insert
 from stochsched.jit.kernels import search_kernel, step
 from stochsched.jit.lanes import LANES, WIDE, less, maximum, store, wide_zeros
@@ -46,6 +47,7 @@ class Extension(NamedTuple):
     dominance: bool
     place: np.ndarray
     set_aside: np.ndarray
+    node_view: NodeView
 
 
 @step
@@ -102,6 +104,15 @@ def _is_wanted(task: Extension, bound: float) -> bool:
     return bound < task.cutoff and bound <= task.ceiling
 
 
+@step
+def _by_rules(model: ListModel, task: Extension, target: Layer, child: int) -> float:
+    view = task.node_view
+    view.state[0].depth = view.state[0].size = task.length + 1
+    for k in range(task.length + 1):
+        view.decided.order[k] = model.original[target.orders[child, k]]
+    return ask_rules(view, target.bounds[child], task.cutoff)
+
+
 @search_kernel
 def extend(
     model: ListModel, task: Extension, old: Frame, new: Frame, source: Layer, target: Layer
@@ -147,6 +158,11 @@ def extend(
             for k in range(task.length):
                 target.orders[child, k] = source.orders[parent, k]
             target.orders[child, task.length] = job
+            # A list that a user's rule discards must not first have ousted one that it keeps.
+            if task.job < 0 and len(task.node_view.rules):
+                target.bounds[child] = _by_rules(model, task, target, child)
+                if not _is_wanted(task, target.bounds[child]):
+                    continue
             effort += vectors * admit(goal, task.cutoff, target, task.dominance)
         place[0].parent += 1
         place[0].child = 0

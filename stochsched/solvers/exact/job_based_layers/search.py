@@ -13,7 +13,7 @@ import numpy as np
 
 from stochsched.branching.driver import Driver
 from stochsched.branching.frontier import DepthFirst
-from stochsched.branching.outcome import Outcome
+from stochsched.branching.outcome import Outcome, undeclared, without
 from stochsched.errors import InputError
 from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.solvers.catalogue import LOCAL_SEARCH
@@ -37,7 +37,7 @@ _MAX_MEGABYTES = 1_000_000
 class ListOptions:
     """`initial_solution`: take incumbents from heuristics too, not only from the sweeps.
 
-    `dominance` is on unless the user gives a dominance rule, with which it could cross-prune.
+    `dominance` is on unless the user gives a rule with which it could cross-prune.
     """
 
     initial_solution: bool = True
@@ -57,9 +57,9 @@ def search(problem: Problem, options: ListOptions) -> Outcome:
         for _, order in islice(priority_orders(project, problem.scenarios.means), 2):
             problem.offer(JobBasedPolicy.from_numbers(project, order))
     driver: Driver[Prefix, Problem] = Driver(problem)
-    dominance = not driver.rules if options.dominance is None else options.dominance
+    dominance = not driver.unsafe if options.dominance is None else options.dominance
     sweeper = Sweeper(driver, goal, dominance, int(options.megabytes * 1e6))
-    root = Prefix(problem, [], sweeper.root_bound())
+    root = Prefix(sweeper.prefixes, [], sweeper.root_bound())
     driver.record_bound([root])
     frontier: DepthFirst[Prefix] = DepthFirst()
 
@@ -83,7 +83,11 @@ def search(problem: Problem, options: ListOptions) -> Outcome:
             raise OutOfTime
         return node.extensions()
 
-    return driver.outcome(driver.search(root, expand, frontier, stopping))
+    outcome = driver.outcome(driver.search(root, expand, frontier, stopping))
+    if not driver.unsafe:
+        return outcome
+    parts = ["dominance between lists"] * (not dominance) + ["listing free jobs first"]
+    return without(outcome, parts, undeclared(driver.unsafe))
 
 
 def _search_locally(problem: Problem) -> None:

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from stochsched.branching.asking import Asker
 from stochsched.branching.driver import Driver
 from stochsched.objectives.compiled import Goal, goal_value
 from stochsched.policies.job_based import JobBasedPolicy
@@ -22,7 +23,12 @@ from stochsched.solvers.exact.job_based_layers.extension import (
 )
 from stochsched.solvers.exact.job_based_layers.layers import Layer, compact, layer_for
 from stochsched.solvers.exact.job_based_layers.model import model_of, widened
-from stochsched.solvers.exact.job_based_layers.prefix import Prefix
+from stochsched.solvers.exact.job_based_layers.prefix import (
+    Prefix,
+    Prefixes,
+    fill_completions,
+    prefix_run,
+)
 from stochsched.solvers.exact.job_based_layers.states import (
     BOUND,
     FIRST_OPEN,
@@ -47,6 +53,11 @@ class Sweeper:
         self.model = model_of(self.problem.project, self.problem.scenarios, goal.weights.dtype)
         self.frames = frame_for(self.model), frame_for(self.model)
         self.layers = layer_for(self.model, memory // 2), layer_for(self.model, memory // 2)
+        self.prefixes = Prefixes(self.problem)
+        self._asker = Asker(driver, driver.rules + driver.bounds, self._shown_node)
+        if self._asker.has_compiled_rules:
+            run = prefix_run(self.problem, self._asker.view)
+            self._asker.fill_with(run, fill_completions=fill_completions)
 
     def root_bound(self) -> float:
         self._begin(self.layers[0])
@@ -63,8 +74,8 @@ class Sweeper:
         jobs = len(self.problem.project.jobs)
         timers = len(self.model.original) - jobs
         forced = np.argsort(self.model.original)[timers:][node.jobs].tolist()
-        # A user's rule might discard the only child that a free job leaves.
-        branching = FREE_JOB_FIRST if self.dominance and not self.driver.rules else ANY_JOB
+        # An unsafe rule might discard the only child that a free job leaves.
+        branching = FREE_JOB_FIRST if self.dominance and not self.driver.unsafe else ANY_JOB
         set_aside = np.array([math.inf])
         for length in range(jobs):
             parents = _ranked(source)
@@ -72,20 +83,18 @@ class Sweeper:
                 return float(set_aside[0])
             job = forced[length] if length < len(forced) else branching
             place, cutoff = np.zeros(1, PLACE), float(self.driver.cutoff)
-            task = Extension(
-                self.goal, parents, length, job, cutoff, math.inf, self.dominance, place, set_aside
-            )
+            self._asker.state["incumbent"] = self.problem.incumbent.value
+            limits = cutoff, math.inf, self.dominance, place, set_aside
+            task = Extension(self.goal, parents, length, job, *limits, self._asker.view)
             width = self._affordable(jobs - length, set_aside[0] == math.inf, stopping)
             states = int(min(most, max(_LEAST_WIDTH, width), len(target.first)))
-            done = self._fill(task, source, target._replace(first=target.first[:states]), stopping)
-            if done and self.problem.rules and job == branching:
-                done = self._ask_rules(target, length + 1, stopping)
-            if not done:
+            if not self._fill(task, source, target._replace(first=target.first[:states]), stopping):
                 return float(min(set_aside[0], source.bounds[parents[0]]))
             source, target = target, source
         for best in _ranked(source)[:1]:
-            leaf = self._node(source, best, jobs)
-            self.problem.incumbent.offer(JobBasedPolicy(leaf.order), leaf.bound)
+            order = self.model.original[source.orders[best, :jobs]]
+            policy = JobBasedPolicy.from_numbers(self.problem.project, order)
+            self.problem.incumbent.offer(policy, float(source.bounds[best]))
         return float(set_aside[0])
 
     def _affordable(self, layers_left: int, complete: bool, stopping: StoppingRule) -> float:
@@ -126,23 +135,14 @@ class Sweeper:
             task = task._replace(parents=parents[:allowed])
             if not extend(self.model, task, *self.frames, source, target):
                 task = _make_room(task, target)
+            self._asker.settle()
             stopping.count(int(place["parent"][0]) - begun)
             self.problem.incumbent.tick()
         return True
 
-    def _ask_rules(self, layer: Layer, length: int, stopping: StoppingRule) -> bool:
-        for state in _ranked(layer):
-            if stopping.reason not in (None, "node limit"):
-                return False
-            node = self._node(layer, state, length)
-            survives = self.driver.children(node, lambda itself: [itself])
-            layer.bounds[state] = node.bound if survives else math.inf
-            self.problem.incumbent.tick()
-        return True
-
-    def _node(self, layer: Layer, state: int, length: int) -> Prefix:
-        jobs = self.model.original[layer.orders[state, :length]].tolist()
-        return Prefix(self.problem, jobs, float(layer.bounds[state]))
+    def _shown_node(self) -> Prefix:
+        state, order = self._asker.state, self._asker.view.decided.order
+        return Prefix(self.prefixes, order[: state["size"]].tolist(), float(state["bound"]))
 
 
 def _clear(layer: Layer) -> None:

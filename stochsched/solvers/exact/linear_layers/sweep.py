@@ -34,9 +34,9 @@ _MOST_DEBT, _MOST_ERROR = 3e-6, 7.3e-6
 
 
 def suits_layers(problem: Problem) -> bool:
-    """Leads compare states by the mean, and users' rules are written for the tree's nodes."""
+    """Leads compare states by the mean."""
     is_small = len(problem.project.jobs) <= MOST_JOBS and len(problem.scenarios) <= _MOST_SCENARIOS
-    return is_small and problem.objective.is_mean_makespan and not problem.rules
+    return is_small and problem.objective.is_mean_makespan
 
 
 def sweeper_for(problem: Problem, stopping: StoppingRule, memory: int) -> "LinearSweeper | None":

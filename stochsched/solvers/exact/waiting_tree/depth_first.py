@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from stochsched.branching.asking import Asker
+from stochsched.branching.driver import Asked, Driver
 from stochsched.branching.nodes import WaitNode
 from stochsched.branching.protocols import BranchingChoice, chosen_set
 from stochsched.jit.bitsets import members_of
@@ -23,6 +25,7 @@ from stochsched.solvers.exact.waiting_tree.leaf_lists import ListBuilder
 from stochsched.solvers.exact.waiting_tree.leaves import LaneSample, LeafResolver
 from stochsched.solvers.exact.waiting_tree.node import LEAF, OPEN, NodeWorkspace
 from stochsched.solvers.exact.waiting_tree.pool import MOST_SETS, Pool
+from stochsched.solvers.exact.waiting_tree.shown_nodes import fill_completions, fill_waits
 from stochsched.solvers.exact.waiting_tree.system import Decisions, decisions_of, restore, save
 from stochsched.solvers.problem import Problem
 from stochsched.stopping import OutOfRoom, StoppingRule
@@ -36,13 +39,14 @@ _GUIDANCE = 0.5
 class SavedNode(WaitNode):
     """A node outside the kernel. `share` estimates its part of the whole tree."""
 
-    __slots__ = ("decisions", "share")
+    __slots__ = ("decisions", "ends", "share")
 
     def __init__(
         self, problem: Problem, decisions: Decisions, bound: float, depth: int, share: float
     ) -> None:
         super().__init__(problem, depth, bound)
         self.decisions, self.share = decisions, share
+        self.ends: np.ndarray | None = None
 
     @property
     def waits(self) -> tuple[Wait, ...]:
@@ -50,15 +54,25 @@ class SavedNode(WaitNode):
 
     @property
     def completions(self) -> np.ndarray:
+        if self.ends is not None:
+            return self.ends.astype(float)
         policy = WAITING_CLASSES["preselective"](self.waits)
         return policy.simulate(self.project, self.scenarios).completions
 
 
 class DepthFirstSearch:
-    """Searches below one node at a time, for policies better than the incumbent and `target`."""
+    """Searches below one node at a time, for policies better than the incumbent and `target`.
 
-    def __init__(self, problem: Problem, sample: LaneSample, users: Users, pool: Pool) -> None:
+    Its kernel calls the rules and bounds that are `asked`.
+    """
+
+    def __init__(
+        self, driver: Driver, asked: list[Asked], sample: LaneSample, users: Users, pool: Pool
+    ) -> None:
+        problem: Problem = driver.problem
         self.problem, self.pool, self.target = problem, pool, math.inf
+        self._asker = Asker(driver, asked, self._shown_node, 4 * MOST_SETS)
+        self._has_rules = bool(asked)
         self.resolver = held = LeafResolver(problem, sample, users)
         self._list_builder = ListBuilder(held, sample.drafts) if sample.drafts else None
         jobs, width = sample.durations.shape
@@ -69,6 +83,7 @@ class DepthFirstSearch:
             new_children(jobs, problem.policy_class == "es", sample.durations.dtype),
             pool.view(),
             new_partition(held.costs),
+            self._asker.view,
             np.zeros(1, dtype=np.int64),
         )
         self.tree = tree.TreeState(
@@ -79,19 +94,25 @@ class DepthFirstSearch:
         )
         self.state = self.tree.state[0]
         self._work = max(1, _VALUES_A_CALL // width)
-        self._depth = 0
+        if self._asker.has_compiled_rules:
+            self._asker.fill_with(
+                self.workspace, fill_waits=fill_waits, fill_completions=fill_completions
+            )
         self._guiding: Policy | None = None
 
     @property
     def cutoff(self) -> float:
         return min(self.target, self.problem.cutoff)
 
-    def begin(self, node: SavedNode) -> None:
+    def begin(self, node: SavedNode, asking: bool = True) -> None:
+        """Users' rules speak of the whole tree, so a search for incumbents is not `asking` them."""
         self._follow_incumbent()
         restore(self.workspace.system, node.decisions)
         self.workspace.pool.state["resolved"] = self.state["pending"] = 0
         self.state["next"], self.state["share"] = tree.EXAMINE, node.share
-        self.state["bound"], self._depth = node.bound, node.depth
+        self.state["bound"], shown = node.bound, self._asker.state
+        shown["depth"], shown["is_on"] = node.depth, asking and self._has_rules
+        shown["is_due"], shown["raised"] = shown["is_on"] and node.depth > 0, -math.inf
 
     def advance(
         self,
@@ -107,8 +128,10 @@ class DepthFirstSearch:
         workspace = self.workspace
         workspace.costs.state["cutoff"], workspace.work[0] = self.cutoff, self._work
         workspace.pool.state["size"] = len(self.pool)
+        self._asker.state["incumbent"] = self.problem.incumbent.value
         verdict = tree.explore(self.tree, math.ceil(min(nodes, 2**30)), choice is not None)
         counting.count(int(self.state["nodes"]))
+        self._asker.settle()
         if verdict == LEAF and self._list_builder:
             self._list_leaf(self._list_builder, stopping)
         elif verdict == LEAF:
@@ -148,7 +171,14 @@ class DepthFirstSearch:
 
     def _current_node(self) -> SavedNode:
         bound, share = float(self.state["bound"]), float(self.state["share"])
-        return SavedNode(self.problem, save(self.workspace.system), bound, self._depth, share)
+        depth = int(self._asker.state["depth"])
+        return SavedNode(self.problem, save(self.workspace.system), bound, depth, share)
+
+    def _shown_node(self) -> SavedNode:
+        node, (jobs, count) = self._current_node(), self.problem.scenarios.durations.shape
+        node.raise_bound(float(self._asker.state["bound"]))
+        node.ends = self.workspace.times.completions[:jobs, :count].copy()
+        return node
 
     def _pending_node(self, place: int) -> SavedNode:
         pending, last = self.tree.pending[: self.state["pending"]], place
@@ -160,7 +190,7 @@ class DepthFirstSearch:
         decisions = stack.followed_by(decisions_of(siblings, len(system.order)))
         decisions.entries["excluded"][size - pending["excludes"][last] : -1] = True
         bound, share = float(pending["bound"][place]), float(pending["share"][place])
-        return SavedNode(self.problem, decisions, bound, self._depth + 1, share)
+        return SavedNode(self.problem, decisions, bound, int(pending["depth"][place]), share)
 
     def _condition(self, entry: np.void) -> Condition:
         job, partner = int(entry["job"]), int(entry["partner"])

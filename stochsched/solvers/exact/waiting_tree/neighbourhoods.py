@@ -59,7 +59,7 @@ class Neighbourhoods:
             self._descent = start if start.incumbent.policy else problem
 
     def _try(self, part: StoppingRule, stopping: StoppingRule) -> None:
-        self.worker.begin(self._neighbourhood())
+        self.worker.begin(self._neighbourhood(), asking=False)
         done = False
         while not (done or part.reached()):
             done = self.worker.advance(part, stopping, part.node_limit - part.nodes)

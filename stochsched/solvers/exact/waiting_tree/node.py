@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stochsched.branching.node_view import NodeView, ask_rules
 from stochsched.jit.bitsets import list_members
 from stochsched.jit.kernels import step
 from stochsched.jit.structs import Struct
@@ -47,6 +48,7 @@ class NodeWorkspace(Struct):
     children: Children
     pool: PoolView
     partition: CostPartition
+    node_view: NodeView
     work: np.ndarray
 
 
@@ -141,6 +143,10 @@ def examine(workspace: NodeWorkspace) -> int:
     state, size = pool.state[0], system.state[0].size
     work[0] -= 8 * len(system.order) + 4 * size
     if not (evaluate_node(system, times, costs) and begin_epoch(system, children)):
+        return PRUNED
+    # Users' rules see a node before anything is forced, so that its branching is the newest wait.
+    view, cutoff = workspace.node_view, costs.state[0].cutoff
+    if view.state[0].is_due and ask_rules(view, costs.state[0].bound, cutoff) >= cutoff:
         return PRUNED
     mode, swept_all = _CRITICAL, False
     while work[0] > 0 or system.state[0].size == size:

@@ -16,8 +16,8 @@ from stochsched.stopping import StoppingRule
 
 # The tree opens alone, for about this share of the budget or so many nodes.
 _OPENING, _OPENING_NODES = 0.04, 5000
-# Restarts give way to passes when this much of the budget is spent. Only they ask users' rules.
-_RESTARTS, _RESTARTS_WITH_RULES = 0.08, 0.7
+# Restarts give way to passes when this much of the budget is spent. The safe search lives on them.
+_RESTARTS, _SAFE_RESTARTS = 0.08, 0.7
 # Below this gap, a better policy is more likely to close it than a better bound is.
 _NARROW = 0.004
 # Where the tree cannot get within this gap, other bounds may be better.
@@ -50,7 +50,7 @@ class Phases:
     def restart(self) -> None:
         """Attempts and heuristics take turns, under a generous limit or while the gap is narrow."""
         rounds, stopping, next_layers = self.rounds, self.stopping, _NODES_BEFORE_LAYERS
-        last = _RESTARTS_WITH_RULES if self.problem.rules else _RESTARTS
+        last = _SAFE_RESTARTS if rounds.is_safe_search else _RESTARTS
         while self._tree_goes_on:
             if self._is_narrow and self.options.initial_solution:
                 self._improve(0.4, 2 * rounds.nodes)
@@ -150,4 +150,5 @@ class Phases:
     @cached_property
     def _sweeper(self) -> LinearSweeper | None:
         memory = int(self.options.megabytes * 1e6)
-        return sweeper_for(self.problem, self.stopping, memory) if self.options.layers else None
+        has_layers = self.options.layers and not self.rounds.is_safe_search
+        return sweeper_for(self.problem, self.stopping, memory) if has_layers else None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from stochsched.branching.driver import Driver
 from stochsched.branching.frontier import DepthFirst
@@ -35,10 +36,16 @@ _NODES_FOR_THREADS = 200
 
 
 class Rounds:
-    """All rounds share the sets and their weights, so each attempt chooses better."""
+    """All rounds share the sets and their weights, so each attempt chooses better.
+
+    The kernels ask users' rules. But in the *safe search*, attempts alone do, through the driver.
+    """
 
     def __init__(self, driver: Driver[SavedNode, Problem], sample: LaneSample) -> None:
         self.driver, self.problem, self.sample = driver, driver.problem, sample
+        choices = (rule for rule in self.problem.rules if isinstance(rule, BranchingChoice))
+        self.choice = next(choices, None)
+        self.is_safe_search = bool(driver.unsafe or self.choice)
         self.pool = Pool(len(self.problem.project.jobs))
         self.users = users_of(self.problem.project)
         self.workers: list[DepthFirstSearch] = []
@@ -75,16 +82,18 @@ class Rounds:
             part.node_limit = part.nodes + min(self.nodes / 4, stopping.node_limit - stopping.nodes)
             return True
 
-        parallel = self._in_parallel(part, stopping, goes_on)
-
-        def expand(node: SavedNode) -> list[SavedNode]:
-            if self.problem.rules:
-                return self._children(node, stopping)
-            left_open = parallel.search(node)
-            part.cancel("node limit")
-            return left_open
-
-        self.driver.search(self._root(), expand, DepthFirst(), part)
+        parallel, root = self._in_parallel(part, stopping, goes_on), self._root()
+        if self.is_safe_search:
+            self.driver.search(root, partial(self._children, stopping), DepthFirst(), part)
+        elif not self.driver.passes_bounds(root):
+            self.driver.record_bound([])
+        elif root.bound >= self.problem.cutoff or part.reached():
+            self.driver.record_bound([root])
+        else:
+            part.count()
+            self.problem.record_bound(root.bound)
+            self.driver.record_bound(parallel.search(root))
+            self.problem.incumbent.tick()
         self.is_stuck |= parallel.is_stuck
         self.pool.notes["weight"][: len(self.pool)] *= _WEIGHT_KEPT
         self.nodes *= 2
@@ -174,7 +183,9 @@ class Rounds:
         return SavedNode(self.problem, nothing, self.problem.incumbent.lower_bound or 0.0, 0, 1.0)
 
     def _add_worker(self) -> None:
-        self.workers.append(DepthFirstSearch(self.problem, self.sample, self.users, self.pool))
+        driver = self.driver
+        asked = [] if self.is_safe_search else driver.rules + driver.bounds
+        self.workers.append(DepthFirstSearch(driver, asked, self.sample, self.users, self.pool))
         self._neighbourhoods.append(
             Neighbourhoods(self.workers[-1], self.sample.drafts, len(self.workers))
         )
@@ -193,13 +204,11 @@ class Rounds:
             worker.state["closed"] = 0.0
         return ParallelSearch(self.workers, part, stopping, goes_on, target)
 
-    def _children(self, node: SavedNode, stopping: StoppingRule) -> list[SavedNode]:
-        """One node a call, so that the user's rules see each."""
+    def _children(self, stopping: StoppingRule, node: SavedNode) -> list[SavedNode]:
+        """One node a call, so that the driver sees each."""
         worker = self.workers[0]
-        choices = (rule for rule in self.problem.rules if isinstance(rule, BranchingChoice))
-        choice = next(choices, None)
         worker.begin(node)
         while not worker.is_between_nodes:
             stopping.check()
-            worker.advance(stopping, stopping, 0, choice)
+            worker.advance(stopping, stopping, 0, self.choice)
         return worker.open_nodes()[::-1]

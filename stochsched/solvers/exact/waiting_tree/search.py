@@ -6,7 +6,7 @@ from functools import cache
 from itertools import pairwise
 
 from stochsched.branching.driver import Driver
-from stochsched.branching.outcome import Outcome
+from stochsched.branching.outcome import Outcome, undeclared, without
 from stochsched.jit.ahead import Call, compiling_ahead
 from stochsched.policies.chaining.unit_chains import chain_list
 from stochsched.policies.feasibility.forbidden_sets import blocking_of, new_cursor, next_sets
@@ -175,7 +175,13 @@ def _outcome(rounds: Rounds) -> Outcome:
     met, notes = len(rounds.pool), []
     if rounds.pool.is_full and not rounds.problem.is_settled:
         notes = [f"The search met {met:,} forbidden sets, which is all that it can hold."]
-    return Outcome(notes=notes, details={"forbidden_sets_met": met}, pruning=rounds.driver.pruning)
+    driver = rounds.driver
+    outcome = Outcome(notes=notes, details={"forbidden_sets_met": met}, pruning=driver.pruning)
+    if not rounds.is_safe_search:
+        return outcome
+    parts = ["layers"] * (rounds.sample.drafts is not None) + ["threads in the tree", "most passes"]
+    cause = undeclared(driver.unsafe) if driver.unsafe else "A branching choice was given"
+    return without(outcome, parts, cause)
 
 
 def _before_polish(stopping: StoppingRule) -> StoppingRule:

@@ -32,7 +32,7 @@ STATE = np.dtype(
 # A child that waits for its turn, with its parent's `size` and `resolved`. For ES policies, the
 # arcs of its earlier siblings follow the parent's conditions, and it `excludes` the last of them.
 PENDING = np.dtype(
-    [(name, "i4") for name in ("size", "resolved", "number", "job", "partner", "excludes")]
+    [(name, "i4") for name in ("size", "resolved", "number", "job", "partner", "excludes", "depth")]
     + [(name, "f8") for name in ("bound", "gap_to_incumbent", "share")]
 )
 _WEIGHT_OF_A_GOOD_CHOICE = 4
@@ -81,7 +81,7 @@ def _branch(tree: TreeState) -> bool:
     """Put the children on the pending stack, the cheapest on top. False if it is full."""
     workspace, state = tree.workspace, tree.state[0]
     costs, count = workspace.costs.state[0], _list_children(workspace, tree.guide)
-    size = workspace.system.state[0].size
+    size, shown = workspace.system.state[0].size, workspace.node_view.state[0]
     if (
         state.pending + count > len(tree.pending)
         or size + count > len(workspace.system.entries) // 2
@@ -95,11 +95,9 @@ def _branch(tree: TreeState) -> bool:
         earlier_siblings = count - 1 - k if workspace.system.state[0].kind == ES else 0
         entry.size, entry.excludes = size + earlier_siblings, earlier_siblings > 0
         entry.resolved, entry.number = workspace.pool.state[0].resolved, workspace.pool.critical[0]
-        entry.job, entry.partner = child.job, child.partner
-        entry.bound, entry.gap_to_incumbent = (
-            costs.bound + costs.rate * child.cost,
-            costs.gap_to_incumbent - child.cost,
-        )
+        entry.job, entry.partner, entry.depth = child.job, child.partner, shown.depth + 1
+        entry.bound = max(costs.bound + costs.rate * child.cost, shown.raised)
+        entry.gap_to_incumbent = costs.gap_to_incumbent - child.cost
         entry.share = state.share * (1 - child.cost / costs.gap_to_incumbent) ** 2 / whole
     state.pending += count
     return True
@@ -112,7 +110,8 @@ def _enter(tree: TreeState) -> None:
     state.pending -= 1
     entry = tree.pending[state.pending]
     system.state[0].size, pool.state[0].resolved = entry.size, entry.resolved
-    state.share, state.bound = entry.share, entry.bound
+    state.share, state.bound, shown = entry.share, entry.bound, tree.workspace.node_view.state[0]
+    shown.depth, shown.is_due, shown.raised = entry.depth, shown.is_on, -np.inf
     if entry.excludes:
         system.entries[entry.size - 1].excluded = True
     size = list_members(pool.sets, entry.number, system.members)
