@@ -20,7 +20,7 @@ from stochsched.simulation.holds import PolicyHolds
 from stochsched.stopping import StoppingRule
 
 # Calendars can make events without end, so a rule that only waits has to be stopped.
-_MOST_IDLE_WAITS = 10_000
+MOST_IDLE_WAITS = 10_000
 
 
 class DispatchState:
@@ -91,7 +91,7 @@ class DynamicPolicy(Policy):
 
     def __post_init__(self) -> None:
         if not callable(self.rule):
-            raise InputError("a DynamicPolicy takes a function from the state to an id or None.")
+            raise InputError(f"a {type(self).__name__} takes a function that says what to start.")
         own = getattr(self.rule, "__name__", type(self.rule).__name__)
         object.__setattr__(self, "name", str(self.name or own))
 
@@ -120,13 +120,21 @@ class DynamicPolicy(Policy):
 
     def _fields(self) -> dict[str, Any]:
         raise UnsupportedError(
-            "a DynamicPolicy is a Python function, and cannot be saved as a policy file. Keep it "
-            "in a Python file, which commands take as FILE.py:NAME."
+            f"a {type(self).__name__} is a Python function, and cannot be saved as a policy file. "
+            "Keep it in a Python file, which commands take as FILE.py:NAME."
         )
 
     def _repr_html_(self) -> str:
         rows = [("Rule", self.name), ("Description", getattr(self.rule, "__doc__", None))]
         return html_table("Policy of your own", (), (row for row in rows if row[1]))
+
+
+def begin_after(run: Simulator, past: Remainder, durations: np.ndarray) -> None:
+    """Begin a run of what is left in the present, with the running jobs started."""
+    index, known = past.project.index, past.state
+    now = known.now if run.jobs > 1 else max(known.finishes.values(), default=0.0)
+    running = {index[past.whole.ids[job]]: now for job in known.running}
+    run.begin(durations, now, {index[past.elapsed]: 0.0, **running}, {index[past.elapsed]: now})
 
 
 class _RuleRun(Simulator):
@@ -150,10 +158,7 @@ class _RuleRun(Simulator):
     def fill(self, times: LaneTimes) -> None:
         for column, durations in enumerate(times.durations.T):
             if self.past:
-                elapsed, known = self.index[self.past.elapsed], self.past.state
-                now = known.now if self.jobs > 1 else max(known.finishes.values(), default=0.0)
-                running = {self.index[self.shown.ids[job]]: now for job in known.running}
-                self.begin(durations, now, {elapsed: 0.0, **running}, {elapsed: now})
+                begin_after(self, self.past, durations)
             else:
                 self.begin(durations)
             self.run()
@@ -188,7 +193,7 @@ class _RuleRun(Simulator):
             choice = rule(DispatchState(project, now, eligible[:], running.copy(), finished.copy()))
             if choice is None:
                 last, idle = None, idle + (not running)
-                if idle > _MOST_IDLE_WAITS:
+                if idle > MOST_IDLE_WAITS:
                     break
             elif choice in eligible:
                 chosen[0] = last = index[choice]

@@ -212,6 +212,11 @@ def _reached(tables: CalendarTables, number: int, worked: float) -> float:
 
 
 @step
+def has_tables(tables: CalendarTables | None) -> bool:
+    return tables is not None
+
+
+@step
 def is_under_way(tables: CalendarTables | None, job: int) -> bool:
     if tables is None:
         return False

@@ -10,12 +10,13 @@ from stochsched.jit.kernels import kernel, routine, step
 from stochsched.jit.lanes import lowest_bit
 from stochsched.simulation.calendar_tables import (
     CalendarTables,
+    has_tables,
     is_under_way,
     job_end,
     job_opens,
 )
 from stochsched.simulation.fast_paths.network import Needs
-from stochsched.simulation.fast_paths.steps import LaneTimes
+from stochsched.simulation.fast_paths.steps import LaneTimes, span
 from stochsched.simulation.holds import (
     HoldTable,
     hold_end,
@@ -98,7 +99,7 @@ def _update_hold(model: EventModel, state: RunState, hold: int) -> None:
 @step
 def _happen(model: EventModel, state: RunState, event: int) -> None:
     state.events[event] = state.clock[0].now
-    for k in range(model.first_listener[event], model.first_listener[event + 1]):
+    for k in range(*span(model.first_listener, event)):
         _update_hold(model, state, model.listener[k])
 
 
@@ -111,8 +112,8 @@ def _unpark(state: RunState, resource: int) -> None:
 
 @step
 def _add_free(needs: Needs, state: RunState, job: int, sign: int) -> None:
-    for need in range(needs.first[job], needs.first[job + 1]):
-        state.free[needs.resource[need]] += sign * needs.amount[need]
+    for need in range(*span(needs.first, job)):
+        state.free[np.uint32(needs.resource[need])] += sign * needs.amount[need]
         if sign > 0 and len(state.parked):
             _unpark(state, needs.resource[need])
 
@@ -121,13 +122,18 @@ def _add_free(needs: Needs, state: RunState, job: int, sign: int) -> None:
 def _fits(model: EventModel, state: RunState, job: int) -> bool:
     if is_under_way(model.calendars, job):
         return True
-    needs = model.needs
-    for need in range(needs.first[job], needs.first[job + 1]):
-        if model.checks_resources and needs.amount[need] > state.free[needs.resource[need]]:
-            if len(state.parked):
-                remove(state.allowed, 0, model.rank[job])
-                insert(state.parked, needs.resource[need], model.rank[job])
-            return False
+    needs, short = model.needs, -1
+    # Which need falls short cannot be foreseen, so the loop has no branch.
+    for need in range(*span(needs.first, job)):
+        resource = needs.resource[need]
+        short = resource if needs.amount[need] > state.free[np.uint32(resource)] else short
+    fits = (short < 0) | (not model.checks_resources)
+    if not has_tables(model.calendars):
+        return fits
+    if not fits:
+        remove(state.allowed, 0, model.rank[job])
+        insert(state.parked, short, model.rank[job])
+        return False
     clock = state.clock[0]
     opening = job_opens(model.calendars, job, clock.now)
     if opening > clock.now:
@@ -182,7 +188,7 @@ def resume(model: EventModel, state: RunState, durations: np.ndarray) -> None:
 
 
 @step
-def _list_eligible(model: EventModel, state: RunState, found: np.ndarray) -> int:
+def find_eligible(model: EventModel, state: RunState, found: np.ndarray) -> int:
     count = 0
     for word in range(state.allowed.shape[1]):
         ranks = state.allowed[0, word]
@@ -198,11 +204,11 @@ def _list_eligible(model: EventModel, state: RunState, found: np.ndarray) -> int
 @kernel
 def list_eligible(model: EventModel, state: RunState, found: np.ndarray) -> int:
     """Write the eligible jobs by priority, as many as there is room for. Return their number."""
-    return _list_eligible(model, state, found)
+    return find_eligible(model, state, found)
 
 
 @step
-def _start_job(model: EventModel, state: RunState, job: int, duration: float) -> None:
+def begin_job(model: EventModel, state: RunState, job: int, duration: float) -> None:
     remove(state.allowed, 0, model.rank[job])
     _add_free(model.needs, state, job, -1)
     _enqueue(state, job_end(model.calendars, job, state.clock[0].now, duration), job)
@@ -213,11 +219,11 @@ def _start_job(model: EventModel, state: RunState, job: int, duration: float) ->
 
 @kernel
 def start_job(model: EventModel, state: RunState, job: int, duration: float) -> None:
-    _start_job(model, state, job, duration)
+    begin_job(model, state, job, duration)
 
 
 @step
-def _next_event(model: EventModel, state: RunState) -> bool:
+def pass_time(model: EventModel, state: RunState) -> bool:
     clock = state.clock[0]
     time = min(clock.opening, model.changes[clock.changes].time)
     if clock.queued:
@@ -232,7 +238,7 @@ def _next_event(model: EventModel, state: RunState) -> bool:
 @kernel
 def next_event(model: EventModel, state: RunState) -> bool:
     """Move on in time, once the eligible jobs were listed. False if nothing more will happen."""
-    return _next_event(model, state)
+    return pass_time(model, state)
 
 
 @kernel
@@ -241,9 +247,9 @@ def run_to_end(model: EventModel, state: RunState, durations: np.ndarray) -> boo
     # The steps are inlined, since a call copies all the arrays' descriptions, and takes longer.
     first = state.chosen
     while state.clock[0].unfinished:
-        if _list_eligible(model, state, first):
-            _start_job(model, state, first[0], durations[first[0]])
-        elif not _next_event(model, state):
+        if find_eligible(model, state, first):
+            begin_job(model, state, first[0], durations[first[0]])
+        elif not pass_time(model, state):
             return False
     return True
 
