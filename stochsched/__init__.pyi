@@ -4,6 +4,10 @@ from stochsched.analysis.dispatcher import Dispatcher as Dispatcher
 from stochsched.analysis.evaluating import Evaluation as Evaluation, evaluate as evaluate
 from stochsched.analysis.sensitivity import Risk as Risk, assess_risk as assess_risk
 from stochsched.bounds.certificate import Certificate as Certificate
+from stochsched.branching.compiled_rules import (
+    compiled_bound as compiled_bound,
+    compiled_rule as compiled_rule,
+)
 from stochsched.branching.incumbent import Callback as Callback, Progress as Progress
 from stochsched.branching.nodes import Node as Node, OrderNode as OrderNode, WaitNode as WaitNode
 from stochsched.branching.protocols import (
@@ -12,12 +16,10 @@ from stochsched.branching.protocols import (
     LowerBound as LowerBound,
 )
 from stochsched.comparison.comparing import compare as compare
+from stochsched.comparison.counterexample import Counterexample as Counterexample
 from stochsched.comparison.folder import load_comparison as load_comparison
 from stochsched.comparison.outcome import Comparison as Comparison
-from stochsched.comparison.rule_check import (
-    Counterexample as Counterexample,
-    check_rule as check_rule,
-)
+from stochsched.comparison.rule_check import check_rule as check_rule
 from stochsched.errors import (
     InputError as InputError,
     InternalError as InternalError,
@@ -26,6 +28,8 @@ from stochsched.errors import (
 from stochsched.evaluation.estimates import Estimate as Estimate
 from stochsched.evaluation.forecast import Forecast as Forecast
 from stochsched.execution.advising import Advice as Advice
+from stochsched.execution.environment import Environment as Environment
+from stochsched.execution.gymnasium_form import gymnasium_env as gymnasium_env
 from stochsched.formats.reading import read as read
 from stochsched.formats.tables.progress_file import read_progress as read_progress
 from stochsched.formats.tables.scenario_file import read_scenarios as read_scenarios
@@ -64,6 +68,7 @@ from stochsched.objectives.own import (
     CompletionObjective as CompletionObjective,
     Objective as Objective,
 )
+from stochsched.policies.batch import BatchPolicy as BatchPolicy
 from stochsched.policies.dynamic import DynamicPolicy as DynamicPolicy
 from stochsched.policies.earliest_start import EarliestStartPolicy as EarliestStartPolicy
 from stochsched.policies.feasibility.forbidden_sets import (
@@ -90,7 +95,10 @@ from stochsched.report.job_plots import (
 )
 from stochsched.report.network_plot import plot_network as plot_network
 from stochsched.report.page import write_report as write_report
+from stochsched.simulation.observation import Observation as Observation
 from stochsched.solvers.job_shop.q_problem import QBound as QBound, q_bound as q_bound
+from stochsched.solvers.own.algorithms import Search as Search
+from stochsched.solvers.own.evaluator import Evaluator as Evaluator
 from stochsched.solvers.result import Result as Result
 from stochsched.solvers.robust.worst_case import WorstCase as WorstCase, worst_case as worst_case
 from stochsched.solvers.solving import solve as solve

@@ -30,6 +30,12 @@ def ask_whether(method: Callable[..., Any], *arguments: Any) -> bool:
         raise _wrong_answer(method, "True or False", answer) from None
 
 
+def label_of(given: object) -> str:
+    """What results and tables call a user's function or object."""
+    names = (getattr(given, "name", None), getattr(given, "__name__", None))
+    return next((name for name in names if name and isinstance(name, str)), type(given).__name__)
+
+
 def _wrong_answer(method: Any, wanted: str, answer: Any) -> InputError:
     name = getattr(method, "__qualname__", type(method).__name__)
     return InputError(f"{name} must return {wanted}, not {quoted(repr(answer))}.")

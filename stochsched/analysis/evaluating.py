@@ -1,6 +1,6 @@
 """`evaluate`: check a given policy, and estimate when it finishes the project."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from stochsched.bounds.certificate import Certificate, certificate_of, check_cer
 from stochsched.defaults import FRESH_SCENARIOS, PROOF_SECONDS, DefaultCount, given_seconds
 from stochsched.errors import InputError, as_count
 from stochsched.evaluation.estimates import Estimate
+from stochsched.evaluation.provenance import run_record
 from stochsched.evaluation.stream import (
     source_of,
 )
@@ -42,6 +43,8 @@ class Evaluation:
         With `certify`: how much any policy of any class could gain.
     outlook
         Its `milestones`, its `risks` by what they cost, and the `empirical` P80.
+    run
+        The `seed`, the `versions` of the software, and the `processor`.
 
     Examples
     --------
@@ -58,6 +61,7 @@ class Evaluation:
     policy: Policy = field(repr=False)
     certificate: Certificate | None = field(default=None, repr=False)
     outlook: Outlook | None = field(default=None, repr=False, compare=False)
+    run: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -66,10 +70,11 @@ class Evaluation:
     def to_json(self) -> dict[str, Any]:
         """What `stochsched evaluate --json` prints."""
         if self.validation is None:
-            return {"feasible": False, "violation": self.violation}
+            return {"feasible": False, "violation": self.violation, "run": dict(self.run)}
         found = {
             "feasible": True,
             "objective_name": self.objective_name,
+            "run": dict(self.run),
         } | self.validation.to_json()
         found |= self.outlook.to_json() if self.outlook and self.outlook.is_asked_for else {}
         return found | ({"certificate": self.certificate.to_json()} if self.certificate else {})
@@ -159,12 +164,11 @@ def evaluate(
     if certify is not None:
         check_certifiable(forecaster.project, forecaster.objective, certify)
     if violation := violation_of(forecaster.project, forecaster.policy, stopping):
-        return Evaluation(violation, None, name, policy)
+        return Evaluation(violation, None, name, policy, run=run_record(seed))
     outlook = forecaster.outlook(StoppingRule() if limit is None else stopping, limit, threads)
     certificate = None if certify is None else _certificate(forecaster, outlook, seed, certify)
-    return Evaluation(
-        None, outlook.estimate, name, policy, certificate, replace(outlook, seed=seed)
-    )
+    outlook = replace(outlook, seed=seed)
+    return Evaluation(None, outlook.estimate, name, policy, certificate, outlook, run_record(seed))
 
 
 def _certificate(

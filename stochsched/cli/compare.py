@@ -51,7 +51,11 @@ def compare(
     ] = None,
     algorithm: Annotated[
         list[str] | None,
-        Option(metavar="A,B", help="Algorithms, each for the classes that it fits. Default: auto."),
+        Option(
+            metavar="A,B",
+            help="Algorithms, each for the classes that it fits, or your own as FILE.py:NAME. "
+            "Default: auto.",
+        ),
     ] = None,
     rule: Annotated[
         list[str] | None,

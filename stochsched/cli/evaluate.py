@@ -63,11 +63,12 @@ def evaluate(
 ) -> None:
     """Check that a policy is feasible, and simulate it."""
     from stochsched.analysis import evaluating
-    from stochsched.comparison.rule_files import is_in_a_file, named_object, policy_for
+    from stochsched.comparison.rule_files import policy_for
     from stochsched.formats.tables.scenario_file import read_scenarios
     from stochsched.policies.policy_file import load_policy
     from stochsched.policies.recalculation import as_timed
     from stochsched.report.answer import Answer
+    from stochsched.users_files import is_in_a_file, named_object
 
     if scenario_file and validate is not None:
         raise InputError("give --validate or --scenario-file, not both.")

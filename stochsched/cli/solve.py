@@ -47,7 +47,8 @@ def solve(
         Option(
             metavar="NAME",
             help="auto, local-search, prs-fs, lin-fs, es-fs, lin-pt, jbp-pt, bb-n, bb-dq-l, "
-            "bb-tbs, bb-i-bs, tabu-tbs, tabu-i-bs, robust-local-search or priority-rule.",
+            "bb-tbs, bb-i-bs, tabu-tbs, tabu-i-bs, robust-local-search, priority-rule, or your "
+            "own as FILE.py:NAME.",
         ),
     ] = "auto",
     search: SearchFlags,

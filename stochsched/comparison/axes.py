@@ -6,10 +6,18 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
+from stochsched.comparison.controls import CONTROL, Control, needs_control
 from stochsched.comparison.own_code import Code, code_of, labelled
-from stochsched.comparison.rule_files import is_in_a_file, is_objective
-from stochsched.comparison.settings import check_runs, settings_of
-from stochsched.comparison.variants import GIVEN, Variant, option_name, option_text, options_taken
+from stochsched.comparison.rule_files import is_objective
+from stochsched.comparison.settings import check_runs, idle_algorithm, settings_of
+from stochsched.comparison.variants import (
+    GIVEN,
+    Variant,
+    is_own,
+    option_name,
+    option_text,
+    options_taken,
+)
 from stochsched.errors import InputError, UnsupportedError, as_count, quoted
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.law_families import parse_family
@@ -18,7 +26,9 @@ from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.solvers.capabilities import Needs
 from stochsched.solvers.catalogue import POLICY_CLASSES
+from stochsched.solvers.own.algorithms import algorithm_of
 from stochsched.solvers.routing import choose_algorithm
+from stochsched.users_files import is_in_a_file
 
 MAX_VARIANTS = 10_000
 NO_RULES = "none"
@@ -61,7 +71,7 @@ def design_of(policy: Any, algorithm: Any, durations: Any, given: Mapping[str, A
     for method in methods:
         own = sorted(several.keys() & taken[method])
         for *values, label in product(
-            *map(several.__getitem__, own), [None] if method[1] == GIVEN else rules
+            *map(several.__getitem__, own), axes.rules_of(method[1], rules)
         ):
             chosen = tuple(zip(own, map(option_text, values), strict=True))
             ways.append(Variant(*method, None, options=chosen, rules=label))
@@ -130,11 +140,36 @@ class _Axes:
                 given.append(self._policy(label, code_of(item)))
             else:
                 raise InputError(f"{quoted(item)} is neither a policy nor the name of a class.")
-        algorithms = _names(algorithm, "algorithm")
-        if given and not classes and algorithms == ["auto"]:
+        named, own = [], []
+        for label, item in labelled(algorithm):
+            if callable(item) or is_in_a_file(item):
+                own.append(self._algorithm(label, code_of(item)))
+            else:
+                named.append(item)
+        algorithms = _names(named, "algorithm") if named or not own else []
+        if given and not classes and algorithms == ["auto"] and not own:
             return list(dict.fromkeys(given))
         classes = _names(classes or ["auto"] * bool(given), "policy class")
-        return list(dict.fromkeys([*_searches(classes, algorithms), *given]))
+        searches = _searches(classes, algorithms, own)
+        return list(dict.fromkeys([*searches, *given]))
+
+    def _algorithm(self, label: str | None, code: Code) -> str:
+        algorithm_of(code.item)
+        if not is_own(label or code.label):
+            raise InputError(
+                f"{quoted(label or code.label)} is one of our algorithms. Give yours another name."
+            )
+        return self._keep("algorithm", label, [code])
+
+    def rules_of(self, algorithm: str, labels: list[str | None]) -> list[str | None]:
+        """Those that it is run with, and a control if one of them gets the safe search."""
+        if algorithm == GIVEN or is_own(algorithm):
+            return [None]
+        own = (one.item for label in labels if label for one in self.code[f"rules {label}"])
+        if algorithm != "auto" or not any(map(needs_control, own)):
+            return labels
+        label = CONTROL if CONTROL not in labels else f"{CONTROL} by stochsched"
+        return [*labels, self._keep("rules", label, [code_of(Control())])]
 
     def _policy(self, label: str | None, code: Code) -> tuple[str, str]:
         if (label or code.label) in ("auto", *POLICY_CLASSES):
@@ -174,15 +209,16 @@ def _is_none(item: object) -> bool:
     return isinstance(item, str) and item.strip().lower() == NO_RULES
 
 
-def _searches(classes: list[str], algorithms: list[str]) -> list[tuple[str, str]]:
+def _searches(classes: list[str], algorithms: list[str], own: list[str]) -> list[tuple[str, str]]:
     methods, refusals = {}, {}
-    for pair in product(classes, algorithms):
+    for pair in product(classes, [*algorithms, *own]):
+        asked = algorithm_of(idle_algorithm) if pair[1] in own else pair[1]
         try:
-            chosen, policy_class, *_ = choose_algorithm(Needs(Project([]), pair[0]), pair[1])
+            chosen, policy_class, *_ = choose_algorithm(Needs(Project([]), pair[0]), asked)
         except UnsupportedError as error:
             refusals[pair] = error
         else:
-            methods[pair] = policy_class, "auto" if pair[1] == "auto" else chosen.name
+            methods[pair] = policy_class, pair[1] if pair[1] in ("auto", *own) else chosen.name
     for pair, refusal in refusals.items():
         if not all(any(fit[side] == pair[side] for fit in methods) for side in (0, 1)):
             raise refusal

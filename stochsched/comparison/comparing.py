@@ -42,7 +42,7 @@ def compare(
     *,
     out: PathLike,
     policy: Any = "auto",
-    algorithm: str | Iterable[str] = "auto",
+    algorithm: Any = "auto",
     durations: str | Iterable[str] | None = None,
     rules: Any = None,
     workers: int | None = None,
@@ -61,11 +61,12 @@ def compare(
         Instance files, folders, zips, patterns such as `j30.zip/j30*_1.sm`, and projects.
     policy, algorithm, durations
         A name or several. Each class is run with each algorithm that fits it, under each law.
-        `policy` may also hold policies of your own, as objects or as FILE.py:NAME, or map labels
-        to them.
+        `policy` and `algorithm` may also hold your own, as objects or as FILE.py:NAME, or map
+        labels to them.
     rules
         From labels to the rules that a search uses together, as objects, classes or FILE.py:NAME.
-        `{"none": [], "mine": [MyRule]}` runs each search with and without.
+        `{"none": [], "mine": [MyRule]}` runs each search with and without. A rule that gets the
+        safe search brings a control: that search with no rule.
     workers, scheduler
         The number of local processes (by default, as many as fill the cores), or the address
         of a Dask scheduler.

@@ -43,13 +43,17 @@ def _cell(value: Any) -> Any:
     return guarded(printable(value if isinstance(value, str) else " ".join(value)))
 
 
+def _joined(value: Any) -> Any:
+    return " ".join(value) or None if isinstance(value, tuple) else value
+
+
 def data_frame(comparison: ComparedRuns) -> Any:
     try:
         import pandas
     except ImportError:
         raise InputError('to_pandas needs pandas: pip install "stochsched[pandas]".') from None
-    rows = ({**vars(run), "warnings": " ".join(run.warnings) or None} for run in comparison.runs)
-    frame = pandas.DataFrame([[row[name] for name in COLUMNS] for row in rows], columns=COLUMNS)
+    rows = [[_joined(getattr(run, name)) for name in COLUMNS] for run in comparison.runs]
+    frame = pandas.DataFrame(rows, columns=COLUMNS)
     numbers = [
         item.name for item in fields(Run) if item.repr and item.type in (float | None, int | None)
     ]

@@ -22,14 +22,15 @@ from stochsched.files import PathLike, make_folder, write_atomically
 from stochsched.formats.text.source import load
 from stochsched.phrases import phrase
 
-# Format 2 adds the axes of seeds, options, objectives and users' code.
-COMPARISON_FORMAT = 2
+# Format 2 adds the axes of seeds, options, objectives and users' code, and 3 users' algorithms.
+COMPARISON_FORMAT = 3
 PLAN, RUNS, RESULTS, SUMMARY = "comparison.json", "runs", "results.csv", "summary.md"
 PROVED_PLOT, COST_PLOT, LATEX = "proved.png", "cost.png", "summary.tex"
 OWN_NAMES = (PLAN, RUNS, RESULTS, SUMMARY, PROVED_PLOT, COST_PLOT)
 
 _LOCK = ".lock"
 _NUMBERS = ("objective", "lower_bound", "validation_mean", "validation_objective", "seconds")
+_LISTS = ("warnings", "assumptions", "rests_on")
 _DAMAGE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
 
 
@@ -45,6 +46,8 @@ class Experiment:
     @cached_property
     def format(self) -> int:
         """The oldest that holds it."""
+        if any(key.startswith("algorithm ") for key in self.code):
+            return 3
         is_plain = all(len(variant.to_json()) == 3 for variant in self.variants)
         return 1 if is_plain and not self.code else 2
 
@@ -58,6 +61,7 @@ class Experiment:
             "policy": variant.policy,
             "objective": variant.objective or self.settings["search"].get("objective"),
             "rules": variant.rules,
+            "algorithm": variant.algorithm,
         }
         return {
             kind: key for kind, label in labels.items() if (key := f"{kind} {label}") in self.code
@@ -71,7 +75,7 @@ class Experiment:
         )
 
     def file(self, instance: str, variant: Variant) -> str:
-        words = f"{instance[-60:]}_{variant.policy[:40]}_{variant.algorithm}"
+        words = f"{instance[-60:]}_{variant.policy[:40]}_{variant.algorithm[:40]}"
         readable = re.sub(r"[^A-Za-z0-9-]+", "_", words).strip("_-")
         return f"{RUNS}/{readable}_{_digest([instance, self.own(variant).to_json()])}.json"
 
@@ -94,7 +98,8 @@ def save_plan(folder: Path, plan: Experiment) -> None:
 def save_run(folder: Path, plan: Experiment, instance: str, variant: Variant, answer: str) -> Run:
     """Store a worker's answer."""
     which = {"instance": instance, **variant.to_json(), "stamp": plan.stamp(instance, variant)}
-    content = {"format": plan.format, "run": which} | json.loads(answer)
+    found = json.loads(answer)
+    content = {"format": plan.format, "run": found.pop("run", {}) | which} | found
     write_atomically(folder / plan.file(instance, variant), json.dumps(content) + "\n")
     return _run(content, plan, instance, variant)
 
@@ -102,12 +107,15 @@ def save_run(folder: Path, plan: Experiment, instance: str, variant: Variant, an
 def _run(content: dict[str, Any], plan: Experiment, instance: str, variant: Variant) -> Run:
     validation, shared = content.get("validation") or {}, plan.settings["search"]
     values = {item.name: content[item.name] for item in fields(Run) if item.name in content}
-    values |= {name: tuple(content.get(name, ())) for name in ("warnings", "assumptions")}
+    values |= {name: tuple(content.get(name, ())) for name in _LISTS}
     values |= {f"validation_{name}": validation.get(name) for name in ("mean", "objective")}
     values |= {name: float(values[name]) for name in _NUMBERS if values.get(name) is not None}
     values |= {name: getattr(variant, name) for name in ("policy", "algorithm", "durations")}
     values |= {"instance": instance, "file": plan.file(instance, variant)}
     values["seed"] = shared.get("seed") if variant.seed is None else variant.seed
+    made_by = content["run"].get("versions", {}) | content["run"]
+    values |= {name: made_by.get(name) for name in ("numpy", "numba", "processor")}
+    values["switched_off"] = tuple(content.get("details", {}).get("switched_off", ()))
     values["pruning"] = tuple(
         (name, int(tally["calls"]), int(tally["pruned"]), float(tally["seconds"]))
         for name, tally in content.get("pruning", {}).items()

@@ -15,8 +15,9 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from stochsched.comparison.fingerprints import Fingerprint
-from stochsched.comparison.rule_files import is_in_a_file, named_object
 from stochsched.errors import InputError, quoted
+from stochsched.users_code import label_of
+from stochsched.users_files import is_in_a_file, named_object
 
 
 class Code(NamedTuple):
@@ -37,8 +38,7 @@ def code_of(given: Any) -> Code:
         digest = hashlib.sha256(source + name.encode()).hexdigest()
         packed = {"file": str(Path(file).absolute()), "name": name, "source": _text(source)}
         return Code(f"{Path(file).name}:{name}", digest, packed, item)
-    names = (getattr(given, "name", None), getattr(given, "__name__", None))
-    label = next((name for name in names if name and isinstance(name, str)), type(given).__name__)
+    label = label_of(given)
     fingerprint = Fingerprint(given)
     try:
         return Code(label, fingerprint.digest, {"pickle": _pickled(given, fingerprint)}, given)

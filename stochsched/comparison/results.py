@@ -46,6 +46,12 @@ class Run:
     # For each rule and bound: its name, calls, nodes pruned and seconds.
     pruning: tuple[tuple[str, int, int, float], ...] = field(default=(), repr=False)
     asked: Variant | None = field(default=None, repr=False, compare=False)
+    overran: bool | None = None
+    rests_on: tuple[str, ...] = ()
+    switched_off: tuple[str, ...] = field(default=(), repr=False)
+    numpy: str | None = None
+    numba: str | None = None
+    processor: str | None = None
 
     @property
     def variant(self) -> Variant:

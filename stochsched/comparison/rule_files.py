@@ -1,17 +1,15 @@
-"""`--rule FILE.py:NAME`: run a user's Python file, and take an object from it."""
+"""What the objects of `--rule FILE.py:NAME` are, and making them for a project."""
 
 import inspect
-import re
-import runpy
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
-from stochsched.errors import InputError, quoted, suggestion
+from stochsched.errors import InputError
 from stochsched.instances.project import Project
 from stochsched.phrases import phrase
 from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.policies.policy import Policy
+from stochsched.users_files import named_object
 
 
 def load_rules(names: Iterable[str], project: Project) -> tuple[list[object], Any]:
@@ -22,11 +20,6 @@ def load_rules(names: Iterable[str], project: Project) -> tuple[list[object], An
         raise InputError(phrase("{rule} gives more than one objective."))
     rules = [item for item in loaded if not is_objective(item)]
     return rules, objectives[0] if objectives else None
-
-
-def is_in_a_file(given: object) -> bool:
-    """Whether it has the form FILE.py:NAME."""
-    return isinstance(given, str) and bool(re.fullmatch(r"(?i).+\.py:\w*", given.strip()))
 
 
 def is_objective(item: object) -> bool:
@@ -45,25 +38,6 @@ def policy_for(given: Any, project: Project) -> Policy:
     )
     made: Any = rule_for(given, project) if is_maker or inspect.isclass(given) else given
     return made if isinstance(made, Policy) else DynamicPolicy(made)
-
-
-def named_object(text: str) -> object:
-    file, _, name = text.rpartition(":")
-    if not file or not name.isidentifier():
-        raise InputError(phrase("{rule} takes FILE.py:NAME, not {}.", quoted(text)))
-    if not Path(file).is_file():
-        raise InputError("there is no such file.", file)
-    try:
-        names = runpy.run_path(file)
-    except SyntaxError as error:
-        raise InputError(f"{error.msg}.", f"{file}, line {error.lineno or 1}") from None
-    except OSError as error:
-        if error.filename is None or Path(error.filename).resolve() != Path(file).resolve():
-            raise
-        raise InputError(f"it cannot be read: {error.strerror}.", file) from None
-    if name not in names:
-        raise InputError(f"it defines no {quoted(name)}.{suggestion(name, names)}", file)
-    return names[name]
 
 
 def rule_for(given: object, project: Project) -> object:

@@ -7,7 +7,8 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from stochsched.comparison.variants import GIVEN, Variant, options_taken, search_of
+from stochsched.comparison.controls import Control
+from stochsched.comparison.variants import GIVEN, Variant, is_own, options_taken, search_of
 from stochsched.defaults import FRESH_SCENARIOS
 from stochsched.errors import InputError, as_count, quoted, suggestion
 from stochsched.evaluation.estimates import strict_json
@@ -95,11 +96,8 @@ def _settle_sample_and_objective(search: dict[str, Any], variants: Sequence[Vari
         )
 
 
-class _Idle:
-    """Stands in for a user's rule, which may need a real project."""
-
-    def dominated(self, node: object) -> bool:
-        return False
+def idle_algorithm(search: object) -> None:
+    """Stands in for a user's, which may need a real project."""
 
 
 def check_runs(
@@ -121,9 +119,11 @@ def check_runs(
             del search["objective"]
         if variant.algorithm == GIVEN:
             search |= {"policy": "auto", "algorithm": "auto", "objective": None}
+        if is_own(variant.algorithm):
+            search["algorithm"] = idle_algorithm
         if search["algorithm"] == "auto":
             search["options"] = None  # Which options it takes depends on the instance.
-        solve(impossible, rules=[_Idle()] * (f"rules {variant.rules}" in steering), **search)
+        solve(impossible, rules=[Control()] * (f"rules {variant.rules}" in steering), **search)
     if not isinstance(shared["scenarios"], Integral):
         raise InputError(f"scenarios must be a whole number, not {quoted(shared['scenarios'])}.")
     sample(impossible, int(shared["scenarios"]), shared["seed"], shared["sampling"])

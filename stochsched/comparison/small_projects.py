@@ -1,4 +1,4 @@
-"""Small random projects on which rules go wrong, and the ways to make one smaller."""
+"""Random projects on which rules go wrong, and the ways to make one smaller."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,14 +6,33 @@ from string import ascii_lowercase
 
 import numpy as np
 
+from stochsched.instances.generators.progen import generate_progen
 from stochsched.instances.job import Job
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
 
 Case = tuple[Project, Scenarios]
+_FEWEST_FOR_PROGEN = 16
 
 
-def small_case(size: int, random: np.random.Generator) -> Case:
+def mid_sized_case(size: int, random: np.random.Generator) -> Case:
+    """Durations vary widely, which makes a tree deep. The smallest have few lists, so that a
+    search can go through them all. Others are like the benchmarks.
+    """
+    if size < _FEWEST_FOR_PROGEN:
+        project = small_case(size, random, linked=1.5)[0]
+    else:
+        project = generate_progen(
+            size,
+            resource_factor=float(random.choice([0.5, 0.75, 1])),
+            resource_strength=float(random.choice([0.2, 0.3, 0.5])),
+            seed=int(random.integers(2**31)),
+        )
+    durations = project.nominal[:, None] * random.exponential(1, (len(project.jobs), 16))
+    return project, Scenarios(project, durations.round(2))
+
+
+def small_case(size: int, random: np.random.Generator, linked: float = 1.0) -> Case:
     """Ties, zero durations, twins and unequal probabilities all occur.
 
     Neither the ids nor the order of the jobs follow the precedences.
@@ -22,7 +41,7 @@ def small_case(size: int, random: np.random.Generator) -> Case:
     ids = [ascii_lowercase[k] for k in random.permutation(size)]
     durations = random.integers(1, 8, (size, 1)) * random.uniform(0.2, 1.8, (size, 6))
     durations = durations.round(random.choice([0, 2])) * (random.random((size, 1)) > 0.1)
-    density, jobs = random.uniform(0.1, 0.4), []
+    density, jobs = linked * random.uniform(0.1, 0.4), []
     for k, id in enumerate(ids):
         after = [other for other in ids[:k] if random.random() < density]
         demands = {name: int(random.integers(units + 1)) for name, units in capacities.items()}

@@ -12,7 +12,7 @@ from stochsched.comparison.pairing import (
     panels_of,
     side_by_side,
 )
-from stochsched.comparison.results import ComparedRuns
+from stochsched.comparison.results import ComparedRuns, Run
 from stochsched.comparison.theory import contradictions
 from stochsched.comparison.variants import option_name
 from stochsched.errors import printable
@@ -118,13 +118,34 @@ def _remarks(comparison: ComparedRuns) -> Iterator[str]:
             "Failed runs",
             [f"{run.instance}, {run.variant}: {run.error}" for run in runs if run.failed],
         ),
+        (
+            "Runs that overran their limit",
+            [f"{run.instance}, {run.variant}: {_effort(run)}" for run in runs if run.overran],
+        ),
+        ("Rules", [line for run in runs for line in _about_rules(run)]),
         ("Warnings", [f"{run.instance}: {text}" for run in runs for text in run.warnings]),
         ("Notes", notes),
+        ("Made with", [_made_with(run) for run in runs if run.processor]),
     ):
         if distinct := list(dict.fromkeys(lines)):
             rest = len(distinct) - _MOST_LISTED
             yield from ("", f"## {title}")
             yield from _verbatim(distinct[:_MOST_LISTED] + [f"and {rest:,} more"] * (rest > 0))
+
+
+def _effort(run: Run) -> str:
+    return f"{run.seconds:.2f} s, {run.nodes:,} nodes, {run.simulations:,} simulations"
+
+
+def _about_rules(run: Run) -> Iterator[str]:
+    if run.switched_off:
+        yield f"{run.variant.method}: the safe search. Off: {', '.join(run.switched_off)}."
+    if run.rests_on:
+        yield f"{run.variant.method}: proofs and bounds rest on {', '.join(run.rests_on)}."
+
+
+def _made_with(run: Run) -> str:
+    return f"stochsched {run.version}, numpy {run.numpy}, numba {run.numba}, on {run.processor}"
 
 
 def _verbatim(lines: Sequence[str]) -> Iterator[str]:

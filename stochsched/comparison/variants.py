@@ -6,6 +6,7 @@ from typing import Any
 
 from stochsched.instances.project import Project
 from stochsched.solvers.capabilities import Needs
+from stochsched.solvers.catalogue import ALGORITHMS
 from stochsched.solvers.routing import choose_algorithm
 
 # The "algorithm" of a policy that the user brought, which is only evaluated.
@@ -60,6 +61,11 @@ class Variant:
         )
 
 
+def is_own(algorithm: str) -> bool:
+    """Whether that is the label of a user's algorithm."""
+    return algorithm not in ("auto", GIVEN, *ALGORITHMS)
+
+
 def option_name(name: str) -> str:
     return str(name).strip().lower().replace("_", "-")
 
@@ -77,7 +83,7 @@ def options_taken(variants: Iterable[Variant], options: Iterable[str]) -> Taken:
     names, taken = set(map(option_name, options)), {}
     methods = {(variant.policy, variant.algorithm) for variant in variants}
     for policy, algorithm in methods:
-        if algorithm != GIVEN and names:
+        if algorithm != GIVEN and not is_own(algorithm) and names:
             solver = choose_algorithm(Needs(Project([]), policy), algorithm)[0].solver
             taken[policy, algorithm] = names & {option_name(f.name) for f in fields(solver.options)}
     unknown = names.difference(*taken.values())

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 
-from stochsched.errors import PolicyError
+from stochsched.errors import PolicyError, UnsupportedError
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
 from stochsched.jit.bitsets import members_of
@@ -21,6 +22,8 @@ from stochsched.simulation.conditions import Condition
 from stochsched.stopping import OutOfTime, StoppingRule
 
 _MANY_WAITS = 200
+# Each takes about a second.
+_MOST_SETS, _MOST_WORK = 100_000, 600_000_000
 
 
 @dataclass(frozen=True)
@@ -57,11 +60,27 @@ class LinearPolicy(WaitingPolicy):
 
     @classmethod
     def from_order(cls, project: Project, order: Sequence[str]) -> Self:
-        """The policy in which, of each minimal forbidden set, the last job in `order` waits."""
+        """The policy in which, of each minimal forbidden set, the last job in `order` waits.
+
+        Where the sets are very many, it leaves out waits that others imply. If that leaves too many
+        still, as where a hundred jobs share loose resources, it raises `UnsupportedError`.
+        """
         if sorted(order) != sorted(project.ids):
             raise PolicyError("the order must list each job of the project once.")
         numbers = [project.index[id] for id in order]
-        return cls.from_list(project, numbers, last_jobs_waiting(project, numbers))
+        with suppress(OutOfTime):
+            conditions = last_jobs_waiting(project, numbers, most=_MOST_SETS)
+            return cls.from_list(project, numbers, conditions)
+        if project.order(np.argsort(numbers)) != numbers:
+            raise PolicyError("the order must keep each job behind its predecessors.")
+        with suppress(OutOfTime):
+            conditions = conditions_of_list(project, numbers, None, _MOST_WORK, _MOST_SETS)
+            return cls.from_list(project, numbers, conditions)
+        raise UnsupportedError(
+            "this order defines too many waits to write out. "
+            'Evaluator(project, "linear", scenarios).policy gives fewer, which do the same in '
+            "those scenarios. JobBasedPolicy(order) needs none."
+        )
 
     @classmethod
     def from_list(
@@ -116,13 +135,20 @@ def last_jobs_waiting(
     order: Sequence[int],
     resolved_by: Sequence[Condition] = (),
     stopping: StoppingRule | None = None,
+    most: float = math.inf,
 ) -> list[Condition]:
-    """Let the last listed job wait, in each forbidden set that is not `resolved_by` those."""
-    place, conditions = np.argsort(order).tolist(), []
+    """Let the last listed job wait, in each forbidden set that is not `resolved_by` those.
+
+    Raises `OutOfTime` if there are more than `most`.
+    """
+    place, conditions, batches, count = np.argsort(order).tolist(), [], [], 0
     for batch in unresolved_sets(project, resolved_by, stopping):
-        for row in batch:
-            if stopping:
-                stopping.check()
-            *others, last = sorted(members_of(row), key=place.__getitem__)
-            conditions.append(Condition(last, tuple(others)))
+        batches.append(batch.copy())
+        if (count := count + len(batch)) > most:
+            raise OutOfTime
+    for row in chain.from_iterable(batches):
+        if stopping:
+            stopping.check()
+        *others, last = sorted(members_of(row), key=place.__getitem__)
+        conditions.append(Condition(last, tuple(others)))
     return conditions

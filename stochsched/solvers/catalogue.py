@@ -44,7 +44,7 @@ class Algorithm(NamedTuple):
 
     The first of its `classes` is the default. Unless it is named, the router takes it only where
     it `suits`. `title` stands for one that has no name of its own, and a refusal suggests the
-    classes that will do `instead`, if any.
+    classes that will do `instead`, if any. A user's has its `own` solver, and no home.
     """
 
     name: str
@@ -55,9 +55,12 @@ class Algorithm(NamedTuple):
     title: str = ""
     is_exact: bool = False
     instead: tuple[str, ...] = ()
+    own: Solver | None = None
 
     @property
     def solver(self) -> Solver:
+        if self.own:
+            return self.own
         module, _, attribute = self.home.partition(":")
         return getattr(import_module(f"stochsched.solvers.{module}"), attribute or "SOLVER")
 
@@ -177,6 +180,9 @@ DEFAULTS = (
     _MARKOV,
     _LOOKAHEAD,
 )
+
+# A user's own algorithm may be asked for anything but to take rules.
+USERS = Algorithm("", "", ("auto", *POLICY_CLASSES), frozenset(CAPABILITIES) - {RULES})
 
 
 def capability_table() -> str:

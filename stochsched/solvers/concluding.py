@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from stochsched.branching.outcome import Outcome
+from stochsched.errors import listed
 from stochsched.policies.linear import LinearPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.preselective import PreselectivePolicy
@@ -78,6 +79,7 @@ def conclude(result: Result, problem: Problem, outcome: Outcome) -> Result:
         incumbent.lower_bound = incumbent.valid_bound = bound
         incumbent.replace(policy, value)
         result = replace(result, policy_class=policy.policy_class)
+    rests_on = tuple(sorted(problem.relied_on))
     if not stopped and stopping.seconds >= _ALL_THE_TIME * stopping.time_limit:
         stopped = "time limit"
     return replace(
@@ -91,11 +93,20 @@ def conclude(result: Result, problem: Problem, outcome: Outcome) -> Result:
         simulations=stopping.simulations,
         seconds=stopping.seconds,
         stopped=stopped if status in ("feasible", "unknown") or stopped == "interrupted" else None,
-        notes=notes,
+        notes=(*notes, *_assumptions(rests_on, status, bound)),
+        rests_on=rests_on,
         details={"simulations": stopping.simulations, **outcome.details},
         pruning={name: Pruning(**asdict(tally)) for name, tally in outcome.pruning.items()},
         history=tuple(incumbent.history),
     )
+
+
+def _assumptions(rules: tuple[str, ...], status: Status, bound: float | None) -> list[str]:
+    if not rules or bound is None:
+        return []
+    claim = "proof" if status == "optimal" else "lower bound"
+    whose = "rule {} is" if len(rules) == 1 else "rules {} are"
+    return [f"The {claim} holds only if your {whose.format(listed(rules))} sound."]
 
 
 def _has_whole_times(problem: Problem) -> bool:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 from stochsched.analysis.milestones import asked_milestones
 from stochsched.blame import is_users
 from stochsched.bounds.certificate import check_certifiable
 from stochsched.branching.incumbent import Incumbent
-from stochsched.errors import InputError
+from stochsched.errors import InputError, check_number
 from stochsched.evaluation.stream import Source, source_of
 from stochsched.execution.replanning import (
     for_the_whole,
@@ -111,6 +112,7 @@ def prepare(
 ) -> Prepared:
     """An objective of None is the algorithm's default."""
     asked_milestones(whole, forecast.milestone)
+    check_number("the seed", search.seed, Integral, 0)
     project, rest = whole, None
     if progress is not None:
         check_no_scenarios(search.scenarios, forecast.validate)
@@ -184,4 +186,8 @@ def brings_code(prepared: Prepared) -> bool:
     laws = [job.law for job in project.jobs] + [risk.size for risk in project.risks]
     given = (*callbacks, statistic, prepared.initial, *laws)
     calls_back = any(isinstance(one, DynamicPolicy | ScipyLaw | OwnStatistic) for one in given)
-    return bool(search_rules) or calls_back or any(map(is_users, given))
+    return (
+        bool(search_rules or prepared.route.algorithm.own)
+        or calls_back
+        or any(map(is_users, given))
+    )

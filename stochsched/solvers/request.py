@@ -12,10 +12,12 @@ from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.solvers.arguments import sorted_rules
+from stochsched.solvers.catalogue import Algorithm
 from stochsched.stopping import StoppingRule
 from stochsched.threads import threads_for
 
 DEFAULT_TIME_LIMIT = 10.0
+_MARGIN, _LAST_STEP_SECONDS = 1.1, 0.1
 
 
 def _make_counts(request: object, *names: str) -> None:
@@ -56,6 +58,13 @@ class Limits:
         )
         return (note,) if self.is_default else ()
 
+    def is_overrun(self, seconds: float, nodes: int = 0, simulations: int = 0) -> bool:
+        """By more than a last step takes."""
+        used = (seconds - _LAST_STEP_SECONDS, nodes, simulations)
+        limits = (self.seconds, self.node_limit, self.simulation_limit)
+        pairs = zip(used, limits, strict=True)
+        return any(most is not None and count > _MARGIN * most for count, most in pairs)
+
     def rule(self, seconds: float, within: StoppingRule | None = None) -> StoppingRule:
         """The limits on counts and the gap, with so much time from now."""
         nodes = math.inf if self.node_limit is None else self.node_limit
@@ -67,7 +76,7 @@ class Limits:
 @dataclass(frozen=True)
 class SearchRequest:
     policy: str
-    algorithm: str
+    algorithm: str | Algorithm
     options: Mapping[str, Any] | None
     rules: Iterable[object]
     initial: Policy | None

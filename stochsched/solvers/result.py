@@ -1,12 +1,14 @@
 """The one result that every algorithm gives."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from stochsched.analysis.outlook import Outlook
 from stochsched.bounds.certificate import Certificate
 from stochsched.branching.incumbent import Progress, relative_gap
+from stochsched.errors import UnsupportedError
 from stochsched.evaluation.estimates import Estimate, strict_json
 from stochsched.html_tables import html_table
 from stochsched.phrases import as_keyword, worded
@@ -69,6 +71,12 @@ class Result(ReadOnlyFields):
     stopped
         What ended the search early: "time limit", "node limit", "simulation limit", "gap",
         "callback" or "interrupted"; or "internal error", in the result of an `InternalError`.
+    overran
+        Whether the search took over a tenth, and 0.1 s, more than its limit.
+    run
+        The `seed`, the `versions` of the software, and the `processor`.
+    rests_on
+        The names of your rules and bounds on which the proof or the lower bound depends.
     notes, details
         Sentences for a reader, and what only some algorithms report.
     pruning, history
@@ -104,6 +112,9 @@ class Result(ReadOnlyFields):
     certificate: Certificate | None = field(default=None, repr=False)
     outlook: Outlook | None = field(default=None, repr=False, compare=False)
     capacity_gains: Mapping[str, CapacityGain] | None = field(default=None, repr=False)
+    rests_on: tuple[str, ...] = field(default=(), repr=False)
+    overran: bool = field(default=False, repr=False)
+    run: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -135,18 +146,24 @@ class Result(ReadOnlyFields):
         """What `stochsched solve --json` prints."""
         plain = (
             "status objective lower_bound gap nodes seconds stopped policy_class algorithm "
-            "objective_name scenarios notes details simulations"
+            "objective_name scenarios notes details simulations rests_on overran run"
         )
         return strict_json(
             {name: getattr(self, name) for name in plain.split()}
             | {
                 "pruning": {name: asdict(tally) for name, tally in self.pruning.items()},
                 "validation": self.validation and self.validation.to_json(),
-                "policy": self.policy and self.policy.to_json(),
+                "policy": self._policy_json(),
             }
             | ({"certificate": self.certificate.to_json()} if self.certificate else {})
             | self._further_json()
         )
+
+    def _policy_json(self) -> dict[str, Any] | None:
+        """None for a function, which no file can hold."""
+        with suppress(UnsupportedError):
+            return self.policy.to_json() if self.policy else None
+        return None
 
     def _further_json(self) -> dict[str, Any]:
         found = self.outlook.to_json() if self.outlook and self.outlook.is_asked_for else {}

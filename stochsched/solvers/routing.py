@@ -32,12 +32,15 @@ class Route(NamedTuple):
     is_named: bool = True
 
 
-def choose_algorithm(needs: Needs, algorithm: str = "auto") -> Route:
+def choose_algorithm(needs: Needs, algorithm: str | Algorithm = "auto") -> Route:
     known = ("auto", *POLICY_CLASSES, *REACTING_CLASSES)
     policy = _one_of(needs.policy_class, known, "policy class")
-    algorithm = _one_of(algorithm, ("auto", *ALGORITHMS), "algorithm")
     needs = needs._replace(policy_class=policy)
-    chosen = ALGORITHMS.get(algorithm) or _default(needs) or _best_offer(needs)
+    if isinstance(algorithm, Algorithm):
+        chosen, algorithm = algorithm, f"the algorithm {quoted(algorithm.name)}"
+    else:
+        algorithm = _one_of(algorithm, ("auto", *ALGORITHMS), "algorithm")
+        chosen = ALGORITHMS.get(algorithm) or _default(needs) or _best_offer(needs)
     if cause := _why_not(chosen, needs):
         subject = phrase("{policy} {}", policy) if algorithm == "auto" else algorithm
         raise UnsupportedError(phrase("{} {}. {}", subject, cause, _way_out(needs, chosen)))
@@ -52,7 +55,9 @@ def choose_algorithm(needs: Needs, algorithm: str = "auto") -> Route:
     return Route(chosen, policy, needs, notes, is_named=algorithm != "auto")
 
 
-def first_route(views: Sequence[Needs], algorithm: str, options: Mapping[str, object]) -> Route:
+def first_route(
+    views: Sequence[Needs], algorithm: str | Algorithm, options: Mapping[str, object]
+) -> Route:
     """For the first form of a request whose algorithm has the options; else for the first served.
 
     If none is, the refusal is that of the plainest form.

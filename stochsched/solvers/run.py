@@ -10,9 +10,10 @@ from functools import partial
 from stochsched.blame import described, is_ours
 from stochsched.branching.outcome import Outcome
 from stochsched.errors import InputError, InternalError, quoted
+from stochsched.evaluation.provenance import run_record
 from stochsched.phrases import phrase
 from stochsched.solvers.concluding import conclude
-from stochsched.solvers.own_statistics import after_the_default_search, is_own_statistic
+from stochsched.solvers.own.statistics import after_the_default_search, is_own_statistic
 from stochsched.solvers.preparing import Prepared, brings_code
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.request import Limits
@@ -37,6 +38,7 @@ class Run:
         self.afterwards, self._seconds = StoppingRule(), stopping.time_limit
         route, name = prepared.route, str(prepared.fitted_objective)
         self._blank = Result("infeasible", route.policy_class, route.algorithm.name, name)
+        self._blank = replace(self._blank, run=run_record(prepared.search.seed))
         self._problem: Problem | None = None
         # What the search found, in the solver's terms, and then in the user's.
         self._found: Result | None = None
@@ -67,9 +69,16 @@ class Run:
             value = problem.value(kept) if problem.is_on_sample else problem.incumbent.value
             problem.incumbent.replace(kept, value)
         found = conclude(self._blank, problem, outcome)
-        self._found = replace(
-            found, notes=(*found.notes, *claimed * (found.stopped == "time limit"))
-        )
+        notes = claimed * (found.stopped == "time limit")
+        # Ours go by their own counts, which the last steps of a search may pass.
+        counts = (found.nodes, found.simulations) if prepared.route.algorithm.own else ()
+        overran = self.limits.is_overrun(found.seconds, *counts)
+        if overran and counts:
+            notes += (
+                f"The algorithm overran its limit: it took {found.seconds:.2f} s, {found.nodes:,} "
+                f"nodes and {found.simulations:,} simulations. It should ask is_over more often.",
+            )
+        self._found = replace(found, notes=(*found.notes, *notes), overran=overran)
         self.result = prepared.restore(self._found)
 
     def validate(self) -> None:

@@ -1,6 +1,6 @@
 """`solve`: check the request, run an algorithm, and validate its policy on fresh scenarios."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 from stochsched.errors import InputError
@@ -11,6 +11,7 @@ from stochsched.objectives.names import criterion_of
 from stochsched.objectives.own import CompletionObjective, Objective
 from stochsched.policies.policy import Policy
 from stochsched.policies.recalculation import as_timed
+from stochsched.solvers.own.algorithms import Search, algorithm_of
 from stochsched.solvers.preparing import prepare
 from stochsched.solvers.request import ForecastRequest, Limits, SearchRequest
 from stochsched.solvers.result import Result
@@ -22,7 +23,7 @@ def solve(
     project: Project,
     *,
     policy: str = "auto",
-    algorithm: str = "auto",
+    algorithm: str | Callable[[Search], object] = "auto",
     objective: str | Objective | CompletionObjective | None = None,
     scenarios: int | Scenarios | None = None,
     sampling: Literal["latin", "plain"] = "latin",
@@ -55,7 +56,8 @@ def solve(
         The class: `es`, `preselective`, `linear`, `job-based`, `resource-based`, `pos`, `markov`,
         `lookahead` or `auto`.
     algorithm
-        `auto` is the fastest. A named one implies its class.
+        `auto` is the fastest. A named one implies its class. Your own is a function of a `Search`,
+        or FILE.py:NAME.
     objective
         `mean`, `quantile:0.95`, `cvar:0.9`, `late:DEADLINE`, `tardiness:DEADLINE`,
         `robust:EPSILON`, `budgeted:GAMMA`, `worst-case-mean`, `weighted-completion`,
@@ -126,8 +128,9 @@ def solve(
         else criterion_of("mean" if objective is None else objective, measure, project)
     )
     limits = Limits(time_limit, node_limit, simulation_limit, gap)
+    method = algorithm_of(algorithm)
     search = SearchRequest(
-        policy, algorithm, options, rules, initial, scenarios, sampling, seed, replications, threads
+        policy, method, options, rules, initial, scenarios, sampling, seed, replications, threads
     )
     forecast = ForecastRequest(validate, milestone, certify, links)
     prepared = prepare(project, progress, criterion, search, forecast, simulation_limit is not None)

@@ -22,6 +22,7 @@ from tests.comparison.watching import (
     wait_for,
     workers_of,
 )
+from tests.solvers.test_own_algorithms import sampling
 
 pytest.importorskip("distributed")
 
@@ -83,6 +84,7 @@ def test_users_code_travels_to_workers_that_cannot_see_it(cluster, tmp_path, mon
     (tmp_path / "mine.py").write_text(RULES)
     axes = {
         "policy": ["job-based", ss.DynamicPolicy(earliest)],
+        "algorithm": ["auto", sampling],
         "rules": {"file": f"{tmp_path}/mine.py:NotTooLong", "object": Idle()},
     }
 
@@ -91,7 +93,8 @@ def test_users_code_travels_to_workers_that_cannot_see_it(cluster, tmp_path, mon
 
     where = {"scheduler": cluster.address, "out": tmp_path / "out", "progress": hide_the_file}
     runs = ss.compare(PROJECTS[0], **where, **axes, **SMALL).runs
-    assert [run.status for run in runs] == ["optimal", "optimal", "feasible"]
+    assert [run.status for run in runs] == ["optimal"] * 3 + ["feasible"] * 2
+    assert runs[3].algorithm == "sampling" and runs[3].nodes == SMALL["node_limit"]
     assert runs[0].rule_calls and runs[1].rule_calls
 
 

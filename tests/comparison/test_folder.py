@@ -42,7 +42,7 @@ def test_the_first_format_resumes(folder, monkeypatch):
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        (lambda text: text.replace('"format": 1', '"format": 3', 1), "newer stochsched"),
+        (lambda text: text.replace('"format": 1', '"format": 4', 1), "newer stochsched"),
         (lambda text: text[: len(text) // 2], "damaged"),
         (lambda text: '{"format": 1}', "damaged"),
         (lambda text: "[]", "damaged"),

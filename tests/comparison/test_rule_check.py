@@ -100,3 +100,34 @@ def test_the_default_search_can_be_checked():
 def test_bad_requests(keywords, message):
     with pytest.raises(ss.InputError, match=message):
         ss.check_rule(UnrestrictedLemma4, **keywords)
+
+
+class Shallow:
+    def dominated(self, node):
+        return node.depth >= 12
+
+
+@pytest.mark.parametrize("policy", ["linear", "job-based"])
+def test_a_rule_that_only_mid_sized_projects_refute_is_caught(policy):
+    lines = []
+    loss = ss.check_rule(
+        Shallow, policy=policy, projects=1, jobs=3, mid_sized=4, report=lines.append
+    )
+    assert len(loss.project.jobs) > 7 and lines[0].startswith("The rule fired in ")
+    given = {"scenarios": loss.scenarios, "policy": policy, "options": loss.options}
+    ruled, plain = (ss.solve(loss.project, rules=own, **given) for own in ([Shallow()], []))
+    assert plain.objective <= loss.optimum * (1 + 1e-5) < (ruled.objective or float("inf"))
+
+
+def test_a_rule_that_seldom_fires_gets_a_warning():
+    class Once:
+        is_spent = False
+
+        def bound(self, node):
+            if self.is_spent or node.depth == 0 or node.incumbent == float("inf"):
+                return 0
+            self.is_spent = True
+            return node.incumbent
+
+    with pytest.warns(UserWarning, match="seldom fired, in 1 of 12 projects"):
+        assert ss.check_rule(Once(), algorithm="es-fs", projects=12, mid_sized=0) is None

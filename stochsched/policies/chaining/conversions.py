@@ -91,7 +91,7 @@ def following_list(
 ) -> WaitingPolicy:
     """The linear policy of a list or, if that has very many waits, one with fewer that is like it.
 
-    Jobs that the list keeps apart in the sample then get a precedence, which changes no time there
+    Jobs that the list keeps apart in the sample then get a precedence, which delays nothing there
     and leaves few forbidden sets. If they are still too many, nearly all scenarios must do.
     Raises `OutOfTime` if the rule stops it.
     """
@@ -118,7 +118,7 @@ def following_list(
 def waits_on_sample(
     project: Project, order: list[int], sample: Scenarios, stopping: StoppingRule, *limits: float
 ) -> list[Condition]:
-    """Fewer conditions than the list's own, with the same times in every scenario of the sample.
+    """Fewer conditions than the list's own, which are no slower in any scenario of the sample.
 
     The `limits` are those of `conditions_of_list`. Raises `OutOfTime` past one.
     """

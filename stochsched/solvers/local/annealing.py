@@ -14,7 +14,7 @@ from stochsched.policies.policy import Policy
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.moves import Moves, moves_of
 from stochsched.solvers.local.scaling import COST_SCALE, ScaledObjective
-from stochsched.solvers.local.walk import STATE, Walk, settle
+from stochsched.solvers.local.walk import new_walk, settle
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
 
@@ -80,17 +80,15 @@ class _SampleWalk:
         self.blocks_a_call = landscape.jobs_a_call // self.jobs + 1
         self.step = landscape.stepper(sample.durations[:, mixed])
         goal = goal_of(self.statistic, sample)
-        state = np.zeros(1, STATE)
-        state["judged_outside"] = goal is None
+        is_judged_outside = goal is None
         goal = goal or goal_of(Mean(), sample)
         assert goal is not None
         goal.weights[0, : self.size] = goal.weights[0, mixed]
         if self.is_opaque:
             goal.weights[:] = 0  # A race by makespans would say nothing, so none drops out.
-        genes = np.zeros((3, self.jobs + landscape.variations), dtype=np.int32)
-        makespans = [lane_matrix(1, size) for size in (self.size, self.size, LANES)]
-        self.walk = Walk._make([moves, goal, state, *genes, *makespans, scaled.costs])
-        self.state = state[0]
+        self.walk = new_walk(moves, goal, self.jobs + landscape.variations, scaled.costs)
+        self.state = self.walk.state[0]
+        self.state["judged_outside"] = is_judged_outside
 
     def begin(self, starts: Sequence[np.ndarray], budget: Budget) -> None:
         """Try each start, as time allows. The last becomes current, and the best is noted."""

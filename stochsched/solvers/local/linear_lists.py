@@ -79,6 +79,7 @@ class _LinearRun(NamedTuple):
     """Each block keeps the `orders` that it last ran, when their jobs were `ready`, their
     `completions`, and the `latest` of those before each place, so that it need not run a beginning
     again. `work` is what has not been counted as nodes yet.
+    A job that is given up starts `lost` later.
     """
 
     arcs: Arcs
@@ -95,12 +96,21 @@ class _LinearRun(NamedTuple):
     critical: CriticalWaits
     work: np.ndarray
     work_a_node: int
+    lost: float
+
+
+def is_exact_for(project: Project) -> bool:
+    """Whether the kernel sees all resources, and counts their units without rounding."""
+    capacities = undated(project).resources.capacities
+    is_small = len(project.jobs) <= MOST_JOBS and len(capacities) <= LANES
+    return is_small and capacities.max(initial=0) * _MOST_HOLDERS < 2**24
 
 
 class LinearLists:
     """`policy_of` gives a list's policy in the caller's own way, such as a draft.
 
     If it `counts_work`, a candidate is as many nodes as job-based ones that take as long.
+    If it `is_exact`, the makespan is infinite where it gives up.
     """
 
     free = False
@@ -115,9 +125,10 @@ class LinearLists:
         policy_class: str,
         policy_of: Callable[[np.ndarray], WaitingPolicy] | None = None,
         counts_work: bool = False,
+        is_exact: bool = False,
     ) -> None:
         self.project, self.sample, self.policy_class = project, sample, policy_class
-        self.policy_of, self.counts_work = policy_of, counts_work
+        self.policy_of, self.counts_work, self.is_exact = policy_of, counts_work, is_exact
         jobs = len(project.jobs)
         demands, capacities = undated(project).resources
         busiest = np.argsort(-(sample.means @ demands / np.maximum(capacities, 1)))[:LANES]
@@ -150,6 +161,7 @@ class LinearLists:
             new_critical_waits(arcs_of(self.project), self.relations),
             np.zeros(1, dtype=np.int64),
             _WORK_A_JOB * jobs if self.counts_work else 2**62,
+            np.inf if self.is_exact else 0.0,
         )
         return partial(walk_linear_lists, model)
 
@@ -184,7 +196,7 @@ def _after_larger_sets(
         while size >= 0 and not holders.untried[size]:
             size -= 1
         if size < 0:
-            break
+            return start
         model.work[0] += 4
         k, free = lowest_bit(holders.untried[size]), load(holders.free, size, 0)
         holders.untried[size] &= holders.untried[size] - ONE
@@ -202,7 +214,7 @@ def _after_larger_sets(
             holders.untried[size] = holders.untried[size - 1] & holders.beside[k]
             store(holders.free, size, 0, free)
             store(holders.first, size, 0, first)
-    return start
+    return start + model.lost
 
 
 @step
@@ -223,6 +235,8 @@ def _run_block(model: _LinearRun, order: np.ndarray, block: int) -> None:
                 start = maximum(start, load(ends, other, 0))
             holders[count] = other
             count += (model.relations[job, other] == _SHARING) & (count < _MOST_HOLDERS)
+        if count == _MOST_HOLDERS:
+            start = start + model.lost
         for k in range(count):
             holders[kept] = holders[k]
             kept += less(start, load(ends, holders[k], 0)) != 0

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochsched.jit.kernels import kernel, routine, step
-from stochsched.jit.lanes import LANES, load, maximum, store, total, zeros
+from stochsched.jit.lanes import LANES, lane_matrix, load, maximum, store, total, zeros
 from stochsched.objectives.compiled import Goal, goal_value
 from stochsched.simulation.calendar_tables import CalendarTables, in_project_time
 from stochsched.simulation.fast_paths.steps import copy_row
@@ -39,6 +39,7 @@ class Walk(NamedTuple):
 
     A simulator leaves the makespans of each block of scenarios in `block`. Where `costs` has
     columns, its rows are the jobs' weights and due times, and costs take the makespans' place.
+    If lists are `given`, they are the candidates, and their makespans are left in `measures`.
     """
 
     moves: Moves
@@ -51,6 +52,15 @@ class Walk(NamedTuple):
     current_makespans: np.ndarray
     block: np.ndarray
     costs: np.ndarray
+    given: np.ndarray
+    measures: np.ndarray
+
+
+def new_walk(moves: Moves, goal: Goal, genes: int, costs: np.ndarray) -> Walk:
+    width, none = goal.weights.shape[1], (np.zeros((0, genes), np.int32), lane_matrix(0, LANES))
+    makespans = [lane_matrix(1, size) for size in (width, width, LANES)]
+    rows = np.zeros((3, genes), dtype=np.int32)
+    return Walk._make([moves, goal, np.zeros(1, STATE), *rows, *makespans, costs, *none])
 
 
 @step
@@ -75,6 +85,8 @@ def propose(walk: Walk) -> bool:
     state.exempt = state.scale > 0 and draw(moves) % 8 == 0
     state.allowance = -state.temperature * np.log((draw(moves) + 0.5) / 2**30)
     if state.temperature == np.inf:
+        if len(walk.given):
+            copy_genes(walk.given[state.nodes - 1], genes)
         return True
     copy_genes(walk.current, walk.candidate)
     jobs = len(moves.marks)
@@ -157,6 +169,9 @@ def _settle(walk: Walk, value: float) -> None:
 @routine
 def needs_judging(walk: Walk) -> bool:
     """Settle a candidate that finished the race, unless only Python knows the objective."""
+    if len(walk.given):
+        copy_row(walk.measures, walk.state[0].nodes - 1, walk.candidate_makespans, 0)
+        return False
     if walk.state[0].judged_outside:
         return True
     _settle(walk, goal_value(walk.goal, walk.candidate_makespans, np.int64(0)))

@@ -1,0 +1,1 @@
+"""What users bring to a search: an algorithm or a statistic of their own."""
