@@ -43,8 +43,14 @@ nav:
       - comparing.md
       - generators.md
       - extending.md
+      - own-algorithms.md
       - own-policies.md
-  - Notebooks: [notebooks/classes.md, notebooks/dominance-rule.md, notebooks/dispatch-rule.md]
+  - Notebooks:
+      - notebooks/classes.md
+      - notebooks/dominance-rule.md
+      - notebooks/dispatch-rule.md
+      - notebooks/genetic-algorithm.md
+      - notebooks/learned-dispatcher.md
   - Methods:
       - exact-search.md
       - job-based-search.md

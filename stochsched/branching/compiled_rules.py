@@ -58,16 +58,18 @@ class CompiledCode:
     def explain_failure(self, view: NodeView) -> None:
         """Internal. Run it in Python on the node where it failed, which gives the line."""
         try:
-            ask(_rebuilt(self.__wrapped__, lambda plain: plain, {}), InterpretedNode(view))
-        except IndexError as error:
+            with np.errstate(divide="raise", invalid="raise"):
+                ask(_rebuilt(self.__wrapped__, lambda plain: plain, {}), InterpretedNode(view))
+        except (IndexError, ArithmeticError) as error:
             frames = [f for f in extract_tb(error.__traceback__) if "numpy" not in f.filename]
             place = f"{frames[-1].filename}, line {frames[-1].lineno}"
-            raise IndexOutOfRange(f"in {self.name}, {error}.", place) from None
+            kind = IndexOutOfRange if isinstance(error, IndexError) else InputError
+            raise kind(f"in {self.name}, {error}.", place) from None
         cause = f"{self.name} failed when compiled, though Python runs it on the same node."
         raise InputError(cause, self._place(""))
 
     def _compiled(self, node: NodeType) -> Any:
-        checked = numba.njit(boundscheck=True, error_model="numpy", no_cpython_wrapper=True)
+        checked = numba.njit(boundscheck=True, no_cpython_wrapper=True)
         function = _rebuilt(self.__wrapped__, checked, {})
         try:
             function.compile((node,))

@@ -63,26 +63,18 @@ def evaluate(
 ) -> None:
     """Check that a policy is feasible, and simulate it."""
     from stochsched.analysis import evaluating
-    from stochsched.comparison.rule_files import policy_for
+    from stochsched.comparison.rule_files import file_of, policy_named
     from stochsched.formats.tables.scenario_file import read_scenarios
-    from stochsched.policies.policy_file import load_policy
     from stochsched.policies.recalculation import as_timed
     from stochsched.report.answer import Answer
-    from stochsched.users_files import is_in_a_file, named_object
 
     if scenario_file and validate is not None:
         raise InputError("give --validate or --scenario-file, not both.")
-    is_code = is_in_a_file(str(policy_file))
-    source_file = Path(str(policy_file).rpartition(":")[0]) if is_code else policy_file
-    check_outputs(
-        [report, export], [file, source_file, scenario_file, so_far.progress, *reading.files]
-    )
+    inputs = [file, file_of(policy_file), scenario_file, so_far.progress, *reading.files]
+    check_outputs([report, export], inputs)
     check_export(export)
     project = as_timed(dates.apply(reading.read(file)), links)
-    if is_code:
-        policy = policy_for(named_object(str(policy_file)), project)
-    else:
-        policy = load_policy(policy_file, project)
+    policy = policy_named(policy_file, project)
     actuals = so_far.read(project, reading.encoding)
     with announcing():
         found = evaluating.evaluate(

@@ -43,13 +43,13 @@ def next(
     """Say what to start now, what the other jobs wait for, and when the project will finish."""
     from stochsched.analysis.dispatcher import Dispatcher
     from stochsched.analysis.evaluating import evaluate
+    from stochsched.comparison.rule_files import file_of, policy_named
     from stochsched.instances.actuals import Actuals
-    from stochsched.policies.policy_file import load_policy
     from stochsched.report.answer import Answer
 
-    check_outputs([report], [file, policy_file, so_far.progress, *reading.files])
+    check_outputs([report], [file, file_of(policy_file), so_far.progress, *reading.files])
     project = dates.apply(reading.read(file))
-    policy = load_policy(policy_file, project)
+    policy = policy_named(policy_file, project)
     actuals = so_far.read(project, reading.encoding) or Actuals()
     with announcing():
         found = evaluate(

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from stochsched.errors import InputError
@@ -9,7 +10,8 @@ from stochsched.instances.project import Project
 from stochsched.phrases import phrase
 from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.policies.policy import Policy
-from stochsched.users_files import named_object
+from stochsched.policies.policy_file import load_policy
+from stochsched.users_files import is_in_a_file, named_object
 
 
 def load_rules(names: Iterable[str], project: Project) -> tuple[list[object], Any]:
@@ -38,6 +40,17 @@ def policy_for(given: Any, project: Project) -> Policy:
     )
     made: Any = rule_for(given, project) if is_maker or inspect.isclass(given) else given
     return made if isinstance(made, Policy) else DynamicPolicy(made)
+
+
+def policy_named(name: Path, project: Project) -> Policy:
+    """From a policy file, or from FILE.py:NAME."""
+    if is_in_a_file(str(name)):
+        return policy_for(named_object(str(name)), project)
+    return load_policy(name, project)
+
+
+def file_of(name: Path) -> Path:
+    return Path(str(name).rpartition(":")[0]) if is_in_a_file(str(name)) else name
 
 
 def rule_for(given: object, project: Project) -> object:

@@ -113,6 +113,13 @@ def _remarks(comparison: ComparedRuns) -> Iterator[str]:
     notes = [text for run in runs for text in run.assumptions]
     if len(versions) > 1:
         notes.insert(0, f"The runs were made by different versions: {', '.join(versions)}.")
+    older = sum(not (run.failed or run.processor) for run in runs)
+    if older and any(run.processor for run in runs):
+        notes.insert(
+            0,
+            f"Runs made by an earlier release, whose searches differ: {older:,}. For a fair "
+            "comparison, use a new folder.",
+        )
     for title, lines in (
         (
             "Failed runs",
@@ -134,7 +141,7 @@ def _remarks(comparison: ComparedRuns) -> Iterator[str]:
 
 
 def _effort(run: Run) -> str:
-    return f"{run.seconds:.2f} s, {run.nodes:,} nodes, {run.simulations:,} simulations"
+    return f"{run.seconds:.2f} s; nodes: {run.nodes:,}; simulations: {run.simulations:,}"
 
 
 def _about_rules(run: Run) -> Iterator[str]:

@@ -138,7 +138,8 @@ def announcing_compilation(announce: Callable[[str], None]) -> Iterator[None]:
 
         def on_start(self, started: Any) -> None:
             self.depth += 1
-            if self.depth == 1:
+            # A user's compiled rule is no kernel, and is compiled in each run.
+            if self.depth == 1 and started.data["dispatcher"].targetoptions.get("nogil"):
                 function = started.data["dispatcher"].py_func
                 announce(f"{function.__module__.partition('.')[2]}.{function.__name__}")
 

@@ -18,6 +18,7 @@ from stochsched.policies.feasibility.list_waits import conditions_of_list
 from stochsched.policies.policy import check_lists_every_job
 from stochsched.policies.rules import Rules
 from stochsched.policies.waiting_conditions import WaitingPolicy
+from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import Condition
 from stochsched.stopping import OutOfTime, StoppingRule
 
@@ -67,7 +68,7 @@ class LinearPolicy(WaitingPolicy):
         """
         if sorted(order) != sorted(project.ids):
             raise PolicyError("the order must list each job of the project once.")
-        numbers = [project.index[id] for id in order]
+        numbers, project = [project.index[id] for id in order], at_least_capacities(project)
         with suppress(OutOfTime):
             conditions = last_jobs_waiting(project, numbers, most=_MOST_SETS)
             return cls.from_list(project, numbers, conditions)

@@ -75,8 +75,8 @@ class Run:
         overran = self.limits.is_overrun(found.seconds, *counts)
         if overran and counts:
             notes += (
-                f"The algorithm overran its limit: it took {found.seconds:.2f} s, {found.nodes:,} "
-                f"nodes and {found.simulations:,} simulations. It should ask is_over more often.",
+                f"The algorithm overran its limit: {found.seconds:.2f} s; nodes: {found.nodes:,}; "
+                f"simulations: {found.simulations:,}. It should ask is_over more often.",
             )
         self._found = replace(found, notes=(*found.notes, *notes), overran=overran)
         self.result = prepared.restore(self._found)

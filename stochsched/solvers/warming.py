@@ -9,12 +9,14 @@ from typing import Any
 
 from stochsched.analysis.dispatcher import Dispatcher
 from stochsched.analysis.sensitivity import assess_risk
+from stochsched.branching.compiled_rules import compiled_rule
 from stochsched.instances.actuals import Actuals
 from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.generators.jobshop import generate_jobshop
 from stochsched.instances.generators.progen import generate_progen
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
+from stochsched.policies.batch import BatchPolicy
 from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.solvers.catalogue import ALGORITHMS, STORK
 from stochsched.solvers.robust.worst_case import worst_case
@@ -112,6 +114,13 @@ def _robust() -> None:
     _solve(replace(project, lags=lags), options={"delays": True})
 
 
+def _own_code() -> None:
+    project = _project()
+    for policy in ("linear", "job-based"):
+        _solve(project, policy=policy, rules=[compiled_rule(lambda node: False)])
+    BatchPolicy(lambda seen: seen.eligible.argmax(axis=1)).simulate(project)
+
+
 # The longest come first.
 PARTS: dict[str, Callable[[], None]] = {
     "the exact search in single precision": partial(_exact, _OBJECTIVES[0]),
@@ -125,6 +134,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "Stork's algorithms": _stork,
     "policies that react": _reacting,
     "job shops": _shops,
+    "users' rules and dispatchers": _own_code,
 }
 
 

@@ -197,6 +197,10 @@ def writing(node):
     return False
 
 
+def by_zero(node):
+    return 1 / (node.depth - 2) > 5
+
+
 def too_far(node):
     return at(node.durations, 10**9) > 0
 
@@ -207,6 +211,7 @@ def too_far(node):
         (no_field, no_field, 1, 'no field "width". It has depth'),
         (no_numba, no_numba, 1, "cannot be compiled"),
         (writing, writing, 1, "read-only"),
+        (by_zero, by_zero, 1, "divide by zero"),
         (too_far, at.py_func, 2, "index 1000000000 is out of bounds"),
     ],
 )

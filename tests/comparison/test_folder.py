@@ -36,6 +36,9 @@ def test_the_first_format_resumes(folder, monkeypatch):
     settings = {"policy": "job-based,es", "node_limit": 1000, "scenarios": 32, "validate": 500}
     files = [STORED / "small.rcp", STORED / "small.sm"]
     assert ss.compare(files, out=folder, **settings).runs == before
+    assert "earlier release" not in (folder / "summary.md").read_text()
+    ss.compare(files, out=folder, **settings | {"policy": "job-based,es,linear"})
+    assert "earlier release, whose searches differ: 4" in (folder / "summary.md").read_text()
 
 
 @pytest.mark.parametrize("pattern", ["comparison.json", "runs/small_sm_es*"])

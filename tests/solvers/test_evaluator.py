@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -101,3 +103,12 @@ def test_a_list_that_is_none_is_refused(lists, cause):
     project = ss.Project([ss.Job("a", 1), ss.Job("b", 1, "a"), ss.Job("c", 1)])
     with pytest.raises(ss.InputError, match=cause):
         ss.Evaluator(project, "es", 1).values(lists)
+
+
+def test_a_lists_waits_hold_for_a_capacity_at_its_lowest():
+    project = ss.Project([ss.Job(id, 3, crew=1) for id in "ab"], {"crew": 1}, time_unit="days")
+    rising = ss.Calendars(capacities={"crew": {"2027-03-01": 1, "2027-03-20": 2}})
+    project = replace(project.with_calendar("2027-03-01"), calendars=rising)
+    policy = ss.LinearPolicy.from_order(project, "ab")
+    assert policy == ss.Evaluator(project, "linear", 1).policy([0, 1])
+    assert policy.waits == (ss.Wait("b", "a"),)

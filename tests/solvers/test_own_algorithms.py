@@ -5,9 +5,10 @@ import pytest
 
 import stochsched as ss
 from tests.cli.running import run
+from tests.interface import HOUSE
 from tests.reference import features
 
-PROJECT = ss.generate_progen(14, resource_factor=1, resource_strength=0.2, seed=1)
+PROJECT = ss.generate_progen(14, resource_strength=0.3, seed=1)
 FILE = """
 import numpy as np
 
@@ -63,6 +64,7 @@ def test_it_takes_every_feature_and_its_policy_is_for_the_whole_project():
         (lambda s: s.offer(ss.EarliestStartPolicy()), {}, "not feasible"),
         (lambda s: s.offer([0, 1]), {}, "takes a Policy"),
         (sampling, {"policy": "es"}, "offers a job-based policy, but the class is es"),
+        (lambda s: [0, 1], {}, "returned a list"),
         (lambda: None, {}, "one argument"),
         ("none.py:mine", {}, "no such file"),
     ],
@@ -91,3 +93,19 @@ def test_the_command_takes_it_from_a_file(tmp_path, monkeypatch):
     assert answer["objective"] == same.objective and ss.load_policy("o.json") == same.policy
     evaluated = run("evaluate", "p.json", "o.json", "--seed", "2", "--json").json
     assert evaluated["run"] == answer["run"] and answer["run"]["processor"]
+
+
+def test_a_limit_on_counts_does_not_cost_it_the_bound():
+    house = ss.read(HOUSE)
+    own, ours = (
+        ss.solve(house, policy="job-based", algorithm=one, node_limit=420, validate=1)
+        for one in (sampling, "local-search")
+    )
+    assert own.nodes == 420 and own.lower_bound >= 0.995 * ours.lower_bound
+
+
+def test_next_takes_a_policy_from_a_python_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = "import stochsched as ss\nmine = ss.BatchPolicy(lambda seen: seen.eligible.argmax(1))"
+    (tmp_path / "mine.py").write_text(text)
+    assert run("next", str(HOUSE), "mine.py:mine", "--json").json["start_now"] == ["A", "B"]

@@ -24,6 +24,8 @@ from stochsched.stopping import StoppingRule
 from stochsched.users_code import ask, label_of
 from stochsched.users_files import is_in_a_file, named_object
 
+_NODES_FOR_BOUNDS = 100
+
 
 class Search:
     """What `solve` gives an algorithm of your own: the problem, the budget and the incumbent.
@@ -131,8 +133,17 @@ def algorithm_of(given: Any) -> str | Algorithm:
 def _run(function: Callable[[Search], object], problem: Problem, _: object) -> Outcome:
     problem.bound_all_policies()
     search = Search(problem)
-    if isinstance(returned := ask(function, search), Policy):
+    returned, stopping = ask(function, search), problem.stopping
+    if isinstance(returned, Policy):
         search.offer(returned)
-    if not search.lists_left and not problem.stopping.reached():
-        problem.stopping.cancel("simulation limit")
+    elif returned is not None and search.best is None:
+        raise InputError(
+            f"the algorithm returned a {type(returned).__name__}, and offered no policy. Call "
+            "search.offer(evaluator.policy(...))."
+        )
+    if not search.lists_left and not stopping.reached():
+        stopping.cancel("simulation limit")
+    if search.best and stopping.reason in ("node limit", "simulation limit"):
+        # Our searches keep some nodes for the bounds. A user's has had them all.
+        problem.bound_all_policies(StoppingRule(stopping.seconds_left, _NODES_FOR_BOUNDS))
     return Outcome(notes=[] if search.best else ["The algorithm offered no policy."])

@@ -126,3 +126,30 @@ def test_a_proof_that_the_calendar_undoes_is_explained():
     result = solve(project, "job-based", objective="late:5", scenarios=sample)
     assert (result.status, result.objective) == ("feasible", 1)
     assert "best in working time" in " ".join(result.notes)
+
+
+class SameTimes:
+    """It notes whether the tree's times at each node are those of the policy of its waits."""
+
+    beside_built_in = True
+
+    def __init__(self):
+        self.verdicts = []
+
+    def dominated(self, node):
+        own = ss.PreselectivePolicy(node.waits).simulate(node.project, node.scenarios).completions
+        self.verdicts.append(np.allclose(own, node.completions, rtol=1e-5, atol=1e-5))
+        return False
+
+
+@pytest.mark.parametrize("name", CLASSES[:3])
+def test_the_tree_has_the_simulators_times_at_every_node(name):
+    rule = SameTimes()
+    for seed in range(0, 6, 2):
+        project, sample, _ = mid_sized.case(seed)
+        release = ss.Calendars(release=dict.fromkeys(project.ids[1::4], "2027-03-05"))
+        project = replace(with_minimum_lags(project, seed, 4), time_unit="days")
+        project = replace(project.with_calendar("2027-03-01"), calendars=release)
+        given = {"scenarios": ss.Scenarios(project, sample.durations), "options": NO_HEURISTICS}
+        ss.solve(project, policy=name, rules=[rule], node_limit=100, threads=1, validate=1, **given)
+    assert len(rule.verdicts) > 20 and all(rule.verdicts)

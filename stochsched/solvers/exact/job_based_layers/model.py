@@ -25,7 +25,8 @@ class ListModel(Struct):
 
     Job j follows `before[first_before[j] : first_before[j + 1]]`; likewise for `after`. `demands`
     is resources × jobs, and the workload of a `busy` resource is worth computing. `tails`
-    include a job's own duration. A set of jobs hashes to the exclusive or of their `keys`.
+    include a job's own duration, and a timer has none.
+    A set of jobs hashes to the exclusive or of their `keys`.
     """
 
     owner: np.ndarray
@@ -87,7 +88,6 @@ def model_of(project: Project, scenarios: Scenarios, dtype: Any) -> ListModel:
     demands, capacities = project.resources
     workloads = scenarios.means @ demands / capacities
     shape = len(entries), len(scenarios)
-    own_tails = [tails[job] if held is None else own + tails[held] for job, own, held in entries]
     return ListModel(
         joined([[number.get(entry.job, -1) for entry in entries]]),
         original,
@@ -99,6 +99,6 @@ def model_of(project: Project, scenarios: Scenarios, dtype: Any) -> ListModel:
         np.array(capacities),
         workloads >= _BUSY * project.tails(scenarios.means).max(initial=0),
         widened(np.reshape([entry.lengths for entry in entries], shape), dtype),
-        widened(np.reshape(own_tails, shape), dtype),
+        widened(tails[original] * (original >= 0)[:, None], dtype),
         np.random.default_rng(0).integers(2**62, size=len(entries)),
     )
