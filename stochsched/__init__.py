@@ -39,6 +39,7 @@ _PUBLIC = {
     "instances.generators.jobshop": "generate_jobshop jobshop_design",
     "instances.generators.progen": "generate_progen progen_design",
     "instances.job": "Job Lag",
+    "instances.modes": "Mode",
     "instances.project": "Project from_networkx",
     "instances.uncertainty.laws": "Beta Discrete Fixed Gamma Law Normal Pert Triangular Uniform",
     "instances.uncertainty.risks": "RiskEvent",

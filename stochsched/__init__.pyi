@@ -1,5 +1,6 @@
 """The public names, for type checkers and editors, which cannot follow a lazy import."""
 
+from stochsched.instances.modes import Mode as Mode
 from stochsched.analysis.dispatcher import Dispatcher as Dispatcher
 from stochsched.analysis.evaluating import Evaluation as Evaluation, evaluate as evaluate
 from stochsched.analysis.sensitivity import Risk as Risk, assess_risk as assess_risk

@@ -27,6 +27,15 @@ class ReadOnlyDict(dict[Key, Value]):
         return type(self), (dict(self),)
 
 
+class HashableDict(ReadOnlyDict[Key, Value]):
+    """For a field of a frozen dataclass, which can then have it as a default, and be hashed."""
+
+    __slots__ = ()
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
 class ReadOnlyList(list[Value]):
     """`copy()` and `+` give a plain `list`."""
 

@@ -29,6 +29,8 @@ class Actuals:
         From the ids of running jobs to the time that they still need.
     risks
         From the names of risks to True for one that has occurred, or False for one that has passed.
+    modes
+        From the ids of jobs that have begun to the numbers of their modes. Default: the policy's.
     warnings, places
         What a reader noticed, and where in the file each id stood.
 
@@ -48,6 +50,7 @@ class Actuals:
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
     places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     risks: Mapping[str, bool] = field(default_factory=dict, repr=False)
+    modes: Mapping[str, int] = field(default_factory=dict, repr=False)
 
 
 class State(NamedTuple):

@@ -67,22 +67,11 @@ class Job:
         try:
             if not str(id).strip():
                 raise InputError("the id is empty.")
-            if not isinstance(duration, Real):
-                if law is not None:
-                    raise InputError("beside `law`, the duration must be a number.")
-                law = as_law(duration)
-                duration = law.mean
-            held = {
-                str(resource): checked_units(amount, f"the demand for {quoted(resource)}")
-                for resource, amount in {**(demands or {}), **units}.items()
-            }
             before: Any = [after] if isinstance(after, str | Integral) else after
             self.__dict__.update(
+                checked_needs(duration, law, {**(demands or {}), **units}),
                 id=str(id),
-                duration=checked_duration(duration),
                 after=tuple(dict.fromkeys(map(str, before))),
-                law=None if law is None else as_law(law),
-                demands=ReadOnlyDict(item for item in held.items() if item[1]),
                 name=name,
                 place=place,
             )
@@ -103,6 +92,24 @@ class Job:
     def label(self) -> str:
         """What to call the job when speaking to a person."""
         return self.name or self.id
+
+
+def checked_needs(duration: Any, law: Any, demands: Mapping[str, float]) -> dict[str, Any]:
+    """The `duration`, `law` and `demands` of a job or a mode."""
+    if not isinstance(duration, Real):
+        if law is not None:
+            raise InputError("beside `law`, the duration must be a number.")
+        law = as_law(duration)
+        duration = law.mean
+    held = {
+        str(resource): checked_units(amount, f"the demand for {quoted(resource)}")
+        for resource, amount in demands.items()
+    }
+    return {
+        "duration": checked_duration(duration),
+        "law": None if law is None else as_law(law),
+        "demands": ReadOnlyDict(item for item in held.items() if item[1]),
+    }
 
 
 def checked_units(amount: Any, what: str) -> float:

@@ -55,7 +55,7 @@ def shop_of(project: Project) -> Shop | None:
     """
     demands, capacities = project.resources
     uses = demands > 0
-    if project.lags or (uses.sum(axis=1) > 1).any():
+    if project.lags or project.has_choices or (uses.sum(axis=1) > 1).any():
         return None
     for column, capacity in zip(demands.T, capacities, strict=True):
         if np.sort(column[column > 0])[:2].sum() <= capacity:

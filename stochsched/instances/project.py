@@ -16,6 +16,7 @@ from stochsched.instances.calendars.working_days import Calendar
 from stochsched.instances.digraphs import arguments_of, to_networkx
 from stochsched.instances.job import Job, Lag, checked_units
 from stochsched.instances.job_costs import checked_due, checked_weights
+from stochsched.instances.modes import Chosen, Mode, checked_numbers, fit_modes, in_mode, used_by
 from stochsched.instances.project_checks import (
     check_acyclic,
     check_names,
@@ -30,7 +31,7 @@ from stochsched.instances.uncertainty.empirical import Empirical
 from stochsched.instances.uncertainty.law_families import Family, parse_family
 from stochsched.instances.uncertainty.laws import Discrete
 from stochsched.instances.uncertainty.risk_effects import moments, risk_named
-from stochsched.instances.uncertainty.risks import RiskEvent, fit_risks
+from stochsched.instances.uncertainty.risks import RiskEvent, fit_risks, marked
 from stochsched.read_only import ReadOnlyDict, read_only
 
 
@@ -58,6 +59,13 @@ class Project(Structure):
     weights, due
         For the weighted objectives, by id. A job without a weight has 1, and one without a due
         time or date is never late.
+    modes
+        By id, the ways to do a job, of which a policy takes one. In `jobs`, it then has the
+        duration, law and demands of the first.
+    nonrenewable
+        The limits of resources that are used up for good, such as money.
+    chosen
+        Internal. The modes that `with_modes` has fixed.
     time_unit, calendar
         What a duration of 1 is, and which days are worked.
     calendars
@@ -88,6 +96,9 @@ class Project(Structure):
         risks: Iterable[RiskEvent] = (),
         weights: Mapping[Any, float] | None = None,
         due: Mapping[Any, float | date | str] | None = None,
+        modes: Mapping[Any, Iterable[Mode]] | None = None,
+        nonrenewable: Mapping[str, float] | None = None,
+        chosen: Mapping[str, Chosen] | None = None,
         time_unit: str = "periods",
         calendar: Calendar | None = None,
         calendars: Calendars | None = None,
@@ -104,6 +115,7 @@ class Project(Structure):
             ),
             forbidden_sets=tuple(dict.fromkeys(frozenset(map(str, s)) for s in forbidden_sets)),
             lags=tuple(lags),
+            chosen=ReadOnlyDict(chosen or {}),
             time_unit=time_unit,
             calendar=calendar,
             calendars=calendars,
@@ -113,6 +125,7 @@ class Project(Structure):
             warnings=tuple(warnings),
         )
         check_size(self)
+        self.__dict__.update(fit_modes(self.jobs, self.capacities, modes, nonrenewable))
         self.__dict__.update(fit_risks(self.jobs, risks))
         check_names(self)
         check_acyclic(self, self.predecessors)
@@ -153,43 +166,90 @@ class Project(Structure):
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(
-            weights=ReadOnlyDict(), due=ReadOnlyDict(), calendars=None, recorded=None, risks=()
+        tables = dict.fromkeys(
+            ("weights", "due", "modes", "nonrenewable", "chosen"), ReadOnlyDict()
         )
+        self.__dict__.update(tables, calendars=None, recorded=None, risks=())
         self.__dict__.update(state, capacities=ReadOnlyDict(state["capacities"]))
 
     def with_durations(self, family: str | Family) -> "Project":
         """The same project with a law around each nominal duration, such as `gamma:var=3`."""
         family = parse_family(family) if isinstance(family, str) else family
-        law_for, jobs = cache(family), []
+        law_for, jobs, modes = cache(family), [], {}
         for job in self.jobs:
             try:
                 law = law_for(job.duration)
+                if own := self.modes.get(job.id):
+                    modes[job.id] = [replace(mode, law=law_for(mode.duration)) for mode in own]
             except InputError as error:
                 raise InputError(f"job {quoted(job.id)}: " + error.cause, job.place) from None
             jobs.append(replace(job, law=law))
         correlation = family.correlation if isinstance(family, Empirical) else self.correlation
-        return replace(self, jobs=tuple(jobs), correlation=correlation)
+        return replace(self, jobs=tuple(jobs), modes=modes, correlation=correlation)
+
+    def with_modes(self, modes: Mapping[Any, int]) -> "Project":
+        """The same project with these jobs fixed in these modes, which are numbered from 1."""
+        numbers = checked_numbers(modes)
+        self.check_has_modes(numbers)
+        if not (
+            picked := {id: self.modes[id][n - 1] for id, n in numbers.items() if id in self.modes}
+        ):
+            return self
+        limits = self.nonrenewable
+        jobs = (in_mode(j, picked[j.id], limits) if j.id in picked else j for j in self.jobs)
+        chosen = {
+            id: Chosen(numbers[id], mode.name, used_by(mode, limits), len(self.modes[id]) - 1)
+            for id, mode in picked.items()
+        }
+        others = {id: own for id, own in self.modes.items() if id not in picked}
+        return replace(self, jobs=tuple(jobs), modes=others, chosen={**self.chosen, **chosen})
+
+    def in_modes(self, modes: Mapping[str, int]) -> "Project":
+        """Internal. With every job fixed: in the mode that is given, or else in its first."""
+        if not self.modes:
+            return self
+        numbers = {id: modes.get(id, 1) for id in self.modes}
+        return self.memo.get("in modes", lambda: self.with_modes(numbers), numbers)
+
+    def check_has_modes(self, numbers: Mapping[str, int]) -> None:
+        """Internal."""
+        for id, number in numbers.items():
+            if id in self.chosen:
+                if number != (own := self.chosen[id].number):
+                    raise InputError(f"job {quoted(id)} is fixed in mode {own}, not {number}.")
+            elif id not in self.index:
+                cause = f"a mode is given for {quoted(id)}, which is not in the project."
+                raise InputError(cause + suggestion(id, self.ids))
+            elif number > (count := len(self.modes.get(id, ())) or 1):
+                raise InputError(f"job {quoted(id)} has no mode {number}: its last is {count}.")
 
     def with_capacities(self, capacities: Mapping[str, float]) -> "Project":
-        """The same project with the capacities of these resources changed, at all dates."""
-        for name in map(str, capacities):
+        """The same project with other capacities at all dates, or other non-renewable limits."""
+        changes = {str(name): units for name, units in capacities.items()}
+        limits = {name: changes.pop(name, most) for name, most in self.nonrenewable.items()}
+        for name in changes:
             if name not in self.capacities:
                 raise InputError(
                     f"the project has no resource {quoted(name)}."
-                    + suggestion(name, self.capacities)
+                    + suggestion(name, [*self.capacities, *limits])
                 )
-        changes = {str(name): units for name, units in capacities.items()}
         calendars = self.calendars and self.calendars.with_constant(changes)
-        return replace(self, capacities={**self.capacities, **changes}, calendars=calendars)
+        capacities = {**self.capacities, **changes}
+        return replace(self, capacities=capacities, nonrenewable=limits, calendars=calendars)
 
     def on_links_alone(self) -> "Project":
-        """Internal. The same project without any resource."""
+        """Internal. The same project without any renewable resource."""
         if not (self.capacities or self.forbidden_sets):
             return self
         jobs = tuple(replace(job, demands={}) if job.demands else job for job in self.jobs)
         calendars = self.calendars and self.calendars.keeping(self.ids, ())
-        return replace(self, jobs=jobs, capacities={}, forbidden_sets=(), calendars=calendars)
+        modes = {
+            id: [replace(mode, demands=used_by(mode, self.nonrenewable)) for mode in own]
+            for id, own in self.modes.items()
+        }
+        return replace(
+            self, jobs=jobs, modes=modes, capacities={}, forbidden_sets=(), calendars=calendars
+        )
 
     def without(self, *risks: str) -> "Project":
         """The same project without the risks of these names."""
@@ -296,16 +356,31 @@ class Project(Structure):
 
     @cached_property
     def _overdemand(self) -> str | None:
-        changing = self.timeline.levels if self.has_calendars else {}
-        last = {**self.capacities, **{name: levels[-1][1] for name, levels in changing.items()}}
         for job in self.jobs:
-            for resource, amount in job.demands.items():
-                if exceeds(amount, last[resource]) and not job.takes_no_time:
-                    return (
-                        f"job {quoted(job.label)} needs {amount:g} of {quoted(resource)}, "
-                        f"whose capacity {'ends at' if resource in changing else 'is'} "
-                        f"{last[resource]:g}."
-                    )
+            modes = self.modes.get(job.id, ())
+            ways = [self.job_in(job.id, mode) for mode in modes] if modes[1:] else [job]
+            if all(causes := list(map(self.lack_for, ways))):
+                in_all = "fits in none of its modes. In the first, it " if modes[1:] else ""
+                return f"job {quoted(job.label)} {in_all}{causes[0]}"
+        for name, used in self.used_up.items():
+            if exceeds(used, limit := self.nonrenewable[name]):
+                return f"the modes use {used:.12g} of {quoted(name)}, whose limit is {limit:.12g}."
+        return None
+
+    def job_in(self, id: str, mode: Mode) -> Job:
+        """Internal. The job as it would be in that mode."""
+        return marked(in_mode(self[id], mode, self.nonrenewable), self[id].is_delayed)
+
+    def lack_for(self, job: Job) -> str | None:
+        """Internal. What the job alone needs too much of."""
+        changing = self.timeline.levels if self.has_calendars else {}
+        for resource, amount in job.demands.items():
+            last = changing[resource][-1][1] if resource in changing else self.capacities[resource]
+            if exceeds(amount, last) and not job.takes_no_time:
+                return (
+                    f"needs {amount:g} of {quoted(resource)}, whose capacity "
+                    f"{'ends at' if resource in changing else 'is'} {last:g}."
+                )
         return None
 
 

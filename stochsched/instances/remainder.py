@@ -68,6 +68,11 @@ class Remainder:
         """A list of the whole project's jobs, as one of the rest."""
         return (self.elapsed, *self.running, *(id for id in order if id in self.unstarted))
 
+    def ahead(self, times: Mapping[str, float]) -> dict[str, float]:
+        """Those of these release times that can still hold a job back."""
+        unstarted, state = self.unstarted, self.state
+        return {id: at for id, at in times.items() if id in unstarted and not state.has_come(at)}
+
     def can_hold(self, job: str, until: Any) -> bool:
         """Whether the job has yet to start, and all those that it waits for have yet to finish."""
         return job in self.unstarted and all(id in self.project.index for id in until)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -16,6 +17,7 @@ from stochsched.instances.calendars.working_days import Calendar
 from stochsched.instances.graphs import topological_order
 from stochsched.instances.job import Job, Lag
 from stochsched.instances.memo import Memo
+from stochsched.instances.modes import Chosen, Mode
 from stochsched.instances.recorded import Recorded, TypedPlan
 from stochsched.instances.resources import Resources, resource_arrays
 from stochsched.instances.uncertainty.correlation import Correlation
@@ -36,6 +38,9 @@ class Structure:
     risks: tuple[RiskEvent, ...]
     weights: Mapping[str, float] = field(hash=False)
     due: Mapping[str, float | date] = field(hash=False)
+    modes: Mapping[str, tuple[Mode, ...]] = field(hash=False)
+    nonrenewable: Mapping[str, float] = field(hash=False)
+    chosen: Mapping[str, Chosen] = field(hash=False)
     time_unit: str
     calendar: Calendar | None
     calendars: Calendars | None
@@ -51,6 +56,19 @@ class Structure:
     def has_independent_durations(self) -> bool:
         """Whether the durations are independent draws of `laws`: no correlation, and no risks."""
         return not (self.correlation or self.risks)
+
+    @cached_property
+    def has_choices(self) -> bool:
+        """Internal. Whether some job can be done in several modes."""
+        return any(len(modes) > 1 for modes in self.modes.values())
+
+    @cached_property
+    def used_up(self) -> Mapping[str, float]:
+        """Internal. What the `chosen` modes use of each non-renewable resource."""
+        return ReadOnlyDict(
+            (name, math.fsum(one.used.get(name, 0) for one in self.chosen.values()))
+            for name in self.nonrenewable
+        )
 
     def is_task(self, id: str) -> bool:
         """Whether the job is the user's own, and no milestone that a reader added."""

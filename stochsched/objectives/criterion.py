@@ -63,13 +63,14 @@ class Criterion:
         """The measure in each scenario. Block by block, so that it needs little memory."""
         if self.measure.is_makespan:
             return policy.makespans(project, scenarios)
+        scenarios = scenarios.under(policy.project_of(project))
         run = policy.runner(project, reuse=True)
         self.measure.check_count(len(scenarios))
         return np.concatenate([self.measure.of(run(b)) for b in scenarios.blocks()], axis=-1)
 
     def of_policy(self, project: Project, policy: Policy, scenarios: Scenarios) -> float:
         if isinstance(self.statistic, Guarantee):
-            return float(self.statistic.of_policy(project, policy))
+            return float(self.statistic.of_policy(policy.project_of(project), policy))
         values = self.values(project, policy, scenarios)
         return self.statistic.value(values, scenarios.probabilities)
 

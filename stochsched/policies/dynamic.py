@@ -90,6 +90,7 @@ class DynamicPolicy(Policy):
     _rest: Remainder | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not callable(self.rule):
             raise InputError(f"a {type(self).__name__} takes a function that says what to start.")
         own = getattr(self.rule, "__name__", type(self.rule).__name__)
@@ -99,13 +100,13 @@ class DynamicPolicy(Policy):
     def has_fixed_rules(self) -> bool:
         return False
 
-    def restricted(self, rest: Remainder) -> Self:
+    def _restricted(self, rest: Remainder) -> Self:
         """Internal. The rule goes on seeing the whole project."""
         policy = replace(self, made_for=None)
         object.__setattr__(policy, "_rest", rest)
         return policy
 
-    def holds(self, project: Project) -> PolicyHolds:
+    def _holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([], range(len(project.jobs)))
 
     def simulator(self, project: Project) -> Simulator:

@@ -19,7 +19,7 @@ from stochsched.jit.lanes import (
 from stochsched.policies.policy import Policy, check_lists_every_job
 from stochsched.policies.rules import Rules
 from stochsched.simulation.fast_paths.job_order import simulate_order
-from stochsched.simulation.fast_paths.network import arcs_of, needs_of
+from stochsched.simulation.fast_paths.network import arcs_of, needs_of, released
 from stochsched.simulation.fast_paths.steps import LaneKernel, in_project_times
 from stochsched.simulation.holds import Hold, PolicyHolds
 from stochsched.stopping import StoppingRule
@@ -48,6 +48,7 @@ class JobBasedPolicy(Policy):
     order: Sequence[str]
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "order", tuple(map(str, self.order)))
 
     @classmethod
@@ -60,19 +61,19 @@ class JobBasedPolicy(Policy):
 
     def _fast_path(self, project: Project, all_times: bool) -> LaneKernel:
         order = joined([[project.index[id] for id in self.order]])
-        arcs, needs = arcs_of(project), needs_of(project)
+        arcs, needs = released(arcs_of(project), self.release_times(project)), needs_of(project)
         free = lane_matrix(needs.first_unit[-1], LANES, np.float64)
         simulate = partial(simulate_order, order, arcs, needs, free)
         return in_project_times(project, simulate, all_times)
 
     @property
-    def rules(self) -> Rules:
+    def _rules(self) -> Rules:
         return Rules(self.order)
 
-    def restricted(self, rest: Remainder) -> Self:
+    def _restricted(self, rest: Remainder) -> Self:
         return replace(self, order=rest.running_first(self.order), made_for=None)
 
-    def holds(self, project: Project) -> PolicyHolds:
+    def _holds(self, project: Project) -> PolicyHolds:
         numbers = [project.index[id] for id in self.order]
         in_turn = [(job, Hold((before,), from_start=True)) for before, job in pairwise(numbers)]
         return PolicyHolds(in_turn, numbers)

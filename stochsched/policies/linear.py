@@ -92,12 +92,12 @@ class LinearPolicy(WaitingPolicy):
         return cls(waits, order=[project.ids[job] for job in order])
 
     @property
-    def rules(self) -> Rules:
+    def _rules(self) -> Rules:
         return Rules(self.order, self.waits)
 
-    def restricted(self, rest: Remainder) -> Self:
+    def _restricted(self, rest: Remainder) -> Self:
         order = None if self.order is None else rest.running_first(self.order)
-        return replace(super().restricted(rest), order=order)
+        return replace(super()._restricted(rest), order=order)
 
     @property
     def _format(self) -> int:

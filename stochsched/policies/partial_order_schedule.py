@@ -6,18 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from stochsched.errors import InputError, listed, quoted
+from stochsched.errors import InputError, listed
 from stochsched.instances.graphs import find_cycle
 from stochsched.instances.job import Lag
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
-from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.policies.earliest_start import EarliestStartPolicy
-from stochsched.policies.policy import check_known
+from stochsched.policies.policy import check_known, checked_times
 from stochsched.policies.rules import Rules
 from stochsched.read_only import ReadOnlyDict
 from stochsched.simulation.conditions import Condition, mentioned_before
-from stochsched.simulation.fast_paths.network import Network, network_of
+from stochsched.simulation.fast_paths.network import Network
 from stochsched.simulation.fast_paths.policy_lags import with_lags
 from stochsched.simulation.holds import Hold, PolicyHolds, end_of_hold
 from stochsched.stopping import StoppingRule
@@ -54,10 +53,7 @@ class PartialOrderSchedule(EarliestStartPolicy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        release = {
-            str(id): checked_duration(time, f"the release time of {quoted(id)}")
-            for id, time in self.release.items()
-        }
+        release = checked_times(self.release, "release time")
         object.__setattr__(self, "release", ReadOnlyDict(release))
         object.__setattr__(self, "lags", tuple(self.lags))
         for lag in self.lags:
@@ -71,12 +67,8 @@ class PartialOrderSchedule(EarliestStartPolicy):
                     "a policy's lag has a minimum of zero or more, and no maximum or calendar."
                 )
 
-    def network(self, project: Project) -> Network:
-        release = np.zeros(len(project.jobs))
-        for id, time in self.release.items():
-            leader = project.leaders[project.index[id]]
-            release[leader] = max(release[leader], time)
-        network = network_of(project, self.conditions(project), release)
+    def _network(self, project: Project) -> Network:
+        network = super()._network(project)
         return with_lags(project, network, self.lag_holds(project)) if self.lags else network
 
     def lag_holds(self, project: Project) -> list[tuple[int, Hold]]:
@@ -91,10 +83,10 @@ class PartialOrderSchedule(EarliestStartPolicy):
         ]
 
     @property
-    def rules(self) -> Rules:
+    def _rules(self) -> Rules:
         return Rules(waits=self.waits, release=self.release, lags=self.lags)
 
-    def restricted(self, rest: Remainder) -> Self:
+    def _restricted(self, rest: Remainder) -> Self:
         """Internal. A lag from what has happened becomes a release time."""
         release, lags, index = dict(self.release), [], rest.whole.index
         for lag in self.lags:
@@ -107,17 +99,10 @@ class PartialOrderSchedule(EarliestStartPolicy):
                 release[lag.after] = max(time, release.get(lag.after, 0.0))
             elif lag.after in rest.unstarted:
                 lags.append(lag)
-        ahead = {
-            id: time
-            for id, time in release.items()
-            if id in rest.unstarted and not rest.state.has_come(time)
-        }
-        return replace(super().restricted(rest), release=ahead, lags=lags)
+        return replace(super()._restricted(rest), release=rest.ahead(release), lags=lags)
 
-    def holds(self, project: Project) -> PolicyHolds:
-        leaders, index = project.leaders, project.index
-        releases = [(leaders[index[id]], Hold((), time)) for id, time in self.release.items()]
-        return PolicyHolds(super().holds(project).holds + releases + self.lag_holds(project))
+    def _holds(self, project: Project) -> PolicyHolds:
+        return PolicyHolds(super()._holds(project).holds + self.lag_holds(project))
 
     def _check_ids(self, project: Project) -> None:
         super()._check_ids(project)

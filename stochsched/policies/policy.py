@@ -2,7 +2,8 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -11,10 +12,13 @@ import numpy as np
 from stochsched.errors import InputError, PolicyError, listed, quoted, suggestion
 from stochsched.files import PathLike, write_atomically
 from stochsched.html_tables import html_table
+from stochsched.instances.modes import checked_numbers
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
+from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.policies.rules import Rules
+from stochsched.read_only import HashableDict
 from stochsched.simulation.events import Simulator
 from stochsched.simulation.fast_paths.steps import (
     LaneKernel,
@@ -22,11 +26,12 @@ from stochsched.simulation.fast_paths.steps import (
     TimesPool,
     in_project_times,
 )
-from stochsched.simulation.holds import PolicyHolds
+from stochsched.simulation.holds import Hold, PolicyHolds
 from stochsched.stopping import StoppingRule
 
-# Format 2 adds a linear policy's `order`, and the classes that react. Others are still format 1.
-POLICY_FORMAT = 2
+# Format 2 adds a linear policy's `order`, and the classes that react. Format 3 adds `modes` and
+# `starts`. A policy is written in the oldest format that holds it.
+POLICY_FORMAT = 3
 
 MakespanRunner = Callable[[np.ndarray], np.ndarray]
 
@@ -50,6 +55,10 @@ class Policy(ABC):
     ----------
     made_for
         The fingerprint of the only project that accepts the policy. `solve` sets it.
+    modes
+        From ids to the numbers of the modes that the jobs are done in. Others take their first.
+    starts
+        From ids to planned start times, before which the jobs do not start. `baseline` sets them.
 
     Examples
     --------
@@ -67,10 +76,51 @@ class Policy(ABC):
     # Internal. Only what stands in for a policy does.
     sees_ahead: ClassVar[bool] = False
     made_for: str | None = field(default=None, compare=False, repr=False, kw_only=True)
+    modes: Mapping[str, int] = field(default=HashableDict(), repr=False, kw_only=True)
+    starts: Mapping[str, float] = field(default=HashableDict(), repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if type(self.modes) is not HashableDict:
+            self.__dict__["modes"] = HashableDict(checked_numbers(self.modes))
+        if type(self.starts) is not HashableDict:
+            self.__dict__["starts"] = HashableDict(checked_times(self.starts, "planned start"))
 
     @abstractmethod
+    def _holds(self, project: Project) -> PolicyHolds:
+        """All but the release times."""
+
     def holds(self, project: Project) -> PolicyHolds:
         """Internal. What the policy means, in the event simulator's terms."""
+        own, release = self._holds(project), self.release_times(project)
+        return own._replace(holds=own.holds + [(job, Hold((), at)) for job, at in release.items()])
+
+    def release_times(self, project: Project) -> dict[int, float]:
+        """Internal. Those of its `rules`, by the numbers of the jobs that wait for them."""
+        found: dict[int, float] = {}
+        for id, time in self.rules.release.items():
+            job = project.leaders[project.index[id]]
+            found[job] = max(time, found.get(job, 0.0))
+        return found
+
+    def project_of(self, project: Project) -> Project:
+        """Internal. The project in the policy's modes, which is all that simulation sees."""
+        project.check_has_modes(self.modes)
+        return project.in_modes(self.modes)
+
+    def with_modes(self, modes: Mapping[str, int]) -> Self:
+        """Internal. The same rules, for these modes."""
+        return self._with("modes", modes)
+
+    def with_starts(self, starts: Mapping[str, float]) -> Self:
+        """Internal. The same rules, with these planned starts."""
+        return self._with("starts", starts)
+
+    def _with(self, name: str, values: Mapping[str, float]) -> Self:
+        if getattr(self, name) == values:
+            return self
+        policy = copy(self)
+        policy.__dict__[name] = HashableDict(values)
+        return policy
 
     def simulator(self, project: Project) -> Simulator:
         """Internal. The event simulator, which can begin from any state."""
@@ -85,7 +135,15 @@ class Policy(ABC):
 
     @property
     def rules(self) -> Rules:
-        """Internal. Its list, waits and times."""
+        """Internal. Its list, waits and times. A planned start is a release time."""
+        own = self._rules
+        if not (self.starts and own.release):
+            return own._replace(release=self.starts or own.release)
+        later = {id: max(time, own.release.get(id, 0.0)) for id, time in self.starts.items()}
+        return own._replace(release={**own.release, **later})
+
+    @property
+    def _rules(self) -> Rules:
         return Rules()
 
     @property
@@ -106,9 +164,13 @@ class Policy(ABC):
         """Internal. The most scenarios that it is simulated in, unless more are asked for."""
         return np.inf
 
-    @abstractmethod
     def restricted(self, rest: Remainder) -> Self:
         """Internal. For what is left: the running jobs come first, and wait for nothing."""
+        modes = {id: number for id, number in self.modes.items() if id in rest.unstarted}
+        return self._restricted(rest).with_modes(modes).with_starts(rest.ahead(self.starts))
+
+    @abstractmethod
+    def _restricted(self, rest: Remainder) -> Self: ...
 
     def needs_new_proof(self, rest: Remainder) -> bool:
         """Internal. Whether what has happened may have made a feasible policy infeasible."""
@@ -136,14 +198,16 @@ class Policy(ABC):
 
     def simulate(self, project: Project, scenarios: Scenarios | None = None) -> Schedules:
         """Run the policy in each scenario, or else once with the nominal durations."""
+        project = self.project_of(project)
         if scenarios is None:
             return self.runner(project)(project.nominal[:, None])
         scenarios.check_belongs_to(project)
-        return self.runner(project)(scenarios.durations)
+        return self.runner(project)(scenarios.under(project).durations)
 
     def makespans(self, project: Project, scenarios: Scenarios) -> np.ndarray:
         """Internal. Block by block, so that a large sample needs little memory."""
-        return np.concatenate(list(map(self.makespan_runner(project), scenarios.blocks())))
+        blocks = scenarios.under(self.project_of(project)).blocks()
+        return np.concatenate(list(map(self.makespan_runner(project), blocks)))
 
     def runner(self, project: Project, reuse: bool = False) -> Callable[[np.ndarray], Schedules]:
         """A function from jobs × scenarios durations to schedules, for use on many blocks.
@@ -162,6 +226,7 @@ class Policy(ABC):
     ) -> Callable[[np.ndarray], Schedules]:
         """Internal. Without `all_times`, only the schedules' makespans are of use."""
         self.check_belongs_to(project)
+        project = project.in_modes(self.modes)
         if cause := project.overdemand():
             raise InputError(cause)
         self._check_runnable(project)
@@ -186,10 +251,13 @@ class Policy(ABC):
     def violation(self, project: Project, stopping: StoppingRule | None = None) -> str | None:
         """Say how the policy can deadlock or overload a resource; None if it never does."""
         self.check_belongs_to(project)
+        project = project.in_modes(self.modes)
         return project.overdemand() or self._violation(project, stopping)
 
     def check_belongs_to(self, project: Project) -> None:
         self._check_ids(project)
+        check_known(project, self.starts)
+        project.check_has_modes(self.modes)
         if self.made_for is not None and self.made_for != project.fingerprint:
             raise InputError(
                 "this policy was made for another project: the jobs or their links differ. "
@@ -209,11 +277,14 @@ class Policy(ABC):
         for lag in lags:
             event = f"the {lag.anchor} of {lag.before}"
             waits.append((lag.after, f"waits until {lag.minimum:g} after {event}"))
+        waits += [(id, f"takes mode {number}") for id, number in self.modes.items()]
         return html_table(f"Policy of the class {self.policy_class}", ["Job", "Rule"], waits + rows)
 
     def to_json(self) -> dict[str, Any]:
         stamp = {"made_for": self.made_for} if self.made_for else {}
-        return {"format": self._format, "class": self.policy_class, **stamp, **self._fields()}
+        fixed = {name: dict(own) for name in ("modes", "starts") if (own := getattr(self, name))}
+        version = POLICY_FORMAT if fixed else self._format
+        return {"format": version, "class": self.policy_class, **stamp, **fixed, **self._fields()}
 
     def save(self, path: PathLike) -> None:
         """Write the policy file, which `load_policy` reads."""
@@ -225,6 +296,14 @@ class Policy(ABC):
                 text = f"[\n{items}\n  ]"
             entries.append(f'  "{name}": {text}')
         write_atomically(path, "{\n" + ",\n".join(entries) + "\n}\n")
+
+
+def checked_times(given: Any, what: str) -> dict[str, float]:
+    if not isinstance(given, Mapping):
+        raise InputError(f'each {what} is a time under its id, as in {{"roof": 4.5}}.')
+    return {
+        str(id): checked_duration(time, f"the {what} of {quoted(id)}") for id, time in given.items()
+    }
 
 
 def check_known(project: Project, ids: Iterable[str]) -> None:

@@ -1,6 +1,7 @@
 """Reading the policy file, which `Policy.save` writes."""
 
 from dataclasses import fields
+from functools import partial
 from typing import Any, cast
 
 from stochsched.errors import InputError, quoted, suggestion
@@ -8,14 +9,14 @@ from stochsched.files import PathLike
 from stochsched.formats.json.strict_text import JsonObject, parse_json
 from stochsched.formats.text.source import load
 from stochsched.instances.job import Lag
+from stochsched.instances.modes import checked_numbers
 from stochsched.instances.project import Project
-from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.policies.linear import LinearPolicy
 from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
 from stochsched.policies.markov.markov_policy import MarkovPolicy, read_means
 from stochsched.policies.partial_order_schedule import LAG_KEYS, PartialOrderSchedule
-from stochsched.policies.policy import POLICY_FORMAT, Policy, check_known
+from stochsched.policies.policy import POLICY_FORMAT, Policy, check_known, checked_times
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.policies.rules import Wait
 from stochsched.policies.waiting_classes import WAITING_CLASSES
@@ -88,7 +89,8 @@ def _policy_from(data: JsonObject, project: Project | None) -> Policy:
         if project is not None:
             policy.check_belongs_to(project)
             if kind is LinearPolicy and values.keys() & {"order", "waits"} == {"order"}:
-                policy = LinearPolicy.from_order(project, values["order"])
+                listed = LinearPolicy.from_order(policy.project_of(project), values["order"])
+                policy = listed.with_modes(policy.modes).with_starts(policy.starts)
     except InputError as error:
         key = next((key for key in ("order", "made_for", "waits") if key in data), "")
         raise InputError(error.cause, data.place(key)) from None
@@ -153,16 +155,21 @@ def _pairs(value: Any, project: Project | None) -> list[tuple[str, ...]]:
     return pairs
 
 
-def _release(value: Any, project: Project | None) -> dict[str, Any]:
+def _times(name: str, what: str, value: Any, project: Project | None) -> dict[str, float]:
     if not isinstance(value, dict):
-        raise InputError('"release" must give a time for each of its ids.')
+        raise InputError(f'"{name}" must give a time for each of its ids.')
     for id, time in value.items():
         if type(time) not in (int, float):
-            raise InputError(f"the release time of {quoted(id)} must be a number, as in 4.5.")
-    return {
-        id: checked_duration(value[id], f"the release time of {quoted(id)}")
-        for id in _ids(list(value), project)
-    }
+            raise InputError(f"the {what} of {quoted(id)} must be a number, as in 4.5.")
+    _ids(list(value), project)
+    return checked_times(value, what)
+
+
+def _modes(value: Any, project: Project | None) -> dict[str, int]:
+    numbers = checked_numbers(value)
+    if project is not None:
+        project.check_has_modes(numbers)
+    return numbers
 
 
 def _lags(value: Any, project: Project | None) -> list[Lag]:
@@ -198,6 +205,8 @@ _READERS = {
     "order": _ids,
     "waits": _waits,
     "starts_after": _pairs,
-    "release": _release,
+    "release": partial(_times, "release", "release time"),
+    "starts": partial(_times, "starts", "planned start"),
+    "modes": _modes,
     "lags": _lags,
 }

@@ -54,7 +54,7 @@ class Recalculation(EarliestStartPolicy):
     typed: TypedPlan = field(repr=False, kw_only=True)
     rest: Remainder | None = field(default=None, repr=False, compare=False, kw_only=True)
 
-    def restricted(self, rest: Remainder) -> Self:
+    def _restricted(self, rest: Remainder) -> Self:
         return replace(self, rest=rest)
 
     def _fast_path(self, project: Project, all_times: bool) -> LaneKernel:

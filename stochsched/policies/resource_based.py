@@ -51,6 +51,7 @@ class ResourceBasedPolicy(Policy):
     starts_after: Sequence[tuple[str, str]] = ()
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         waits = tuple(wait if isinstance(wait, Wait) else Wait(*wait) for wait in self.waits)
         pairs = tuple(tuple(map(str, pair)) for pair in self.starts_after)
         for wait in waits:
@@ -86,21 +87,22 @@ class ResourceBasedPolicy(Policy):
 
     def _fast_path(self, project: Project, all_times: bool) -> LaneKernel:
         order = joined([map(project.index.__getitem__, self.order)])
-        simulate = ListSimulator(project, order, self.extra_arcs(project), all_times)
+        arcs, release = self.extra_arcs(project), self.release_times(project)
+        simulate = ListSimulator(project, order, arcs, all_times, release)
         return in_project_times(project, simulate, all_times)
 
     @property
-    def rules(self) -> Rules:
+    def _rules(self) -> Rules:
         return Rules(self.order, self.waits, self.starts_after)
 
-    def restricted(self, rest: Remainder) -> Self:
+    def _restricted(self, rest: Remainder) -> Self:
         return type(self)(
             rest.running_first(self.order),
             [wait for wait in self.waits if rest.can_hold(wait.job, wait.for_any)],
             list(filter(rest.unstarted.issuperset, self.starts_after)),
         )
 
-    def holds(self, project: Project) -> PolicyHolds:
+    def _holds(self, project: Project) -> PolicyHolds:
         holds = [(a.after, Hold((a.before,), 0.0, a.from_start)) for a in self.extra_arcs(project)]
         return PolicyHolds(holds, [project.index[id] for id in self.order])
 

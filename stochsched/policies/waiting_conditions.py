@@ -18,7 +18,7 @@ from stochsched.policies.rules import Rules, Wait
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import Condition, is_implied, mentioned_before, start_order
 from stochsched.simulation.fast_paths.calendar_waits import DatedNetwork, simulate_in_order
-from stochsched.simulation.fast_paths.network import Network, network_of
+from stochsched.simulation.fast_paths.network import Network, network_of, released
 from stochsched.simulation.fast_paths.steps import LaneKernel
 from stochsched.simulation.fast_paths.waits import simulate_network
 from stochsched.simulation.holds import Hold, PolicyHolds
@@ -50,6 +50,7 @@ class WaitingPolicy(Policy):
     acyclic: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if type(self.waits) is not tuple or set(map(type, self.waits)) - {Wait}:
             waits = (wait if isinstance(wait, Wait) else Wait(*wait) for wait in self.waits)
             object.__setattr__(self, "waits", tuple(waits))
@@ -71,7 +72,14 @@ class WaitingPolicy(Policy):
         return conditions_of(project, self.waits) if known is None else list(known)
 
     def network(self, project: Project) -> Network:
+        return self._released(project, self._network(project))
+
+    def _network(self, project: Project) -> Network:
+        """Without the release times."""
         return network_of(project, self.conditions(project))
+
+    def _released(self, project: Project, network: Network) -> Network:
+        return network._replace(arcs=released(network.arcs, self.release_times(project)))
 
     def implies(self, project: Project, wait: Wait) -> bool:
         """Whether the policy keeps this further condition, whatever the durations."""
@@ -80,10 +88,10 @@ class WaitingPolicy(Policy):
         return is_implied(project, self.conditions(project), conditions_of(project, [wait])[0])
 
     @property
-    def rules(self) -> Rules:
+    def _rules(self) -> Rules:
         return Rules(waits=self.waits)
 
-    def restricted(self, rest: Remainder) -> Self:
+    def _restricted(self, rest: Remainder) -> Self:
         waits = [wait for wait in self.waits if rest.can_hold(wait.job, wait.for_any)]
         return replace(self, waits=waits, made_for=None)
 
@@ -94,9 +102,9 @@ class WaitingPolicy(Policy):
         return not set(state.starts) <= set(start_order(whole, self.conditions(whole), unfinished))
 
     def _fast_path(self, project: Project, all_times: bool) -> LaneKernel:
-        rules = self.rules
-        key = rules.waits, rules.release, rules.lags
-        network = project.memo.get("network", partial(self.network, project), key)
+        key = self.waits, self.rules.lags
+        network = project.memo.get("network", partial(self._network, project), key)
+        network = self._released(project, network)
         if network.arcs.calendars is None:
             return partial(simulate_network, network)
         if network.cyclic:
@@ -105,7 +113,7 @@ class WaitingPolicy(Policy):
         dated = DatedNetwork(network, network.arcs.calendars, all_times, *flags)
         return partial(simulate_in_order, dated)
 
-    def holds(self, project: Project) -> PolicyHolds:
+    def _holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([(job, Hold(for_any)) for job, for_any in self.conditions(project)])
 
     def _check_ids(self, project: Project) -> None:

@@ -307,3 +307,16 @@ def real_time(tables: CalendarTables, project_time: float) -> float:
     if 0 < share <= 1.001 and closed + NOISE < opens:
         return closed + np.floor((opens - closed) * min(share, 1.0) * 60 + 0.5) / 60
     return real
+
+
+def real_times(tables: CalendarTables | None, times: Sequence[float] | np.ndarray) -> np.ndarray:
+    found = np.array(times, dtype=float)
+    if tables is not None:
+        _make_real(tables, found)
+    return found
+
+
+@kernel
+def _make_real(tables: CalendarTables, times: np.ndarray) -> None:
+    for place in range(len(times)):
+        times[place] = real_time(tables, times[place])

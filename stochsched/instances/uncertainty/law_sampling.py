@@ -26,6 +26,7 @@ from stochsched.instances.uncertainty.pert_quantiles import (
     levels_to_durations,
     pert_laws,
 )
+from stochsched.instances.uncertainty.tabled_laws import quickly
 from stochsched.stopping import StoppingRule
 
 # So many durations are drawn between two looks at the clock, even where each needs root finding.
@@ -56,6 +57,8 @@ class LawSampler:
         self.correlation = project.correlation
         if not isinstance(self.correlation, float | int):
             self.correlated, self.mixing = mixing_matrix(self.correlation, project.index)
+        # A job's mode may change nothing else, so each duration then takes one random level.
+        self.by_level = any(one.alternatives for one in project.chosen.values())
         self.others: dict[int, Law] = dict(enumerate(project.laws))
         pert = {
             j: law for j, law in self.others.items() if type(law) is Pert and law.low < law.high
@@ -81,6 +84,8 @@ class LawSampler:
         if self.correlation:
             scores = self._scores(generator, count, StoppingRule())
             return self.quantiles(open_unit(special.ndtr(scores)))
+        if self.by_level:
+            return self.quantiles(open_unit(generator.random((self.jobs, count))), quickly)
         durations = np.empty((self.jobs, count))
         if self.pert:
             draw_durations(self.pert, generator, durations)
@@ -94,11 +99,13 @@ class LawSampler:
             durations[rows] = quantile(open_unit(durations[rows]))
         return durations
 
-    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+    def quantiles(
+        self, levels: np.ndarray, form: Callable[[Law], Law] = lambda law: law
+    ) -> np.ndarray:
         """Turn levels into durations, in place."""
         for job, law in self.others.items():
             if type(law) not in _STACKED:
-                levels[job] = law.quantile(levels[job])
+                levels[job] = form(law).quantile(levels[job])
         for rows, quantile in self.stacks:
             levels[rows] = quantile(levels[rows])
         if self.pert:

@@ -188,11 +188,11 @@ def fit_risks(jobs: Sequence[Job], given: Iterable[RiskEvent]) -> dict[str, Any]
         risks[risk.name] = risk
     adding = [risk for risk in risks.values() if risk.delay and risk.extremes[1] > 0]
     delayed = {id for risk in adding for id in risk.tasks if risk.scales_of(id) > 0}
-    marked = (_marked(job, job.id in delayed) for job in jobs)
-    return {"risks": tuple(risks.values()), "jobs": tuple(marked)}
+    fitted = (marked(job, job.id in delayed) for job in jobs)
+    return {"risks": tuple(risks.values()), "jobs": tuple(fitted)}
 
 
-def _marked(job: Job, is_delayed: bool) -> Job:
+def marked(job: Job, is_delayed: bool) -> Job:
     if job.is_delayed != is_delayed:
         job = copy(job)
         job.__dict__["is_delayed"] = is_delayed

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from stochsched.errors import InputError, quoted
+from stochsched.instances.mode_table import table_of
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import past_of
 from stochsched.instances.uncertainty.conditioning import Posterior
@@ -17,7 +18,12 @@ from stochsched.instances.uncertainty.laws import (
 )
 from stochsched.instances.uncertainty.risk_effects import supports
 from stochsched.instances.uncertainty.risk_sampling import RiskDraws, RiskSampler
-from stochsched.instances.uncertainty.scenarios import Scenarios, block_size, check_sample_size
+from stochsched.instances.uncertainty.scenarios import (
+    MAX_DURATIONS,
+    Scenarios,
+    block_size,
+    check_sample_size,
+)
 from stochsched.jit.lanes import LANES
 from stochsched.stopping import OutOfTime, StoppingRule
 
@@ -46,7 +52,8 @@ def sample(
     which makes a small sample more typical than `plain` independent draws. Each `stream` of a seed
     is independent of the others. Stream 0 is the sample that `solve` searches on. If
     `stopping` ends the drawing, there are fewer scenarios. A PERT duration is within a millionth
-    of its law's range of the exact quantile.
+    of its law's range of the exact quantile. A job has the same level in all its modes, and a
+    policy is simulated with the durations of the modes that it takes.
 
     Parameters
     ----------
@@ -76,6 +83,30 @@ def sample(
     if method not in ("latin", "plain"):
         raise InputError(f'the sampling method is "latin" or "plain", not {quoted(method)}.')
     check_sample_size(project, count)
+    draw = partial(_sample, count=count, seed=seed, method=method, stream=stream, stopping=stopping)
+    return in_every_mode(project, draw) if project.has_choices else draw(project)
+
+
+def in_every_mode(project: Project, draw: Callable[[Project], Scenarios]) -> Scenarios:
+    """`draw` must give a job the same levels whatever the modes. It may give fewer of them."""
+    table, parts = table_of(project), []
+    for layer, (jobs, _) in zip(table.layers, table.rows_by_layer, strict=True):
+        drawn = draw(layer)
+        if len(table.job) * len(drawn) > MAX_DURATIONS:
+            most = MAX_DURATIONS // len(table.job)
+            raise InputError(f"a sample of this project's modes takes up to {most:,} scenarios.")
+        parts.append(drawn.durations[jobs])
+    count = min(part.shape[1] for part in parts)
+    durations = np.empty((len(table.job), count))
+    for part, (_, rows) in zip(parts, table.rows_by_layer, strict=True):
+        durations[rows] = part[:, :count]
+    first = Scenarios(project, durations[: len(project.jobs)])
+    return first.with_further_modes(durations, table.rows_by_id)
+
+
+def _sample(
+    project: Project, count: int, seed: int, method: str, stream: int, stopping: StoppingRule | None
+) -> Scenarios:
     source = _Source(project, partial(_generator, seed, _SAMPLE, stream))
     sampler, generator, size = (
         source.laws,
@@ -180,6 +211,10 @@ def all_scenarios(project: Project) -> Scenarios:
     >>> ss.all_scenarios(project).probabilities
     array([0.75, 0.25])
     """
+    if project.has_choices:
+        raise InputError(
+            "outcomes are listed for one choice of modes. Use with_modes(), or sample()."
+        )
     if project.correlation:
         raise InputError("correlated durations cannot be enumerated. Use sample().")
     if project.risks:
@@ -203,6 +238,8 @@ def all_scenarios(project: Project) -> Scenarios:
 
 def is_certain(project: Project) -> bool:
     """Whether every duration is known in advance, so that one scenario says everything."""
+    if project.has_choices:
+        return all(map(is_certain, table_of(project).layers))
     if project.risks:
         return not np.ptp(supports(project), axis=1).any()
     return all(low == high for low, high in (law.support for law in project.laws))

@@ -1,9 +1,10 @@
 """A matrix of durations: a row a job, a column a scenario."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -44,6 +45,8 @@ class Scenarios(ReadOnlyFields):
     ids: tuple[str, ...]
     durations: np.ndarray
     probabilities: np.ndarray | None
+    # Internal. Only a sample of a project with modes has them.
+    by_mode = cast(Mapping[str, Any] | None, None)
 
     def __init__(self, project: Project, durations: Any, probabilities: Any = None) -> None:
         try:
@@ -73,7 +76,35 @@ class Scenarios(ReadOnlyFields):
         return f"<{len(self)} scenarios of {len(self.ids)} jobs>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: self.__dict__[name] for name in ("ids", "durations", "probabilities")}
+        names = ("ids", "durations", "probabilities", "by_mode")
+        return {name: self.__dict__[name] for name in names if name in self.__dict__}
+
+    @property
+    def of_all_modes(self) -> np.ndarray:
+        """Internal. The jobs' durations, and below them those of any further modes."""
+        return self.by_mode["durations"] if self.by_mode else self.durations
+
+    def with_further_modes(self, durations: np.ndarray, rows: Mapping[str, Any]) -> "Scenarios":
+        """Internal. `rows` says which of these durations each mode of a job has."""
+        found = copy(self)
+        found.__dict__["by_mode"] = read_only({"durations": durations, "rows": rows})
+        return found
+
+    def under(self, project: Project) -> "Scenarios":
+        """Internal. In the modes that the project has fixed, if they were drawn for all modes."""
+        if not self.by_mode or project.has_choices:
+            return self
+        rows, own = np.arange(len(self.ids)), self.by_mode["rows"]
+        for id in own.keys() & project.chosen.keys():
+            rows[project.index[id]] = own[id][project.chosen[id].number - 1]
+        return Scenarios(project, self.of_all_modes[rows], self.probabilities)
+
+    def columns(self, project: Project, chosen: Any, probabilities: Any = None) -> "Scenarios":
+        """Internal. Some of the scenarios, for a project with the same jobs and modes."""
+        found = Scenarios(project, self.durations[:, chosen], probabilities)
+        if not self.by_mode:
+            return found
+        return found.with_further_modes(self.of_all_modes[:, chosen], self.by_mode["rows"])
 
     @property
     def means(self) -> np.ndarray:

@@ -1,12 +1,12 @@
 """Laws as tables of quantiles, for drawing a few hundred durations many times a second."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
 
-from stochsched.instances.uncertainty.laws import Discrete, Law, open_unit
+from stochsched.instances.uncertainty.laws import Beta, Discrete, Gamma, Law, open_unit
 
 # Each law's quantiles are tabled at evenly spaced normal scores.
 _WIDEST, _STEPS = 7.5, 512
@@ -38,6 +38,16 @@ class LawTable:
             law if isinstance(law, Discrete) or row[0] == row[-1] else _Tabled(law, row)
             for law, row in rows
         ]
+
+
+def quickly(law: Law) -> Law:
+    """A table in place of a law whose quantiles need root finding, which is far slower."""
+    return _tabled(law) if type(law) is Beta or (type(law) is Gamma and law.shape != 1) else law
+
+
+@lru_cache(maxsize=4096)
+def _tabled(law: Law) -> Law:
+    return LawTable([law]).laws[0]
 
 
 class _Tabled(Law):

@@ -20,7 +20,7 @@ from stochsched.policies.waiting_conditions import WaitingPolicy
 from stochsched.simulation.capacities import at_least_capacities
 from stochsched.simulation.conditions import Condition
 from stochsched.simulation.fast_paths.linear_order import new_list_times, simulate_list
-from stochsched.simulation.fast_paths.network import Arcs, arcs_of
+from stochsched.simulation.fast_paths.network import Arcs, arcs_of, released
 from stochsched.stopping import OutOfTime, StoppingRule
 
 # About 40 ms, and as many waits as the searches handle with ease.
@@ -51,10 +51,9 @@ def undated(project: Project) -> Project:
 
 def undated_arcs(project: Project) -> Arcs:
     """The arcs of `undated`, with the release dates as times of that one calendar."""
-    release = np.zeros(len(project.jobs))
-    for job, real in project.timeline.release.items() if project.has_calendars else ():
-        release[job] = project.timeline.worked(real)
-    return arcs_of(undated(project), release=release)
+    dates = project.timeline.release if project.has_calendars else {}
+    times = {job: project.timeline.worked(real) for job, real in dates.items()}
+    return released(arcs_of(undated(project)), times)
 
 
 def without_loss(

@@ -49,12 +49,19 @@ class LookaheadPolicy(Policy):
     _running: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not self.base.has_fixed_rules:
             raise UnsupportedError(
                 "lookahead needs a base with a fixed rule, not a "
                 f"{self.base.policy_class} policy. "
                 + phrase("Find one with {policy} resource-based.")
             )
+        if self.starts or self.base.starts:
+            raise UnsupportedError(
+                "lookahead starts jobs early to finish sooner, and would not keep planned starts. "
+                "Use the policy that the dates were made for."
+            )
+        self.__dict__.update(modes=self.modes or self.base.modes, base=self.base.with_modes({}))
         if type(self.scenarios) is not int or not 32 <= self.scenarios <= MOST_ROLLOUTS:
             raise InputError(f"lookahead takes 32 to {MOST_ROLLOUTS:,} scenarios a decision.")
         if type(self.seed) is not int or self.seed < 0:
@@ -66,10 +73,10 @@ class LookaheadPolicy(Policy):
 
     @property
     def base_policy(self) -> Policy:
-        return self.base
+        return self.base.with_modes(self.modes)
 
     def with_base(self, base: Policy) -> Policy:
-        return replace(self, base=base, _running=())
+        return replace(self, base=base, modes=base.modes, _running=())
 
     def usual_runs(self, project: Project) -> float:
         """A run's decisions, and the time that each takes, both grow with the jobs."""
@@ -77,10 +84,10 @@ class LookaheadPolicy(Policy):
             return _USUAL_RUNS[0]  # Each decision must first weigh what the run has shown.
         return int(np.clip(_RUN_EFFORT / max(1, len(project.jobs)) ** 2, *_USUAL_RUNS))
 
-    def restricted(self, rest: Remainder) -> Self:
+    def _restricted(self, rest: Remainder) -> Self:
         return replace(self, base=self.base.restricted(rest), made_for=None, _running=rest.running)
 
-    def holds(self, project: Project) -> PolicyHolds:
+    def _holds(self, project: Project) -> PolicyHolds:
         """It may override every wait of the base."""
         return PolicyHolds([], range(len(project.jobs)))
 

@@ -49,6 +49,7 @@ class MarkovPolicy(Policy):
     )
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         means = {
             str(id): checked_duration(mean, f"the mean of {quoted(id)}")
             for id, mean in self.means.items()
@@ -93,11 +94,11 @@ class MarkovPolicy(Policy):
     def has_fixed_rules(self) -> bool:
         return False
 
-    def restricted(self, rest: Remainder) -> Self:
+    def _restricted(self, rest: Remainder) -> Self:
         means = {id: mean for id, mean in self.means.items() if id in rest.project.index}
         return replace(self, means=means, made_for=None, _running=rest.running)
 
-    def holds(self, project: Project) -> PolicyHolds:
+    def _holds(self, project: Project) -> PolicyHolds:
         return PolicyHolds([], range(len(project.jobs)))
 
     def simulator(self, project: Project) -> Simulator:

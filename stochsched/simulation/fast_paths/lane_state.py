@@ -81,7 +81,7 @@ def lane_run(tasks: Tasks, packing: Packing, dtype: Any = np.float64) -> LaneRun
     digits = max(DIGITS, int(np.bincount(tasks.links.target).max(initial=0) + 1).bit_length())
     state = lane_matrix(count, _TASK.itemsize, np.uint8).view(_TASK)[:, 0]
     state["links"] = np.lib.stride_tricks.sliding_window_view(tasks.links.first, 3)[::2]
-    state["required"], state["taken"], state["needs"] = first_word_of(packing)
+    state["required"], state["taken"], state["needs"] = first_word_of(packing, count)
     links = np.zeros(len(tasks.links.target), _MASKED)
     links["task"] = tasks.links.target
     lengths, starts, ends = (lane_matrix(1, count * WIDE, dtype) for _ in range(3))

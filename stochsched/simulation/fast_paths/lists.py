@@ -3,7 +3,7 @@
 Both kernels give the same times to the last bit, so the choice changes no result.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -33,10 +33,15 @@ class ListSimulator:
     """One thread's kernel for a list and its extra arcs: for `all_times`, or the makespans."""
 
     def __init__(
-        self, project: Project, order: np.ndarray, arcs: Sequence[ExtraArc], all_times: bool = True
+        self,
+        project: Project,
+        order: np.ndarray,
+        arcs: Sequence[ExtraArc],
+        all_times: bool = True,
+        release: Mapping[int, float] | None = None,
     ) -> None:
         self.project, self.order, self.arcs, self.all_times = project, order, len(arcs), all_times
-        self.tasks = tasks_of(project, arcs)
+        self.tasks = tasks_of(project, arcs, release)
 
     def __call__(self, times: LaneTimes) -> None:
         width = times.durations.shape[1]

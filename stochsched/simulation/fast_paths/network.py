@@ -1,6 +1,6 @@
 """A project with waiting conditions, as the arrays that the lane kernels take."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from stochsched.errors import PolicyError
 from stochsched.instances.graphs import joined, offsets, topological_order
 from stochsched.instances.project import Project
-from stochsched.simulation.calendar_tables import CalendarTables, calendar_tables
+from stochsched.simulation.calendar_tables import CalendarTables, calendar_tables, real_times
 from stochsched.simulation.capacities import dated_resources
 from stochsched.simulation.conditions import Condition, mentioned_before, start_order
 
@@ -48,9 +48,7 @@ class Network(NamedTuple):
     member: np.ndarray
 
 
-def arcs_of(
-    project: Project, conditions: Sequence[Condition] = (), release: np.ndarray | None = None
-) -> Arcs:
+def arcs_of(project: Project, conditions: Sequence[Condition] = ()) -> Arcs:
     """The project's own arcs, and the conditions that name one job."""
     jobs, (after, before, delay, from_start) = len(project.jobs), project.arc_table
     is_lag = (delay != 0) | from_start
@@ -58,12 +56,10 @@ def arcs_of(
     added = np.array(single, dtype=np.int32).reshape(-1, 2)
     waiting = np.concatenate([after[~is_lag], added[:, 0]])
     by_job, edges = np.argsort(waiting, kind="stable"), np.arange(jobs + 1)
-    release = np.zeros(jobs) if release is None else np.array(release, dtype=float)
+    release = np.zeros(jobs)
     if tables := calendar_tables(project):
         tables, timeline = tables._replace(of_delay=tables.of_delay[is_lag]), project.timeline
-        release[release > 0] = [timeline.real(time) for time in release[release > 0]]
-        for job, time in timeline.release.items():
-            release[job] = max(release[job], time)
+        release[list(timeline.release)] = list(timeline.release.values())
     return Arcs(
         np.searchsorted(waiting[by_job], edges).astype(np.int32),
         np.concatenate([before[~is_lag], added[:, 1]])[by_job],
@@ -76,9 +72,16 @@ def arcs_of(
     )
 
 
-def network_of(
-    project: Project, conditions: Sequence[Condition] = (), release: np.ndarray | None = None
-) -> Network:
+def released(arcs: Arcs, times: Mapping[int, float]) -> Arcs:
+    """With further release times, in project time."""
+    if not times:
+        return arcs
+    release, jobs = arcs.release.copy(), list(times)
+    release[jobs] = np.maximum(release[jobs], real_times(arcs.calendars, list(times.values())))
+    return arcs._replace(release=release)
+
+
+def network_of(project: Project, conditions: Sequence[Condition] = ()) -> Network:
     order = (
         topological_order(mentioned_before(project, conditions)) if conditions else project.order()
     )
@@ -92,7 +95,7 @@ def network_of(
         if len(for_any) > 1:
             choices[job].append(for_any)
     flat = [for_any for own in choices for for_any in own]
-    arcs = arcs_of(project, conditions, release)
+    arcs = arcs_of(project, conditions)
     return Network(joined([order]), cyclic, arcs, offsets(choices), offsets(flat), joined(flat))
 
 

@@ -74,7 +74,7 @@ def priority_run(tasks: Tasks, packing: Packing) -> PriorityRun:
         fields.append((shift, mask, rows, levels := (int(packing.full[0]) >> shift & mask) + 1))
         rows += levels
     state, words = np.zeros(count, _TASK), count // 64 + 1
-    state["required"], state["taken"], state["needs"] = first_word_of(packing)
+    state["required"], state["taken"], state["needs"] = first_word_of(packing, count)
     return PriorityRun(
         tasks,
         packing,

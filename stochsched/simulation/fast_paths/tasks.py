@@ -8,13 +8,18 @@ The free units of several resources share a word. Each has a field with a guard 
 subtraction tests them all: a task fits if it clears no guard.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stochsched.instances.project import Project
-from stochsched.simulation.calendar_tables import ELAPSED_NUMBER, CalendarTables, calendar_tables
+from stochsched.simulation.calendar_tables import (
+    ELAPSED_NUMBER,
+    CalendarTables,
+    calendar_tables,
+    real_times,
+)
 from stochsched.simulation.capacities import dated_resources
 
 # A lag that is shorter may take no time at all, once it is rounded.
@@ -72,9 +77,17 @@ class Tasks(NamedTuple):
     calendars: CalendarTables | None
 
 
-def tasks_of(project: Project, extra: Sequence[ExtraArc] | np.ndarray = ()) -> Tasks:
-    """The extra arcs must form no cycle with the project's own."""
-    tasks, own = project.memo.get("tasks", lambda: _own_tasks(project))
+def tasks_of(
+    project: Project,
+    extra: Sequence[ExtraArc] | np.ndarray = (),
+    release: Mapping[int, float] | None = None,
+) -> Tasks:
+    """The extra arcs must form no cycle with the project's own. `release` is in project time."""
+    tasks, own = (
+        _own_tasks(project, release)
+        if release
+        else project.memo.get("tasks", lambda: _own_tasks(project, {}))
+    )
     added = np.array(extra, dtype=np.int64).reshape(-1, 3)
     events = np.concatenate([own[0], 2 * added[:, 0] + 1 - added[:, 2]])
     switches = np.concatenate([np.full(own.shape[1], -1), np.arange(len(added))])
@@ -84,20 +97,23 @@ def tasks_of(project: Project, extra: Sequence[ExtraArc] | np.ndarray = ()) -> T
     return tasks._replace(links=Links(first, targets, switches[by_event].astype(np.int32)))
 
 
-def _own_tasks(project: Project) -> tuple[Tasks, np.ndarray]:
+def _own_tasks(project: Project, further: Mapping[int, float]) -> tuple[Tasks, np.ndarray]:
     """The tasks without links, and the events and the targets of the project's own."""
     jobs, tables = len(project.jobs), calendar_tables(project)
     after, before, delay, from_start = project.arc_table
     events, lags = 2 * before.astype(np.int64) + ~from_start, np.flatnonzero(delay)
     periods, release = dated_resources(project).periods, project.timeline.release if tables else {}
     dates = [*(period.until for period in periods), *release.values()]
+    dates += real_times(tables, list(further.values())).tolist() if further else []
     # Lags that end together share a timer.
     hours = tables.of_delay[lags] if tables else np.zeros(len(lags))
     timers, which = np.unique([events[lags], delay[lags], hours], axis=1, return_inverse=True)
     anchors, first = timers[0].astype(np.int64), jobs + len(dates)
     events[lags] = 2 * (first + which.ravel()) + 1
     links = [(2 * (jobs + k) - 1, jobs + k) for k, period in enumerate(periods) if period.since]
-    links += [(2 * timer + 1, job) for timer, job in enumerate(release, jobs + len(periods))]
+    links += [
+        (2 * timer + 1, job) for timer, job in enumerate([*release, *further], jobs + len(periods))
+    ]
     own = np.hstack(
         [(events, after), (anchors, first + np.arange(len(anchors))), np.reshape(links, (-1, 2)).T]
     )
@@ -164,9 +180,13 @@ def _packing(project: Project, least_bits: int) -> Packing:
     )
 
 
-def first_word_of(packing: Packing) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What each task requires and takes of the first word, and the span of its other needs."""
-    first, last = packing.first[:-1], packing.first[1:]
+def first_word_of(packing: Packing, tasks: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What each task requires and takes of the first word, and the span of its other needs.
+
+    Any timers that the packing does not know of come last, and need nothing.
+    """
+    edges = np.pad(packing.first, (0, tasks + 1 - len(packing.first)), "edge")
+    first, last = edges[:-1], edges[1:]
     has_it = (first < last) & (np.append(packing.word, 1)[first] == 0)
     required, taken = (np.append(a, a.dtype.type(0))[first] * has_it for a in packing[2:4])
     return required, taken, np.column_stack([first + has_it, last])
