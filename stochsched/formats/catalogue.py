@@ -31,6 +31,7 @@ class Format:
     planners: bool = False
     takes: tuple[str, ...] = ()
     is_text: bool = True
+    holds_modes: bool = False
 
     @property
     def module(self) -> ModuleType:
@@ -43,24 +44,26 @@ MPXJ_EXTENSIONS = (
     *(".gnt", ".fts", ".sdef", ".cdpx", ".cdpz", ".ppx", ".pep"),
 )
 _FOR_TABLES = ("columns", "decimal")
+_tables = partial(_planners, takes=_FOR_TABLES, holds_modes=True)
 
 # In the order of detection: the surest signs first.
 FORMATS = (
     _planners("mpxj", "ms_project.through_mpxj", MPXJ_EXTENSIONS, writer=None, is_text=False),
-    _planners(
+    _tables(
         "xlsx", "tables.xlsx", (".xlsx", ".xlsm"), takes=("sheet", *_FOR_TABLES), is_text=False
     ),
     _planners("p6-xml", "primavera.p6_xml", (), writer=None, takes=("project",)),
     _planners("mspdi", "ms_project.mspdi", (".xml",)),
     _planners("xer", "primavera.xer", (".xer",), writer=None, takes=("project",)),
-    Format("json", "json.project_file", (".json",), durations=None),
-    Format("psplib", "benchmarks.psplib", (".sm", ".mm")),
+    Format("json", "json.project_file", (".json",), durations=None, holds_modes=True),
+    Format("psplib", "benchmarks.psplib", (".sm",)),
+    Format("psplib-mm", "benchmarks.psplib", (".mm",), writer="write_mm", holds_modes=True),
     Format("progen-max", "benchmarks.progen_max", (".sch",)),
     Format("taillard", "benchmarks.taillard", (), writer=None, takes=("project",)),
     Format("orlib", "benchmarks.orlib", (".jsp", ".jss"), writer=None, takes=("project",)),
     Format("patterson", "benchmarks.patterson", (".rcp",)),
-    _planners("csv", "tables.delimited", (".csv",), takes=_FOR_TABLES),
-    _planners("tsv", "tables.delimited", (".tsv",), writer="write_tsv", takes=_FOR_TABLES),
+    _tables("csv", "tables.delimited", (".csv",)),
+    _tables("tsv", "tables.delimited", (".tsv",), writer="write_tsv"),
 )
 
 

@@ -51,7 +51,7 @@ def read(
     project
         The name or number of one project, in a file that holds several.
     capacities, ignore_resources
-        Other capacities, by the names of the resources; or no resources at all.
+        Other capacities or non-renewable limits, by name; or no renewable resources at all.
     time_unit
         The unit of the project's durations.
     sheet, columns, decimal
@@ -150,7 +150,7 @@ def read_source(
             project = project.with_durations(family)
             assumptions = tuple(text for text in assumptions if not text.startswith(_NO_LAWS))
             assumptions += (str(family),) if isinstance(family, Empirical) else ()
-        elif kind.durations and all(job.law is None for job in project.jobs):
+        elif kind.durations and not _has_laws(project):
             project = project.with_durations(kind.durations)
             assumptions += (
                 f"{_NO_LAWS} {kind.durations}. " + phrase("Choose others with {durations}."),
@@ -165,6 +165,11 @@ def read_source(
     )
 
 
+def _has_laws(project: Project) -> bool:
+    in_modes = any(mode.law for own in project.modes.values() for mode in own)
+    return in_modes or any(job.law for job in project.jobs)
+
+
 def _with_options(project: Project, options: ReadOptions) -> Project:
     if options.time_unit and options.time_unit != project.time_unit:
         if project.time_unit != "periods":
@@ -173,21 +178,24 @@ def _with_options(project: Project, options: ReadOptions) -> Project:
                 + phrase("Leave out {time_unit}.")
             )
         project = replace(project, time_unit=options.time_unit)
+    asked = options.capacities
     if options.ignore_resources:
-        return project.on_links_alone()
-    if not options.capacities:
-        return project
-    given = {_resource(project, name): units for name, units in options.capacities.items()}
-    return project.with_capacities(given)
+        project = project.on_links_alone()
+        limits = set(map(_plain, project.nonrenewable))
+        asked = {name: units for name, units in asked.items() if _plain(name) in limits}
+    given = {_resource(project, name): units for name, units in asked.items()}
+    return project.with_capacities(given) if given else project
+
+
+def _plain(name: str) -> str:
+    return "".join(name.casefold().split())
 
 
 def _resource(project: Project, wanted: str) -> str:
-    def plain(name: str) -> str:
-        return "".join(name.casefold().split())
-
-    alike = [name for name in project.capacities if plain(name) == plain(wanted)]
+    names = [*project.capacities, *project.nonrenewable]
+    alike = [name for name in names if _plain(name) == _plain(wanted)]
     if wanted not in alike and len(alike) != 1:
-        known = f"Its resources are {listed(project.capacities)}." if project.capacities else ""
+        known = f"Its resources are {listed(names)}." if names else ""
         raise InputError(f"the project has no resource {quoted(wanted)}. {known}".strip())
     return wanted if wanted in alike else alike[0]
 

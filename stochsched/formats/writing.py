@@ -5,6 +5,7 @@ import os
 from stochsched.errors import InputError
 from stochsched.files import PathLike, write_atomically
 from stochsched.formats.catalogue import FORMATS, format_by_extension, format_named
+from stochsched.formats.written_modes import fitted_to
 from stochsched.instances.project import Project
 from stochsched.phrases import phrase
 
@@ -45,6 +46,7 @@ def write(project: Project, path: PathLike, format: str | None = None) -> tuple[
         cause = f"{kind.name} files can only be read" if kind else "this extension is unknown"
         raise InputError(f"{cause}. These can be written: {extensions}.", name)
     try:
+        project, lost = fitted_to(kind, project)
         content, warnings = getattr(kind.module, kind.writer)(project)
     except InputError as error:
         raise type(error)(error.cause, name) from None
@@ -64,4 +66,4 @@ def write(project: Project, path: PathLike, format: str | None = None) -> tuple[
             ),
         ]
     write_atomically(path, content)
-    return tuple(warnings)
+    return (*warnings, *lost)

@@ -6,6 +6,7 @@ from pathlib import Path
 from stochsched.errors import InputError
 from stochsched.files import PathLike, make_folder, write_atomically
 from stochsched.formats.catalogue import format_named
+from stochsched.formats.written_modes import fitted_to
 from stochsched.instances.project import Project
 from stochsched.phrases import phrase
 
@@ -24,9 +25,10 @@ def write_set(
     warnings: dict[str, None] = {}
     for project in projects:
         path = Path(folder, project.name + kind.extensions[0])
-        content, lost = getattr(kind.module, kind.writer)(project)
+        fitted, limits = fitted_to(kind, project)
+        content, lost = getattr(kind.module, kind.writer)(fitted)
         contents[path] = content.encode() if isinstance(content, str) else content
-        warnings |= dict.fromkeys(lost)
+        warnings |= dict.fromkeys([*lost, *limits])
         if path.is_file() and path.read_bytes() != contents[path]:
             raise InputError(
                 phrase("this file holds another project. Give another {out}."), str(path)

@@ -1,14 +1,15 @@
 """Projects as the benchmark formats hold them: numbered jobs and resources, whole numbers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from stochsched.errors import InputError, quoted
 from stochsched.formats.benchmarks.number_rows import NumberRow, Rows
 from stochsched.instances.job import Job, checked_units
+from stochsched.instances.modes import Mode
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.law_families import BENCHMARK_DURATIONS
-from stochsched.instances.uncertainty.laws import checked_duration
+from stochsched.instances.uncertainty.laws import Fixed, Law, checked_duration
 
 
 @dataclass
@@ -19,11 +20,20 @@ class NumberedJob:
     successors: list[int] = field(default_factory=list)
     duration: float = 0.0
     demands: dict[str, float] = field(default_factory=dict)
+    modes: list[Mode] = field(default_factory=list)
 
     def read_needs(self, number: int, row: NumberRow, fields: Sequence[str]) -> None:
         """Take the duration and the demands from a row."""
         self.duration = read_duration(row, fields[0], f"the duration of job {number}")
         self.demands = read_units(row, fields[1:], f"the demand of job {number} for")
+
+    def read_mode(self, number: int, row: NumberRow, fields: Sequence[str], renewable: int) -> None:
+        """Add a mode. The demands after the `renewable` ones are non-renewable."""
+        whose = f"job {number} in mode {len(self.modes) + 1}"
+        duration = read_duration(row, fields[0], f"the duration of {whose}")
+        demands = read_units(row, fields[1 : renewable + 1], f"the demand of {whose} for")
+        demands |= read_units(row, fields[renewable + 1 :], f"the demand of {whose} for", "N")
+        self.modes.append(Mode(duration, demands))
 
 
 def read_duration(row: NumberRow, text: str, what: str) -> float:
@@ -33,23 +43,34 @@ def read_duration(row: NumberRow, text: str, what: str) -> float:
         raise row.error(error.cause) from None
 
 
-def read_units(row: NumberRow, fields: Sequence[str], what: str) -> dict[str, float]:
+def read_units(
+    row: NumberRow, fields: Sequence[str], what: str, letter: str = "R"
+) -> dict[str, float]:
     """Demands or capacities, by the names R1, R2 and so on."""
+    named = ((f"{letter}{k}", text) for k, text in enumerate(fields, 1))
     try:
         return {
-            f"R{k}": checked_units(row.number(text, f"{what} R{k}"), f"{what} R{k}")
-            for k, text in enumerate(fields, 1)
+            name: checked_units(row.number(text, f"{what} {name}"), f"{what} {name}")
+            for name, text in named
         }
     except InputError as error:
         raise row.error(error.cause) from None
 
 
 def read_capacities(rows: Rows, resources: int) -> dict[str, float]:
-    if not resources:
-        return {}
+    return read_availabilities(rows, resources, 0)[0]
+
+
+def read_availabilities(
+    rows: Rows, renewable: int, nonrenewable: int
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The capacities, and the non-renewable limits that follow them in their row."""
+    if not renewable + nonrenewable:
+        return {}, {}
     row = rows.take("the capacities")
-    fields = row.exactly(resources, "a capacity for each resource of the header")
-    return read_units(row, fields, "the capacity of")
+    fields = row.exactly(renewable + nonrenewable, "a capacity for each resource of the header")
+    capacities = read_units(row, fields[:renewable], "the capacity of")
+    return capacities, read_units(row, fields[renewable:], "the limit of", "N")
 
 
 def read_successors(row: NumberRow, fields: Iterable[str], job: int, numbers: range) -> list[int]:
@@ -63,8 +84,7 @@ def read_successors(row: NumberRow, fields: Iterable[str], job: int, numbers: ra
     return successors
 
 
-def check_job_row(row: NumberRow, number: int, numbers: range) -> None:
-    """Check the job number and the mode with which a row begins."""
+def check_job_number(row: NumberRow, number: int, numbers: range) -> None:
     if len(row.fields) < 3:
         raise row.error(f"the row of job {number} is cut short.")
     found = row.whole(row.fields[0], "a job's number")
@@ -77,14 +97,23 @@ def check_job_row(row: NumberRow, number: int, numbers: range) -> None:
             else "a row is missing or out of order"
         )
         raise row.error(f"expected the row of job {number}, but found job {found}: {cause}.")
+
+
+def check_job_row(row: NumberRow, number: int, numbers: range) -> None:
+    """Check the job number and the only mode with which a row begins."""
+    check_job_number(row, number, numbers)
     if row.whole(row.fields[1], f"the mode of job {number}") != 1:
         raise row.error(
             f"job {number} has {row.fields[1]} in the column of modes. "
-            "Only single-mode projects can be read."
+            "Only single-mode projects can be read in this format."
         )
 
 
-def assembled(jobs: Sequence[NumberedJob], capacities: dict[str, float]) -> Project:
+def assembled(
+    jobs: Sequence[NumberedJob],
+    capacities: dict[str, float],
+    limits: Mapping[str, float] | None = None,
+) -> Project:
     """The project of jobs that are numbered from 1, and whose successors are precedences."""
     after: list[list[int]] = [[] for _ in jobs]
     for number, job in enumerate(jobs, 1):
@@ -96,6 +125,8 @@ def assembled(jobs: Sequence[NumberedJob], capacities: dict[str, float]) -> Proj
             for number, (job, earlier) in enumerate(zip(jobs, after, strict=True), 1)
         ],
         capacities,
+        modes={number: job.modes for number, job in enumerate(jobs, 1) if job.modes},
+        nonrenewable=limits,
     )
 
 
@@ -109,38 +140,51 @@ def numbered(project: Project, first: int, extension: str) -> tuple[Project, lis
     if project.forbidden_sets:
         warnings.append("Each forbidden set is written as a resource of its own.")
     jobs = list(project.jobs)
-    if list(project.ids) != [str(first + k) for k in range(len(jobs))] or not _is_framed(jobs):
+    if list(project.ids) != [str(first + k) for k in range(len(jobs))] or not _is_framed(
+        project, jobs
+    ):
         if not project.has_maximum_lags:
             jobs = [jobs[number] for number in project.order()]
-        if not _is_framed(jobs) or _loose_ends(project) != ([jobs[0].id], [jobs[-1].id]):
+        if not _is_framed(project, jobs) or _loose_ends(project) != ([jobs[0].id], [jobs[-1].id]):
             jobs = _framed(project, jobs)
             warnings.append("A dummy start and a dummy end are added, as the format asks.")
         warnings.append(f"Job ids are replaced by numbers from {first}.")
     ids = {job.id: str(number) for number, job in enumerate(jobs, first)}
     names = {name: f"R{k}" for k, name in enumerate(project.capacities, 1)}
     sets = {f"R{k}": members for k, members in enumerate(project.forbidden_sets, len(names) + 1)}
+    names |= {name: f"N{k}" for k, name in enumerate(project.nonrenewable, 1)}
+
+    def renamed(id: str, demands: Mapping[str, float]) -> dict[str, float]:
+        own = {names[name]: units for name, units in demands.items()}
+        return own | {name: 1 for name, members in sets.items() if id in members}
+
     return Project(
         [
             Job(
                 ids[job.id],
                 job.duration,
                 [ids[id] for id in job.after],
-                demands={names[name]: units for name, units in job.demands.items()}
-                | {name: 1 for name, members in sets.items() if job.id in members},
+                demands=renamed(job.id, job.demands),
             )
             for job in jobs
         ],
         {names[name]: units for name, units in project.capacities.items()}
         | {name: len(members) - 1 for name, members in sets.items()},
         lags=[replace(lag, before=ids[lag.before], after=ids[lag.after]) for lag in project.lags],
+        modes={
+            ids[id]: [Mode(mode.duration, renamed(id, mode.demands)) for mode in own]
+            for id, own in project.modes.items()
+        },
+        nonrenewable={names[name]: units for name, units in project.nonrenewable.items()},
     ), warnings
 
 
 def refuse_lags(project: Project, extension: str) -> None:
     for lag in project.lags:
+        other = ".csv" if project.has_choices else ".sch"
         raise InputError(
             f"a {extension} file cannot hold time lags, such as the one from {quoted(lag.before)} "
-            f"to {quoted(lag.after)}. Write .json or .sch instead."
+            f"to {quoted(lag.after)}. Write .json or {other} instead."
         )
 
 
@@ -153,9 +197,15 @@ def successor_numbers(project: Project) -> list[list[int]]:
     return successors
 
 
-def needs(project: Project, job: Job) -> list[int]:
-    """A job's duration and then its demands."""
-    return [int(job.duration), *(int(job.demands.get(name, 0)) for name in project.capacities)]
+def needs(project: Project, way: Job | Mode) -> list[int]:
+    """The duration of a job or a mode, and then its demands."""
+    names = [*project.capacities, *project.nonrenewable]
+    return [int(way.duration), *(int(way.demands.get(name, 0)) for name in names)]
+
+
+def ways_of(project: Project, job: Job) -> Sequence[Job | Mode]:
+    """A job's modes, or else the job itself."""
+    return project.modes.get(job.id) or [job]
 
 
 def tabulated(rows: Iterable[Iterable[object]]) -> bytes:
@@ -171,10 +221,11 @@ def _check_whole(project: Project, extension: str) -> None:
             )
 
     for job in project.jobs:
-        check(job.duration, "the duration of job", job.id)
-        for units in job.demands.values():
-            check(units, "a demand of job", job.id)
-    for name, units in project.capacities.items():
+        for way in ways_of(project, job):
+            check(way.duration, "the duration of job", job.id)
+            for units in way.demands.values():
+                check(units, "a demand of job", job.id)
+    for name, units in {**project.capacities, **project.nonrenewable}.items():
         check(units, "the capacity of", name)
     for lag in project.lags:
         check(lag.minimum, "a lag after job", lag.before)
@@ -182,14 +233,18 @@ def _check_whole(project: Project, extension: str) -> None:
 
 
 def _losses(project: Project) -> list[str]:
+    usual = project.with_durations(BENCHMARK_DURATIONS)
     lost = {
         f"laws, only nominal durations, to which reading gives {BENCHMARK_DURATIONS}": (
-            project.laws != project.with_durations(BENCHMARK_DURATIONS).laws
+            project.laws != usual.laws or _laws_of_modes(project) != _laws_of_modes(usual)
         ),
         "correlations": project.correlation,
         "the names of jobs": any(job.name for job in project.jobs),
+        "the names of modes": any(mode.name for own in project.modes.values() for mode in own),
         "the names of resources": any(
-            name != f"R{k}" for k, name in enumerate(project.capacities, 1)
+            name != f"{letter}{k}"
+            for letter, names in (("R", project.capacities), ("N", project.nonrenewable))
+            for k, name in enumerate(names, 1)
         ),
         "the time unit": project.time_unit != "periods",
         "the calendar": project.calendar,
@@ -197,8 +252,13 @@ def _losses(project: Project) -> list[str]:
     return [what for what, present in lost.items() if present]
 
 
-def _is_framed(jobs: Sequence[Job]) -> bool:
-    return len(jobs) > 1 and not any(job.duration or job.demands for job in (jobs[0], jobs[-1]))
+def _laws_of_modes(project: Project) -> dict[str, list[Law]]:
+    return {id: [m.law or Fixed(m.duration) for m in own] for id, own in project.modes.items()}
+
+
+def _is_framed(project: Project, jobs: Sequence[Job]) -> bool:
+    ends = (way for job in (*jobs[:1], *jobs[-1:]) for way in ways_of(project, job))
+    return len(jobs) > 1 and not any(way.duration or way.demands for way in ends)
 
 
 def _loose_ends(project: Project) -> tuple[list[str], list[str]]:
