@@ -8,7 +8,7 @@ from stochsched.errors import InputError, quoted
 from stochsched.instances.job import Job
 from stochsched.instances.structure import Structure
 
-_ON_NODES = {"weights": "weight", "due": "due"}
+_ON_NODES = {"weights": "weight", "due": "due", "modes": "modes"}
 
 
 def _graph_fields() -> list[str]:
@@ -46,6 +46,9 @@ def arguments_of(graph: Any, capacities: Mapping[str, float] | None) -> dict[str
 def _job(graph: Any, node: Any) -> Job:
     data = graph.nodes[node]
     duration, law, demands = (data.get(name) for name in ("duration", "law", "demands"))
+    if duration is None and law is None and data.get("modes") is not None:
+        # The project gives the job its first mode.
+        duration = 0
     if duration is None and law is None:
         raise InputError(f'node {quoted(node)} needs the attribute "duration" or "law".')
     if not isinstance(demands, Mapping | None):

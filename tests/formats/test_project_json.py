@@ -94,7 +94,7 @@ def test_a_wrong_scipy_law_is_refused(name, parameters, cause):
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ('"format": 1', '"format": 4, "novelty": 0', 2, "newer"),
+        ('"format": 1', '"format": 5, "novelty": 0', 2, "newer"),
         ('"format": 1', '"format": true', 2, "version number"),
         ('"lags"', '"lag"', 11, 'Did you mean "lags"?'),
         ('"duration": 5', '"duraton": 5', 8, 'Did you mean "duration"?'),

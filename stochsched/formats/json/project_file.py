@@ -17,22 +17,25 @@ from stochsched.formats.json.recorded_objects import needs_version_3, read_recor
 from stochsched.formats.json.strict_text import JsonObject, parse_json
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.text.source import Source
+from stochsched.formats.written_modes import with_chosen_as_modes
 from stochsched.instances.calendars.working_days import DAY_NAMES, Calendar
 from stochsched.instances.calendars.working_hours import as_working_time
 from stochsched.instances.job import Job, Lag, checked_units
+from stochsched.instances.modes import Mode
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.empirical import Lognormal
 from stochsched.instances.uncertainty.risks import RiskEvent
 
-VERSION = 3
+VERSION = 4
 # A project is written in the oldest format that holds it.
 _SINCE_VERSION_2 = ("weights", "due", "calendars", "recorded", "risks")
 
 _KEYS = (
     *("format", "name", "time_unit", "calendar", "capacities", "jobs", "lags"),
-    *("forbidden_sets", "correlation", "assumptions", "warnings"),
+    *("forbidden_sets", "correlation", "assumptions", "warnings", "nonrenewable"),
     *_SINCE_VERSION_2,
 )
+_NEEDS = ("duration", "law", "demands")
 # Comments are no JSON, but a file that has them should be told so.
 _BLANK = r"(?:\s++|(?://|#).*+|/\*(?s:.*?)\*/)*+"
 _SIGN = re.compile(rf"{_BLANK}(?:\{{(?![\w-]++\}})|\[{_BLANK}[\[{{])")
@@ -50,7 +53,11 @@ def read(source: Source, options: ReadOptions) -> Project:
         raise InputError("this file holds a policy, not a project.")
     _check_version(top)
     top.check_keys(_KEYS, "a project")
-    jobs = [_read_job(item) for item in values(top, "jobs", "an object", REQUIRED)]
+    items = values(top, "jobs", "an object", REQUIRED)
+    jobs = [_read_job(item) for item in items]
+    modes = {
+        job.id: own for job, item in zip(jobs, items, strict=True) if (own := _read_modes(item))
+    }
     calendars, named = read_calendars(value(top, "calendars", "an object", None))
     project = Project(
         jobs,
@@ -58,6 +65,8 @@ def read(source: Source, options: ReadOptions) -> Project:
         forbidden_sets=_read_forbidden_sets(top, {job.id for job in jobs}),
         lags=[_read_lag(item, named) for item in values(top, "lags", "an object")],
         risks=[_read_risk(item) for item in values(top, "risks", "an object")],
+        modes=modes,
+        nonrenewable=_read_units(top, "nonrenewable"),
         calendars=calendars,
         recorded=read_recorded(value(top, "recorded", "an object", None), named),
         time_unit=value(top, "time_unit", "text", "periods"),
@@ -100,20 +109,44 @@ def _read_units(item: JsonObject, key: str) -> dict[str, float]:
 
 
 def _read_job(item: JsonObject) -> Job:
-    item.check_keys(("id", "name", "duration", "law", "after", "demands"), "a job")
-    given = value(item, "law", "an object", None)
-    law = None if given is None else read_law(given)
-    duration = value(item, "duration", "a number", REQUIRED if law is None else None)
+    item.check_keys(("id", "name", "duration", "law", "after", "demands", "modes"), "a job")
+    needs = _read_needs(item) if item.get("modes") is None else {"duration": 0}
     one = type(item.get("after")) in (str, int)
     return Job(
         value(item, "id", "an id"),
-        law if duration is None else duration,
-        [item["after"]] if one else values(item, "after", "an id"),
-        law=None if duration is None else law,
-        demands=_read_units(item, "demands"),
+        after=[item["after"]] if one else values(item, "after", "an id"),
         name=value(item, "name", "text", ""),
         place=item.place(),
+        **needs,
     )
+
+
+def _read_needs(item: JsonObject) -> dict[str, Any]:
+    """The duration, law and demands of a job or a mode."""
+    given = value(item, "law", "an object", None)
+    law = None if given is None else read_law(given)
+    duration = value(item, "duration", "a number", REQUIRED if law is None else None)
+    return {
+        "duration": law if duration is None else duration,
+        "law": None if duration is None else law,
+        "demands": _read_units(item, "demands"),
+    }
+
+
+def _read_modes(job: JsonObject) -> list[Mode]:
+    if job.get("modes") is None:
+        return []
+    for key in (key for key in _NEEDS if job.get(key) is not None):
+        cause = f'a job with "modes" has no {quoted(key)} of its own. Move it into the modes.'
+        raise InputError(cause, job.place(key))
+    modes = []
+    for item in values(job, "modes", "an object"):
+        item.check_keys(("name", *_NEEDS), "a mode")
+        with placed(item.place()):
+            modes.append(Mode(name=value(item, "name", "text", ""), **_read_needs(item)))
+    if not modes:
+        raise InputError('"modes" must list one or more modes.', job.place("modes"))
+    return modes
 
 
 def _read_risk(item: JsonObject) -> RiskEvent:
@@ -198,6 +231,7 @@ def _day_names(calendar: Calendar) -> list[str]:
 
 
 def write(project: Project) -> tuple[bytes, list[str]]:
+    project = with_chosen_as_modes(project)
     correlation, names = project.correlation, CalendarNames(project)
     top = {
         "format": VERSION,
@@ -205,7 +239,8 @@ def write(project: Project) -> tuple[bytes, list[str]]:
         "calendar": project.calendar and _calendar_object(project.calendar),
         "calendars": project.calendars and calendars_object(project.calendars, names),
         "capacities": project.capacities,
-        "jobs": [_job_object(job) for job in project.jobs],
+        "nonrenewable": project.nonrenewable,
+        "jobs": [_job_object(job, project.modes.get(job.id, ())) for job in project.jobs],
         "lags": [_lag_object(lag) | {"calendar": names.get(lag.calendar)} for lag in project.lags],
         "forbidden_sets": [
             sorted(s, key=project.index.__getitem__) for s in project.forbidden_sets
@@ -224,6 +259,8 @@ def write(project: Project) -> tuple[bytes, list[str]]:
     top["format"] = 2 if has_new_law or any(top[key] for key in _SINCE_VERSION_2) else 1
     if needs_version_3(recorded) or any(risk.scales for risk in project.risks):
         top["format"] = 3
+    if project.modes or project.nonrenewable:
+        top["format"] = 4
     parts = [f'  "{key}": {_laid_out(item)}' for key, item in top.items() if item or key == "jobs"]
     return ("{\n" + ",\n".join(parts) + "\n}\n").encode("utf-8", "replace"), []
 
@@ -245,19 +282,25 @@ def _plain(item: Any) -> Any:
     return int(item) if isinstance(item, float) and item.is_integer() and abs(item) < 1e15 else item
 
 
-def _job_object(job: Job) -> dict[str, Any]:
+def _job_object(job: Job, modes: tuple[Mode, ...]) -> dict[str, Any]:
+    after = job.after or None
     try:
-        law = job.law and law_object(job.law)
+        if not modes:
+            return {"id": job.id, **_way_object(job, after)}
+        own = [_way_object(mode) for mode in modes]
     except InputError as error:
         raise InputError(f"job {quoted(job.id)}: " + error.cause) from None
+    return {"id": job.id, "name": job.name or None, "after": after, "modes": own}
+
+
+def _way_object(way: Job | Mode, after: tuple[str, ...] | None = None) -> dict[str, Any]:
     return {
-        "id": job.id,
-        "name": job.name or None,
+        "name": way.name or None,
         # Written even where it is the law's mean, whose last digit may differ between machines.
-        "duration": job.duration,
-        "law": law,
-        "after": job.after or None,
-        "demands": job.demands or None,
+        "duration": way.duration,
+        "law": way.law and law_object(way.law),
+        "after": after,
+        "demands": way.demands or None,
     }
 
 
