@@ -8,6 +8,7 @@ from itertools import islice
 
 from stochsched.errors import InputError, listed, printable, quoted, suggestion
 from stochsched.formats.options import ReadOptions
+from stochsched.formats.plans.alternatives import modes_of
 from stochsched.formats.plans.links import executed
 from stochsched.formats.plans.plan import Plan, Task
 from stochsched.formats.plans.records import with_record
@@ -29,14 +30,14 @@ def as_project(plan: Plan, options: ReadOptions) -> Project:
     for number, task in enumerate(plan.tasks):
         if number not in summaries:
             remaining += [task] if task.finished is None and not task.is_inactive else []
-        elif task.demands and not options.ignore_resources:
+        elif any(task.used_up.values()) or (task.demands and not options.ignore_resources):
             plan.warnings.add("Resources assigned to summary tasks {} are left out.", task.label)
     if not remaining:
         cause = "has no task that is still to do." if plan.tasks else "has no tasks."
         raise InputError(cause, plan.file)
     capacities = _limit_resources(plan, remaining, options)
     if plan.calendars:
-        used = {name for task in remaining for name in task.demands}
+        used = {name for task in remaining for way in task.ways for name in way.demands}
         calendars = plan.calendars.keeping((task.id for task in remaining), used)
         plan.calendars = calendars.with_constant(_asked_capacities(plan, options) if used else ())
         _keep_to_the_end(plan, remaining)
@@ -49,6 +50,8 @@ def as_project(plan: Plan, options: ReadOptions) -> Project:
             jobs,
             capacities,
             lags=lags,
+            modes=modes_of(plan, remaining),
+            nonrenewable=plan.nonrenewable,
             time_unit=plan.time_unit,
             name=plan.name,
             assumptions=plan.assumptions.sentences(),
@@ -68,7 +71,7 @@ def _check_ids(plan: Plan) -> None:
             cause = (
                 f"there are two tasks called {quoted(task.id)}; the first is at {places[task.id]}."
             )
-            raise InputError(f"{cause} Give each its own id.", task.place)
+            raise InputError(f"{cause} Give each its own id.{plan.repeated_id_hint}", task.place)
         places[task.id] = task.place
 
 
@@ -93,8 +96,8 @@ def _set_inactive_aside(plan: Plan) -> None:
 def _limit_resources(plan: Plan, tasks: list[Task], options: ReadOptions) -> dict[str, float]:
     """The capacities. Demands that no capacity limits are taken off the tasks."""
     if options.ignore_resources:
-        for task in tasks:
-            task.demands = {}
+        for way in (way for task in tasks for way in task.ways):
+            way.demands = {}
         plan.assumptions.add("Resources are ignored, as asked.")
         return {}
     given = {**plan.capacities, **_asked_capacities(plan, options)}
@@ -102,11 +105,14 @@ def _limit_resources(plan: Plan, tasks: list[Task], options: ReadOptions) -> dic
     unlimited: dict[str, None] = {}
     exceeded: dict[str, Task] = {}
     for task in tasks:
-        # A milestone holds nothing, so its resources deserve no warning.
-        takes_time = task.duration > 0 or (task.law is not None and task.law.mean > 0)
-        demands = {name: units for name, units in task.demands.items() if units and takes_time}
-        unlimited.update((name, None) for name in demands if name not in capacities)
-        task.demands = {name: units for name, units in demands.items() if name in capacities}
+        for way in task.ways:
+            # A milestone holds nothing, so its resources deserve no warning.
+            takes_time = way.duration > 0 or (way.law is not None and way.law.mean > 0)
+            demands = {name: units for name, units in way.demands.items() if units and takes_time}
+            unlimited.update((name, None) for name in demands if name not in capacities)
+            way.demands = {name: units for name, units in demands.items() if name in capacities}
+        if task.alternatives and _fits_some_way(plan, task, capacities):
+            continue
         for name, units in task.demands.items():
             most = exceeded[name].demands[name] if name in exceeded else capacities[name]
             if exceeds(units, most):
@@ -130,6 +136,19 @@ def _limit_resources(plan: Plan, tasks: list[Task], options: ReadOptions) -> dic
     for task in tasks if unmeant else ():
         task.demands = {name: units for name, units in task.demands.items() if name not in unmeant}
     return {name: units for name, units in capacities.items() if name not in unmeant}
+
+
+def _fits_some_way(plan: Plan, task: Task, capacities: dict[str, float]) -> bool:
+    """If it does, warn of the alternatives that do not."""
+    unfit = [
+        f"{task.label}: {way.alternative or 'the first'}"
+        for way in task.ways
+        if any(exceeds(units, capacities[name]) for name, units in way.demands.items())
+    ]
+    fits = len(unfit) < len(task.ways)
+    if fits and unfit:
+        plan.warnings.add("Alternatives that exceed a capacity {} are never chosen.", *unfit)
+    return fits
 
 
 def _keep_to_the_end(plan: Plan, tasks: list[Task]) -> None:
@@ -179,14 +198,15 @@ def _asked_capacities(plan: Plan, options: ReadOptions) -> dict[str, float]:
     for name, units in options.capacities.items():
         known = name if name in plan.capacities else spelling.get(name.strip().casefold())
         if known is None:
-            others = f"Its resources are {listed(plan.capacities)}." if spelling else "It has none."
+            names = [*plan.capacities, *plan.nonrenewable]
+            others = f"Its resources are {listed(names)}." if names else "It has none."
             raise InputError(
                 phrase(
                     "{capacity} names {}, which is no resource of this file. {}",
                     quoted(name),
                     others,
                 )
-                + suggestion(name, plan.capacities),
+                + suggestion(name, names),
                 plan.file,
             )
         asked[known] = checked_units(units, f"the capacity of {quoted(name)}")
@@ -200,7 +220,7 @@ def _describe_links(plan: Plan) -> None:
         if after.finished is not None:
             if before.finished is None and before.started is None and not plan.retains_logic:
                 plan.warnings.add("Links from unstarted to finished tasks {} are left out.", pair)
-        elif link.type[1] == "F" or link.lag < 0 or link.share:
+        elif link.is_timed_nominally:
             plan.assumptions.add(
                 "Leads, percentage lags and links to a finish {} time a task's start by nominal "
                 "durations, since the true ones are not known in advance.",

@@ -33,7 +33,8 @@ class Task:
     or else on the main one, and ends no earlier than `not_done_before`. `limits` are kinds of date
     constraint with their dates. A task that `is_inactive` only passes its links on. The file may
     have it `is_manual`, or hold it back by a `levelling` delay on some calendar. It has a
-    running task go on at the time that it `resumes`.
+    running task go on at the time that it `resumes`. Its `alternatives` are other ways to do it, of
+    which only the name as an `alternative`, duration, law, demands and what is `used_up` count.
     """
 
     id: str
@@ -57,6 +58,13 @@ class Task:
     is_inactive: bool = False
     is_manual: bool = False
     levelling: tuple[float, WorkingTime | None] | None = None
+    alternative: str = ""
+    alternatives: list["Task"] = field(default_factory=list)
+    used_up: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def ways(self) -> list["Task"]:
+        return [self, *self.alternatives]
 
     @property
     def label(self) -> str:
@@ -76,6 +84,11 @@ class Link(NamedTuple):
     share: float = 0.0
     calendar: WorkingTime | None = None
     from_resumption: bool = False
+
+    @property
+    def is_timed_nominally(self) -> bool:
+        """Whether it takes a duration that is not known in advance to say when a task may start."""
+        return self.type[1] == "F" or self.lag < 0 or bool(self.share)
 
 
 class Notes:
@@ -117,6 +130,8 @@ class Plan:
     retains_logic: bool = False
     keeps_levelling: bool = False
     origin_name: str = "start date"
+    nonrenewable: dict[str, float] = field(default_factory=dict)
+    repeated_id_hint: str = ""
     assumptions: Notes = field(default_factory=Notes)
     warnings: Notes = field(default_factory=Notes)
 

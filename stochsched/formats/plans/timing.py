@@ -14,6 +14,10 @@ from stochsched.instances.calendars.working_hours import (
 )
 
 
+def _may_last(task: Task) -> bool:
+    return any(way.duration or way.law for way in task.ways)
+
+
 class Timing:
     """The plan's own times, which are real if it `is_real`, and else in the plan's unit."""
 
@@ -27,7 +31,7 @@ class Timing:
             tasks = plan.tasks
             self.is_real = bool(
                 is_real
-                or any(t.calendar and (t.duration or t.law or t.opens_work) for t in tasks)
+                or any(t.calendar and (_may_last(t) or t.opens_work) for t in tasks)
                 or any(link.calendar and (link.lag or link.share) for link in plan.links)
                 or plan.calendars.capacities
                 or plan.calendars.resources
@@ -67,7 +71,7 @@ class Timing:
         if not (self.origin and calendar and calendars):
             return {"calendar": calendar}
         if self.is_real:
-            timed = [t for t in tasks if t.opens_work or (t.calendar and (t.duration or t.law))]
+            timed = [t for t in tasks if t.opens_work or (t.calendar and _may_last(t))]
             jobs = {task.id: task.calendar or self.working for task in timed}
             return {"calendar": calendar, "calendars": replace(calendars, jobs=jobs)}
         start, main, working = self.origin.date(), self.dated(), self.working

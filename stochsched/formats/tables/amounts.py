@@ -62,7 +62,7 @@ class TimeReader:
     ) -> None:
         self._plan, self._numbers = plan, numbers
         main = tables[0]
-        for row in (*main.rows, *main.capacity_rows) if "calendar" in main.fields else ():
+        for row in main.all_rows if "calendar" in main.fields else ():
             if (text := main.cell(row, "calendar")) and not STATEMENT.match(text):
                 with located(main.sheet.place_of(row)):
                     plan.calendar = _parse_calendar(text, numbers)

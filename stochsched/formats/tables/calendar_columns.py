@@ -63,7 +63,7 @@ class CalendarColumns:
         self._said: dict[str, dict[str, tuple[str, str]]] = {}
         self._release: dict[str, datetime] = {}
         self._lags_used: set[str] = set()
-        for row in (*table.rows, *table.capacity_rows):
+        for row in table.all_rows:
             if kind := STATEMENT.match(text := table.cell(row, "calendar")):
                 name, *rest = re.split(r":(?:\s+|$)", text[kind.end(1) :], maxsplit=1)
                 place = table.sheet.place_of(row)

@@ -54,7 +54,7 @@ def _is_limited(table: Table, column: Column) -> bool:
     """Whether a capacity stands under the column. A remark there, under remarks, is none."""
     if all(is_nothing(row.cell(column.position)) for row in table.capacity_rows):
         return False
-    return any(is_quantity(row.cell(column.position)) for row in table.capacity_rows + table.rows)
+    return any(is_quantity(row.cell(column.position)) for row in table.all_rows)
 
 
 class DemandReader:

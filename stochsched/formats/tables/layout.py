@@ -25,6 +25,7 @@ from stochsched.formats.tables.headers import (
     Meaning,
     meaning_of,
 )
+from stochsched.formats.tables.limit_rows import labelled_as_limits
 from stochsched.instances.quantities import is_quantity
 from stochsched.instances.units import unit_named
 from stochsched.phrases import Phrase, phrase
@@ -48,7 +49,10 @@ class Header(NamedTuple):
 
 @dataclass
 class Table:
-    """The rows under a header. `others` are the columns that hold no field."""
+    """The rows under a header. `others` are the columns that hold no field.
+
+    `limit_rows` give non-renewable limits, and `further_rows` the other alternatives of tasks.
+    """
 
     sheet: Sheet
     rows: list[Row]
@@ -57,6 +61,12 @@ class Table:
     capacity_rows: list[Row] = field(default_factory=list)
     unit: str | None = None
     beside: "Table | None" = None
+    limit_rows: list[Row] = field(default_factory=list)
+    further_rows: list[Row] = field(default_factory=list)
+
+    @property
+    def all_rows(self) -> list[Row]:
+        return [*self.rows, *self.further_rows, *self.capacity_rows, *self.limit_rows]
 
     def cell(self, row: Row, name: str) -> str:
         return row.cell(self.fields[name].position) if name in self.fields else ""
@@ -159,12 +169,13 @@ def table_under(header: Header, asked: Mapping[str, str], resources: Mapping[str
     _check_asked(header, asked, max([width, *(len(row.cells) for row in rows)]))
     _check_width(header, rows)
     capacity_rows = [row for row in rows if _is_capacity_row(row, found)]
-    limited = {n for row in capacity_rows for n in found if is_quantity(row.cell(n))}
+    limit_rows = [r for r in labelled_as_limits(rows, texts, found) if _has_no_times(r, found)]
+    limited = {n for row in capacity_rows + limit_rows for n in found if is_quantity(row.cell(n))}
     limited.update(n for name in resources if (n := position_headed(name, texts)) is not None)
     for n in limited.intersection(found):
         if found[n].doubt > 0 or found[n].field not in (*TIMES, *LINKS, "id"):
             del found[n]
-    skipped = {row.number for row in capacity_rows}
+    skipped = {row.number for row in capacity_rows + limit_rows}
     rows = [row for row in rows if row.number not in skipped and not _repeats(row, texts, found)]
     if rows and (units := _units_row(rows[0], found)):
         found.update({n: found[n]._replace(unit=unit) for n, unit in units.items()})
@@ -178,7 +189,9 @@ def table_under(header: Header, asked: Mapping[str, str], resources: Mapping[str
             for n in positions
             if n not in taken
         ]
-        return Table(sheet, rows, fields, others, capacity_rows, _title_unit(header))
+        return Table(
+            sheet, rows, fields, others, capacity_rows, _title_unit(header), None, limit_rows
+        )
 
     width = max([width, *(n + 1 for n in found)])
     ids = [n for n in sorted(found) if found[n].field in ("id", "task") and n < len(texts)]
@@ -227,10 +240,13 @@ def _is_capacity_row(row: Row, found: dict[int, Meaning]) -> bool:
     labels = [n for n, meaning in found.items() if meaning.field in ("id", "task", "name")] or [0]
     if not any(_is_capacity_word(row.cell(n)) for n in labels):
         return False
+    return _has_no_times(row, found) and not any(is_quantity(row.cell(n)) for n in labels)
+
+
+def _has_no_times(row: Row, found: dict[int, Meaning]) -> bool:
     times = {n: is_quantity(row.cell(n)) for n, m in found.items() if m.field in ESTIMATES}
     sure = any(filled and found[n].doubt <= 0 for n, filled in times.items())
-    numbered = any(is_quantity(row.cell(n)) for n in labels)
-    return not sure and not all(times.values()) and not numbered
+    return not sure and not all(times.values())
 
 
 def _is_capacity_word(cell: str) -> bool:

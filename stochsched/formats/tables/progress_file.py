@@ -33,6 +33,7 @@ _SPELLINGS = {
     "completedon finishdate enddate completiondate finishtime endtime",
     "remaining": "remaining remainingduration remainingtime timeleft left",
     "status": "status activitystatus state complete percentcomplete progress",
+    "mode": "alternative mode",
 }
 _MOMENTS = ("started", "finished")
 _DONE = re.compile(r"done|finished|completed?|closed|yes|100([.,]0+)? ?%?")
@@ -43,6 +44,8 @@ def read_progress(
     path: PathLike, project: Project, *, now: Moment | None = None, encoding: str | None = None
 ) -> Actuals:
     """Read a CSV or XLSX table with the columns `id`, `started`, `finished` and maybe `remaining`.
+
+    A column `alternative` or `mode` has the name or number of the mode in which a job began.
 
     Parameters
     ----------
@@ -115,6 +118,9 @@ class _ProgressReader:
         self.project, self.sheet = project, sheet
         self.header, *self.rows = sheet.rows[header_place:]
         columns = _columns(self.header)
+        if not (project.modes or project.chosen):
+            columns.pop("mode", None)
+        self.not_begun: list[str] = []
         for name in (name for name, found in columns.items() if len(found) > 1):
             raise InputError(f"two columns are called {name}.", sheet.place_of(self.header))
         self.columns = {name: found[0] for name, found in columns.items()}
@@ -138,7 +144,7 @@ class _ProgressReader:
         return "" if is_nothing(text) else text if text.isascii() else normalize("NFKC", text)
 
     def actuals(self, now: Moment | None) -> Actuals:
-        found: dict[str, dict[str, Any]] = {"started": {}, "finished": {}, "remaining": {}}
+        found: dict[str, dict[str, Any]] = {name: {} for name in (*_MOMENTS, "remaining", "mode")}
         places = {}
         for row in filter(self._is_about_a_job, self.rows):
             try:
@@ -149,8 +155,9 @@ class _ProgressReader:
                         raise InputError(f"job {quoted(id)} has another {name} in an earlier row.")
             except InputError as error:
                 raise InputError(error.cause, self.sheet.place_of(row)) from None
-        started, finished, remaining = found.values()
-        return Actuals(started, finished, now, remaining, tuple(self._warnings()), places)
+        started, finished, remaining, modes = found.values()
+        warnings = tuple(self._warnings())
+        return Actuals(started, finished, now, remaining, warnings, places, modes=modes)
 
     def _is_about_a_job(self, row: Row) -> bool:
         text = _plain(self.cell(row, "id") or self.cell(row, "name"))
@@ -173,7 +180,34 @@ class _ProgressReader:
             values["remaining"] = self._moment(row, "remaining")
             if isinstance(values["remaining"], date):
                 raise InputError("the remaining time is an amount, such as 3 days, not a date.")
+        if values and (mode := self._mode(row)):
+            values["mode"] = mode
+        elif not values and self.cell(row, "mode"):
+            self.not_begun.append(self.cell(row, "id") or self.cell(row, "name"))
         return values
+
+    def _mode(self, row: Row) -> int | None:
+        """A name comes before a number, since a mode may be called 2."""
+        text = row.cell(self.columns["mode"]) if "mode" in self.columns else ""
+        if not text:
+            return None
+        id = self._id(row)
+        if chosen := self.project.chosen.get(id):
+            names = {chosen.number: chosen.name}
+        else:
+            names = dict(enumerate([mode.name for mode in self.project.modes.get(id, ())], 1))
+        names = names or {1: ""}
+        found = [number for number, name in names.items() if _plain(name) == _plain(text)]
+        found = found or [number for number in names if str(number) == text.removesuffix(".0")]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"several modes are called {quoted(text)}. Give the number.")
+        if is_nothing(text):
+            return None
+        known = [name or str(number) for number, name in names.items()]
+        cause = f"job {quoted(id)} has no mode {quoted(text)}, only {listed(known)}."
+        raise InputError(cause + suggestion(text, known))
 
     def _moment(self, row: Row, name: str) -> float | date:
         cell, header = self.cell(row, name), self.header.cell(self.columns[name])
@@ -217,6 +251,11 @@ class _ProgressReader:
         others = set(range(len(self.header.cells))).difference(self.columns.values())
         if unread := [self.header.cell(c) for c in sorted(others) if self.header.cell(c)]:
             yield f"{self.sheet.place}: the columns {listed(unread)} are not read."
+        if self.not_begun:
+            yield (
+                f"{self.sheet.place}: the modes of jobs that have not begun "
+                f"({listed(self.not_begun)}) are not read."
+            )
         if self.has_marks:
             yield f"{self.sheet.place}: dates without an A are planned ones, and are not read."
         if self.has_clock_times:

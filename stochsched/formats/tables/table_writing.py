@@ -1,9 +1,9 @@
 """A project as the rows of a task table, which the readers read back."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from stochsched.errors import quoted
 from stochsched.formats.plans.plan import Notes
@@ -11,9 +11,13 @@ from stochsched.formats.tables.amounts import calendar_text
 from stochsched.formats.tables.calendar_columns import add_calendar_columns
 from stochsched.formats.tables.cells import CONTROL, number_text
 from stochsched.formats.tables.headers import RESOURCE_PREFIX, meaning_of
+from stochsched.formats.tables.limit_rows import ALTERNATIVE, LIMIT_LABEL
 from stochsched.formats.tables.link_writing import link_cells, outline_columns, rows_and_links
+from stochsched.formats.written_modes import with_chosen_as_modes
 from stochsched.instances.job import Job
+from stochsched.instances.modes import Mode
 from stochsched.instances.project import Project
+from stochsched.instances.recorded import TypedPlan, TypedRow
 from stochsched.instances.uncertainty.laws import (
     Beta,
     Fixed,
@@ -31,20 +35,54 @@ _POINTS = ("optimistic", "likely", "pessimistic")
 _MOST_HOLIDAYS = 2500
 
 
+class _Line(NamedTuple):
+    """A row to be written. One that is no job has no `way`."""
+
+    row: TypedRow
+    links: str
+    way: Job | Mode | None
+    alternative: str = ""
+
+
+def _lines(project: Project, typed: TypedPlan, warnings: Notes) -> Iterator[_Line]:
+    for row, links in zip(typed.rows, link_cells(project, typed, warnings), strict=True):
+        if modes := project.modes.get(row.id):
+            names = _names(modes)
+            if any(mode.name not in ("", name) for mode, name in zip(modes, names, strict=True)):
+                warnings.add("Modes that share a name {} are told apart by number.", row.id)
+            for number, (mode, name) in enumerate(zip(modes, names, strict=True)):
+                yield _Line(row, "" if number else links, mode, name)
+        else:
+            yield _Line(row, links, project[row.id] if row.id in project.index else None)
+
+
+def _names(modes: Sequence[Mode]) -> list[str]:
+    """Each further row needs a name of its own."""
+    names = [modes[0].name]
+    for number, mode in enumerate(modes[1:], 2):
+        name = mode.name if mode.name.strip(" -–—") else str(number)
+        while name.strip() in map(str.strip, names):
+            name += f" ({number})"
+        names.append(name)
+    return names
+
+
 def table_rows(project: Project) -> tuple[list[list[Value]], list[str]]:
     """The header, the rows and the capacities; and warnings about what a table cannot hold."""
-    warnings = Notes()
+    warnings, project = Notes(), with_chosen_as_modes(project)
     typed = rows_and_links(project, warnings)
-    jobs = [project[row.id] if row.id in project.index else None for row in typed.rows]
+    lines = list(_lines(project, typed, warnings))
     columns: dict[str, list[Value]] = {
-        "id": [row.id for row in typed.rows],
-        "name": [job.name if job else row.name for job, row in zip(jobs, typed.rows, strict=True)],
-        "predecessors": [*link_cells(project, typed, warnings)],
+        "id": [line.row.id for line in lines],
+        "name": [project[row.id].name if way else row.name for row, _, way, _ in lines],
     }
+    if any(line.alternative for line in lines) and (project.has_choices or project.nonrenewable):
+        columns[ALTERNATIVE] = [line.alternative for line in lines]
+    columns["predecessors"] = [line.links for line in lines]
     passive = {row.parent for row in typed.rows} | {r.id for r in (project.typed or typed).rows}
     estimates = [
-        _estimates(job, warnings) if job else {} if row.id in passive else {"likely": 0.0}
-        for job, row in zip(jobs, typed.rows, strict=True)
+        _estimates(row.id, way, warnings) if way else {} if row.id in passive else {"likely": 0.0}
+        for row, _, way, _ in lines
     ]
     unit = "" if project.time_unit == "days" else f" ({project.time_unit})"
     for name in (*_POINTS, "distribution", "mean", "sd", "nominal"):
@@ -54,17 +92,20 @@ def table_rows(project: Project) -> tuple[list[list[Value]], list[str]]:
     others: dict[str, Mapping[str, Value]] = {"weight": project.weights, "due": due}
     others |= outline_columns(project, typed)
     others = {heading: values for heading, values in others.items() if values}
-    header = [*columns, *map(_resource_header, project.capacities), *others]
+    resources = [*project.capacities, *project.nonrenewable]
+    header = [*columns, *map(_resource_header, resources), *others]
     rows: list[list[Value]] = [[*header]]
-    for first, job in zip(zip(*columns.values(), strict=True), jobs, strict=True):
-        demands = (job.demands.get(name) if job else None for name in project.capacities)
+    for first, line in zip(zip(*columns.values(), strict=True), lines, strict=True):
+        demands = (line.way.demands.get(name) if line.way else None for name in resources)
         rows.append([*first, *demands, *(own.get(str(first[0])) for own in others.values())])
-    if project.capacities:
-        gap = [None] * (len(columns) - 1)
-        rows.append(["capacity", *gap, *project.capacities.values(), *[None] * len(others)])
-    for job in project.jobs:
-        if job.demands and not job.duration and not (job.law and job.law.mean):
-            warnings.add("Jobs that take no time {} will read back without resources.", job.id)
+    for label, most in (("capacity", project.capacities), (LIMIT_LABEL, project.nonrenewable)):
+        if most:
+            gap = [None] * (len(columns) - 1)
+            rows.append([label, *gap, *map(most.get, resources), *[None] * len(others)])
+    for row, _, way, _ in lines:
+        holds = way and not project.capacities.keys().isdisjoint(way.demands)
+        if way and holds and not way.duration and not (way.law and way.law.mean):
+            warnings.add("Jobs that take no time {} will read back without resources.", row.id)
     if any(CONTROL.search(cell) for row in rows for cell in row if isinstance(cell, str)):
         warnings.add("A table cannot hold control characters; they are replaced by spaces.")
     if project.calendar and project.jobs:
@@ -74,7 +115,7 @@ def table_rows(project: Project) -> tuple[list[list[Value]], list[str]]:
         text = calendar_text(replace(project.calendar, holidays=holidays[:_MOST_HOLIDAYS]))
         for number, cells in enumerate(rows):
             cells.append({0: "project calendar", 1: text}.get(number))
-        add_calendar_columns(project, rows, typed)
+        add_calendar_columns(project, rows, typed._replace(rows=tuple(one.row for one in lines)))
     if project.recorded and project.recorded.limits:
         warnings.add("A table cannot hold the dates that tasks should meet; they are left out.")
     if project.forbidden_sets:
@@ -112,7 +153,7 @@ def _resource_header(name: str) -> str:
     return f"{RESOURCE_PREFIX} {name}" if mistakable else name
 
 
-def _estimates(job: Job, warnings: Notes) -> dict[str, Value]:
+def _estimates(id: str, job: Job | Mode, warnings: Notes) -> dict[str, Value]:
     law = job.law
     if law is None:
         return {"likely": job.duration}
@@ -135,7 +176,7 @@ def _estimates(job: Job, warnings: Notes) -> dict[str, Value]:
         if isinstance(law, Beta):
             row.update(optimistic=law.low, pessimistic=law.high, distribution="beta")
         elif not isinstance(law, Gamma):
-            warnings.add("Laws that a table cannot hold {} become gamma laws.", job.id)
+            warnings.add("Laws that a table cannot hold {} become gamma laws.", id)
     if not math.isclose(centre, job.duration, rel_tol=1e-11):
         row["nominal"] = job.duration
     return row

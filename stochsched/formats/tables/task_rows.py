@@ -25,13 +25,17 @@ _RISKS = ("risk", "risco", "riesgo", "risque", "risiko", "rischio", "ryzyko", "Ñ
 
 @dataclass
 class Entry:
-    """A row on its way to being a task. It is `apart` if an empty row comes before it."""
+    """A row on its way to being a task. It is `apart` if an empty row comes before it.
+
+    The `further` entries are the rows of its other alternatives.
+    """
 
     row: Row
     task: Task
     apart: bool
     estimated: bool
     links: dict[str, list[Reference]] = field(default_factory=dict)
+    further: list["Entry"] = field(default_factory=list)
 
 
 def has_estimates(table: Table, row: Row) -> bool:

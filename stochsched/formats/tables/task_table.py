@@ -8,6 +8,7 @@ from stochsched.formats.options import ReadOptions
 from stochsched.formats.plans.assembly import as_project
 from stochsched.formats.plans.plan import Link, Notes, Plan
 from stochsched.formats.primavera.p6_sheets import read_export
+from stochsched.formats.tables.alternative_rows import AlternativeRows
 from stochsched.formats.tables.amounts import TimeReader
 from stochsched.formats.tables.assignment_sheets import assigned, assignments_in
 from stochsched.formats.tables.calendar_columns import CalendarColumns, start_for_releases
@@ -28,6 +29,7 @@ from stochsched.formats.tables.layout import (
     table_under,
 )
 from stochsched.formats.tables.link_cells import LinkReader
+from stochsched.formats.tables.nonrenewable_columns import NonrenewableColumns
 from stochsched.formats.tables.risk_columns import RiskColumns
 from stochsched.formats.tables.task_rows import (
     Entry,
@@ -58,7 +60,7 @@ def read_sheets(file: str, sheets: list[Sheet], options: ReadOptions) -> Project
         with located(header.sheet.place):
             table = table_under(header, asked, options.capacities)
             reader = _TableReader(plan, table, others, options)
-        project = reader.costs.given_to(as_project(plan, options))
+        project = reader.costs.given_to(as_project(plan, reader.options))
         return reader.risks.given_to(project, options.decimal) if options.own_risks else project
 
 
@@ -102,7 +104,8 @@ class _TableReader:
         self.plan, self.table = plan, table
         self.law_notes = plan.assumptions if options.own_laws else Notes()
         _demote_mistaken_fields(table)
-        self.entries = entries(plan, table)
+        alternatives = AlternativeRows(plan, table, options.capacities)
+        self.entries = alternatives.grouped(entries(plan, table))
         self.joined = JoinedEstimates(plan, table, self.entries, sheets)
         tables = [table, *self.joined.tables]
         if not any(name in each.fields for each in tables for name in ESTIMATES):
@@ -114,22 +117,21 @@ class _TableReader:
             each.cell(row, name)
             for each in tables
             for name in each.fields.keys() & set(TIMES)
-            for row in each.rows
+            for row in each.rows + each.further_rows
         )
         self.numbers = Numbers(options.decimal, cells, table.sheet.separator)
         self.times = TimeReader(plan, tables, self.numbers, options.time_unit)
         start_for_releases(plan, table)
         self.joined.settle_unit(self.times)
+        self.nonrenewable = NonrenewableColumns(table, self.numbers, options.decimal)
+        self.options = options = self.nonrenewable.take_asked(options)
+        plan.nonrenewable = self.nonrenewable.limits
         lists = [] if options.ignore_resources else list(map(ResourceSheet, sheets))
         self.demands = DemandReader(plan, table, self.numbers, lists, options)
         self.dates = CalendarColumns(plan, table)
         self._read_links()
         self._keep_tasks()
-        self.costs = CostColumns(table, self.entries, self.numbers, self.times)
-        self.costs.take(self._unread_columns())
-        self.dates.take(self._unread_columns(), self.entries)
-        self.risks = RiskColumns(table, self.entries, self._unread_columns())
-        take_outline_columns(table, self.entries, self._unread_columns())
+        self._read_columns_of_tasks(alternatives)
         self._check_for_likely()
         self._read_tasks(options.ignore_resources)
         self.dates.give_to_plan()
@@ -143,10 +145,22 @@ class _TableReader:
                 read.add(sheet.name)
                 for entry, name, units, place in assigned(found, self.entries, plan):
                     with located(place):
-                        self.demands.assign(entry.task.demands, name, units)
+                        for way in entry.task.ways:
+                            self.demands.assign(way.demands, name, units)
         for sheet in sheets:
             if sheet.rows and sheet.name not in read:
                 plan.assumptions.add("Other sheets {} are not read.", sheet.name)
+
+    def _read_columns_of_tasks(self, alternatives: AlternativeRows) -> None:
+        """Weights, dates, risks and the outline, which all the alternatives of a task share."""
+        table, before = self.table, list(self.table.others)
+        alternatives.reveal(self.entries, self.demands.columns.values())
+        self.costs = CostColumns(table, self.entries, self.numbers, self.times)
+        self.costs.take(self._unread_columns())
+        self.dates.take(self._unread_columns(), self.entries)
+        self.risks = RiskColumns(table, self.entries, self._unread_columns())
+        take_outline_columns(table, self.entries, self._unread_columns())
+        alternatives.check_shared(self.entries, (c for c in before if c not in table.others))
 
     def _check_for_likely(self) -> None:
         fields = self.table.fields
@@ -185,7 +199,8 @@ class _TableReader:
             except InputError as error:
                 if number < apart:
                     cause = f"task {quoted(entry.task.label)}: " + error.cause
-                    raise InputError(cause, entry.task.place) from None
+                    hint = self.plan.repeated_id_hint if cause.endswith("its own id.") else ""
+                    raise InputError(cause + hint, entry.task.place) from None
         if not kinds and last > 0:
             self.plan.warnings.add(
                 phrase(
@@ -235,8 +250,10 @@ class _TableReader:
             with located(task.place):
                 if not task.id:
                     raise InputError("this row has no id or name. Give it one, or delete the row.")
-                task.demands = {} if ignore_resources else self.demands.demands(entry.row)
+                self._read_needs(entry, ignore_resources)
                 if number in summaries:
+                    if entry.further:
+                        raise InputError("a summary has no alternatives. Give them to its tasks.")
                     if entry.estimated:
                         plan.warnings.add(
                             "Rows with tasks under them {} are summaries: their own durations are "
@@ -247,15 +264,32 @@ class _TableReader:
                     self._estimate(entry)
                 elif not task.is_inactive:
                     plan.warnings.add("Tasks without a duration {} take no time.", task.label)
-                is_instant = not (task.duration or (task.law and task.law.mean))
+                for other in entry.further:
+                    self._read_alternative(entry, other, ignore_resources)
+                is_instant = not any(w.duration or (w.law and w.law.mean) for w in task.ways)
                 task.opens_work = is_instant and task.calendar not in (None, ELAPSED)
+
+    def _read_needs(self, entry: Entry, ignore_resources: bool) -> None:
+        entry.task.demands = {} if ignore_resources else self.demands.demands(entry.row)
+        entry.task.used_up = self.nonrenewable.amounts(entry.row)
+
+    def _read_alternative(self, first: Entry, entry: Entry, ignore_resources: bool) -> None:
+        entry.task.name = f"{first.task.label}: {entry.task.alternative}"
+        with located(entry.task.place):
+            if len({self.times.is_elapsed(self.table, one.row) for one in (first, entry)}) > 1:
+                raise InputError(
+                    "a task's alternatives share a calendar. Give all in elapsed time, or none."
+                )
+            self._read_needs(entry, ignore_resources)
+            self._estimate(entry)
 
     def _spread_single_durations(self) -> None:
         """Among tasks with laws, one with a single number would otherwise count as certain."""
-        if not any(task.law for task in self.plan.tasks):
+        ways = [way for task in self.plan.tasks for way in task.ways]
+        if not any(way.law for way in ways):
             return
         usual = parse_family(PLANNERS_DURATIONS)
-        for task in self.plan.tasks:
+        for task in ways:
             if task.law is None and task.duration:
                 with located(task.place):
                     task.law = usual(task.duration)
