@@ -35,6 +35,18 @@ def generate(
         str | None, _values("progen: 0 is scarce, 1 is plenty. Default: 0.2,0.5,0.7,1.")
     ] = None,
     resources: Annotated[int | None, Option(metavar="N", help="progen: default 4.")] = None,
+    modes: Annotated[
+        int | None, Option(metavar="N", help="progen: modes a job. Default: 1.")
+    ] = None,
+    nonrenewable: Annotated[
+        int | None, Option(metavar="N", help="progen: non-renewable resources. Default: 0.")
+    ] = None,
+    nonrenewable_factor: Annotated[
+        str | None, _values("progen: their resource factor. Default: 1.")
+    ] = None,
+    nonrenewable_strength: Annotated[
+        str | None, _values("progen: their resource strength. Default: 0.5.")
+    ] = None,
     durations: Annotated[
         str | None, Option(metavar="LAW", help="progen: the laws. Default: gamma:var=3.")
     ] = None,
@@ -44,7 +56,7 @@ def generate(
     uncertainty: Annotated[
         str | None, _values("jobshop: the most deviation / mean. Default: 0.1,0.5,1.")
     ] = None,
-    format: Annotated[str, Option(metavar="NAME", help="json, sm or rcp.")] = "json",
+    format: Annotated[str, Option(metavar="NAME", help="json, sm, mm or rcp.")] = "json",
     json: Json = False,
 ) -> None:
     """Write random instances. By default, the sets that the papers describe."""
@@ -63,6 +75,10 @@ def generate(
         ("progen", "--resource-factor", "resource_factors", resource_factor),
         ("progen", "--resource-strength", "resource_strengths", resource_strength),
         ("progen", "--resources", "resources", resources),
+        ("progen", "--modes", "modes", modes),
+        ("progen", "--nonrenewable", "nonrenewable", nonrenewable),
+        ("progen", "--nonrenewable-factor", "nonrenewable_factors", nonrenewable_factor),
+        ("progen", "--nonrenewable-strength", "nonrenewable_strengths", nonrenewable_strength),
         ("progen", "--durations", "durations", durations),
         ("jobshop", "--size", "size", size),
         ("jobshop", "--uncertainty", "uncertainties", uncertainty),
@@ -73,6 +89,8 @@ def generate(
             raise InputError(f"{flag} belongs to generate {owner}. Leave it out.")
         is_list = isinstance(value, str) and keyword != "durations"
         keywords[keyword] = _numbers(flag, str(value)) if is_list else value
+    if (nonrenewable_factor or nonrenewable_strength) and not nonrenewable:
+        raise InputError("a non-renewable factor or strength needs --nonrenewable N.")
     files, warnings = write_set(designs[kind](per_cell=count, seed=seed, **keywords), out, format)
     for warning in warnings:
         tell(f"Warning: {warning}")

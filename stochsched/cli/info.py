@@ -1,12 +1,18 @@
 """`stochsched info`."""
 
-from typing import Annotated, Any
+import math
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from stochsched.cli.flags import Json, ProjectFile, ReadFlags, with_flag_groups
 from stochsched.cli.output import announcing, show, show_json
 from stochsched.errors import InputError
+
+if TYPE_CHECKING:
+    from stochsched.instances.project import Project
+
+_MOST_JOBS_SHOWN = 10
 
 
 @with_flag_groups
@@ -37,6 +43,8 @@ def info(
         "jobs": len(project.jobs),
         "resources": len(project.capacities),
         "capacities": dict(project.capacities),
+        "modes": _modes(project),
+        "nonrenewable": _nonrenewable(project),
         "precedences": sum(map(len, project.predecessors)),
         "lags": len(project.lags),
         "risks": [
@@ -58,6 +66,7 @@ def info(
             f"  {name}: capacity {'up to ' * (name in changing)}{units:g}"
             for name, units in project.capacities.items()
         ),
+        *_lines_on_modes(facts["modes"], facts["nonrenewable"]),
         *(f"Risk: {risk.name}, {risk_effect(project, risk)}" for risk in project.risks),
         *project.assumptions,
     ]
@@ -88,3 +97,40 @@ def info(
         show_json(facts)
     else:
         show(lines)
+
+
+def _modes(project: "Project") -> dict[str, list[dict[str, Any]]]:
+    return {
+        id: [{"name": m.name, "duration": m.duration, "demands": dict(m.demands)} for m in own]
+        for id, own in project.modes.items()
+    }
+
+
+def _nonrenewable(project: "Project") -> dict[str, dict[str, float]]:
+    """Each limit, with the least and the most that any choice of modes uses."""
+    found = {}
+    for name, limit in project.nonrenewable.items():
+        amounts = [[mode.demands.get(name, 0) for mode in own] for own in project.modes.values()]
+        least, most = (math.fsum(map(extreme, amounts)) for extreme in (min, max))
+        found[name] = {"limit": limit, "least": least, "most": most}
+    return found
+
+
+def _lines_on_modes(
+    modes: dict[str, list[dict[str, Any]]], nonrenewable: dict[str, dict[str, float]]
+) -> list[str]:
+    lines = [
+        f"  {name}: non-renewable, limit {use['limit']:,.12g}; "
+        f"the jobs use {use['least']:,.12g} to {use['most']:,.12g}"
+        for name, use in nonrenewable.items()
+    ]
+    choices = {id: own for id, own in modes.items() if own[1:]}
+    if choices:
+        count = sum(map(len, choices.values()))
+        lines.append(f"Jobs with several modes: {len(choices):,}, with {count:,} modes in all")
+    for id, own in list(choices.items())[:_MOST_JOBS_SHOWN]:
+        ways = (f"{m['name'] or f'mode {n}'} takes {m['duration']:g}" for n, m in enumerate(own, 1))
+        lines.append(f"  {id}: {', '.join(ways)}")
+    if (rest := len(choices) - _MOST_JOBS_SHOWN) > 0:
+        lines.append(f"  and {rest:,} more, which --json lists")
+    return lines

@@ -57,3 +57,17 @@ def test_a_repeat_is_harmless_and_another_seed_replaces_nothing(tmp_path):
 def test_bad_requests_write_nothing(tmp_path, arguments, cause):
     ran = run("generate", *arguments, "--out", tmp_path / "set")
     assert ran.status == 2 and cause in ran.err and not (tmp_path / "set").exists()
+
+
+def test_multi_mode_files_and_what_info_says_of_them(tmp_path):
+    flags = ["--modes", 3, "--nonrenewable", 1, "--nonrenewable-strength", "0,1", "--count", 1]
+    ran = run("generate", "progen", *CELL, *flags, "--format", "mm", "--out", tmp_path, "--json")
+    scarce, plenty = ran.json["files"]
+    assert scarce.endswith("j20_nc1.5_rf0.75_rs0.2_m3_nf1_ns0_1.mm")
+    for file, end in ((scarce, "least"), (plenty, "most")):
+        facts = run("info", file, "--json").json
+        assert facts["nonrenewable"]["N1"]["limit"] == facts["nonrenewable"]["N1"][end]
+        assert len(facts["modes"]["2"]) == 3
+    assert "N1: non-renewable" in run("info", scarce).out
+    refused = run("generate", "progen", *CELL, *flags, "--format", "sm", "--out", tmp_path)
+    assert refused.status and "cannot hold several modes" in refused.err

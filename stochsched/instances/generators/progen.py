@@ -1,14 +1,22 @@
 """Random projects with ProGen's three parameters, and the design that PSPLIB is built on."""
 
 import math
-from collections.abc import Sequence
-from itertools import accumulate, product
+from collections.abc import Collection, Sequence
+from itertools import product
 from random import Random
 
 from stochsched.errors import InputError
 from stochsched.instances.generators.arguments import check_count, check_range
+from stochsched.instances.generators.needs import (
+    MOST,
+    capacity,
+    efficient_modes,
+    limit,
+    single_modes,
+)
 from stochsched.instances.generators.networks import random_network
 from stochsched.instances.job import Job
+from stochsched.instances.modes import MAX_NONRENEWABLE, Mode
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.law_families import BENCHMARK_DURATIONS
 
@@ -26,6 +34,10 @@ def generate_progen(
     resource_factor: float = 0.5,
     resource_strength: float = 0.5,
     resources: int = 4,
+    modes: int = 1,
+    nonrenewable: int = 0,
+    nonrenewable_factor: float = 1.0,
+    nonrenewable_strength: float = 0.5,
     seed: int | str = 0,
     durations: str = BENCHMARK_DURATIONS,
     name: str = "progen",
@@ -45,6 +57,11 @@ def generate_progen(
     resource_strength
         Where each capacity lies between the largest single demand (0) and the peak of the
         earliest-start schedule (1).
+    modes, nonrenewable
+        The modes of each job, of which none dominates another, and the non-renewable resources.
+    nonrenewable_factor, nonrenewable_strength
+        The share of those that a mode uses, and where each limit lies between the least (0) and
+        the most (1) that the jobs can use. Under low strengths, no choice of modes may be feasible.
     durations
         The family of laws around the nominal durations.
     seed
@@ -74,6 +91,10 @@ def generate_progen(
     check_range(network_complexity, "the network complexity", 0.5, 5)
     check_range(resource_factor, "the resource factor", 0, 1)
     check_range(resource_strength, "the resource strength", 0, 1)
+    check_count(modes, "the number of modes", MOST)
+    check_count(nonrenewable, "the number of non-renewable resources", MAX_NONRENEWABLE, least=0)
+    check_range(nonrenewable_factor, "the non-renewable resource factor", 0, 1)
+    check_range(nonrenewable_strength, "the non-renewable resource strength", 0, 1)
     random = Random(f"progen {seed}")
     arcs = math.ceil(round(network_complexity * (jobs + 2), 9))
     predecessors = random_network(jobs, arcs, random)
@@ -82,24 +103,21 @@ def generate_progen(
             f"found no network of {jobs} jobs with complexity {network_complexity:g} in which no "
             f"arc is implied. Ask for a {'higher' if arcs <= jobs else 'lower'} complexity."
         )
-    lengths = [random.randint(1, 10) for _ in range(jobs)]
-    demands = _demands(jobs, [f"R{k + 1}" for k in range(resources)], resource_factor, random)
-    starts: list[int] = []
-    for earlier in predecessors:
-        starts.append(max((starts[job] + lengths[job] for job in earlier), default=0))
-    capacities = {
-        f"R{k + 1}": _capacity(
-            [held.get(f"R{k + 1}", 0) for held in demands], starts, lengths, resource_strength
-        )
-        for k in range(resources)
-    }
-    sinks = sorted(set(range(jobs)).difference(*predecessors))
-    real = [
-        Job(j + 2, lengths[j], [i + 2 for i in predecessors[j]] or [1], demands=demands[j])
-        for j in range(jobs)
-    ]
-    framed = [Job(1, 0), *real, Job(jobs + 2, 0, [j + 2 for j in sinks])]
-    return Project(framed, capacities, name=name).with_durations(durations)
+    held = [f"R{k + 1}" for k in range(resources)]
+    used_up = [f"N{k + 1}" for k in range(nonrenewable)]
+    if modes == 1 and not nonrenewable:
+        ways = single_modes(jobs, held, resource_factor, random)
+    else:
+        kinds = [(held, resource_factor), (used_up, nonrenewable_factor)]
+        ways = efficient_modes(jobs, modes, kinds, random)
+    by_id = dict(enumerate([[Mode(0)], *ways, [Mode(0)]], 1))
+    return Project(
+        _framed(predecessors, [own[0] for own in ways]),
+        {own: capacity(own, ways, predecessors, resource_strength) for own in held},
+        modes=by_id if modes > 1 or nonrenewable else None,
+        nonrenewable={own: limit(own, ways, nonrenewable_strength) for own in used_up},
+        name=name,
+    ).with_durations(durations)
 
 
 def progen_design(
@@ -111,6 +129,10 @@ def progen_design(
     resource_factors: Sequence[float] = RESOURCE_FACTORS,
     resource_strengths: Sequence[float] = RESOURCE_STRENGTHS,
     resources: int = 4,
+    modes: int = 1,
+    nonrenewable: int = 0,
+    nonrenewable_factors: Sequence[float] = (1.0,),
+    nonrenewable_strengths: Sequence[float] = (0.5,),
     durations: str = BENCHMARK_DURATIONS,
 ) -> list[Project]:
     """`per_cell` projects for each combination of the parameters: by default, PSPLIB's 48.
@@ -119,12 +141,14 @@ def progen_design(
 
     Parameters
     ----------
-    jobs, resources, seed, durations
+    jobs, resources, modes, nonrenewable, seed, durations
         As in `generate_progen`.
     per_cell
         How many projects for each combination.
     network_complexities, resource_factors, resource_strengths
         The values to combine.
+    nonrenewable_factors, nonrenewable_strengths
+        More of them, if there are non-renewable resources.
 
     Returns
     -------
@@ -140,10 +164,15 @@ def progen_design(
     """
     check_count(per_cell, "the number of projects a cell", 10_000)
     projects = []
-    for complexity, factor, strength, k in product(
-        network_complexities, resource_factors, resource_strengths, range(1, per_cell + 1)
+    pairs = (
+        list(product(nonrenewable_factors, nonrenewable_strengths)) if nonrenewable else [(0, 0)]
+    )
+    for complexity, factor, strength, (share, plenty), k in product(
+        network_complexities, resource_factors, resource_strengths, pairs, range(1, per_cell + 1)
     ):
-        name = f"j{jobs}_nc{complexity:g}_rf{factor:g}_rs{strength:g}_{k}"
+        name = f"j{jobs}_nc{complexity:g}_rf{factor:g}_rs{strength:g}"
+        name += f"_m{modes}" if modes != 1 else ""
+        name += f"_nf{share:g}_ns{plenty:g}_{k}" if nonrenewable else f"_{k}"
         projects.append(
             generate_progen(
                 jobs,
@@ -151,6 +180,10 @@ def progen_design(
                 resource_factor=factor,
                 resource_strength=strength,
                 resources=resources,
+                modes=modes,
+                nonrenewable=nonrenewable,
+                nonrenewable_factor=share,
+                nonrenewable_strength=plenty,
                 seed=f"{seed} {name}",
                 durations=durations,
                 name=name,
@@ -159,21 +192,11 @@ def progen_design(
     return projects
 
 
-def _demands(jobs: int, names: list[str], factor: float, random: Random) -> list[dict[str, int]]:
-    """Every job uses a resource, if the factor allows, before any job uses two."""
-    first = [(job, random.choice(names)) for job in random.sample(range(jobs), jobs)]
-    rest = [(job, name) for job, taken in first for name in names if name != taken]
-    random.shuffle(rest)
-    demands: list[dict[str, int]] = [{} for _ in range(jobs)]
-    for job, name in sorted((first + rest)[: round(factor * jobs * len(names))]):
-        demands[job][name] = random.randint(1, 10)
-    return demands
-
-
-def _capacity(demands: list[int], starts: list[int], lengths: list[int], strength: float) -> int:
-    changes = [0] * (max(starts) + max(lengths) + 1)
-    for units, start, length in zip(demands, starts, lengths, strict=True):
-        changes[start] += units
-        changes[start + length] -= units
-    least, peak = max(demands), max(accumulate(changes))
-    return least + math.floor(strength * (peak - least) + 0.5)
+def _framed(predecessors: Sequence[Collection[int]], ways: Sequence[Mode]) -> list[Job]:
+    """The jobs in these modes, between the two dummies."""
+    sinks = sorted(set(range(len(ways))).difference(*predecessors))
+    real = [
+        Job(j + 2, way.duration, [i + 2 for i in predecessors[j]] or [1], demands=way.demands)
+        for j, way in enumerate(ways)
+    ]
+    return [Job(1, 0), *real, Job(len(ways) + 2, 0, [j + 2 for j in sinks])]
