@@ -15,11 +15,15 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
+from stochsched.instances.project import Project
+
 _INSTALLED = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
 _INSTALLED.append(Path(__file__).parents[1])
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 # What Python adds to a class, at times only once it has been used or pickled.
 _BOOKKEEPING = {"_abc_impl", "__slotnames__", "__firstlineno__", "__module__", "__doc__"}
+# Left out where empty, so that stored runs of a project without modes keep their digest.
+_OF_MODES = ("modes", "nonrenewable", "chosen")
 
 
 def _is_installed(module: str | None) -> bool:
@@ -98,6 +102,9 @@ class Fingerprint:
             yield item.py_func
         elif hasattr(item, "__wrapped__"):
             yield item.__wrapped__
+        elif isinstance(item, Project):
+            state = item.__getstate__().items()
+            yield (type(item),), {key: own for key, own in state if key not in _OF_MODES or own}
         else:
             with suppress(TypeError, pickle.PicklingError):
                 reduced = item.__reduce_ex__(4)

@@ -68,10 +68,14 @@ class Job:
             if not str(id).strip():
                 raise InputError("the id is empty.")
             before: Any = [after] if isinstance(after, str | Integral) else after
+            needs = checked_needs(duration, law, {**(demands or {}), **units})
+            # The digests in stored comparisons depend on this order.
             self.__dict__.update(
-                checked_needs(duration, law, {**(demands or {}), **units}),
                 id=str(id),
+                duration=needs["duration"],
                 after=tuple(dict.fromkeys(map(str, before))),
+                law=needs["law"],
+                demands=needs["demands"],
                 name=name,
                 place=place,
             )
