@@ -1,5 +1,8 @@
 """The public names, for type checkers and editors, which cannot follow a lazy import."""
 
+from stochsched.report.stability_plot import plot_stability as plot_stability
+from stochsched.solvers.dates.baseline import Baseline as Baseline
+from stochsched.solvers.dates.baseline import baseline as baseline
 from stochsched.instances.modes import Mode as Mode
 from stochsched.analysis.dispatcher import Dispatcher as Dispatcher
 from stochsched.analysis.evaluating import Evaluation as Evaluation, evaluate as evaluate

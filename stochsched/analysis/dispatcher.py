@@ -47,7 +47,7 @@ class Dispatcher:
         With `lookahead`, that many seconds go into simulating other choices than the policy's.
         """
         rest, policy = continuation(self.project, self.policy, actuals)
-        if not self._always_feasible:
+        if not self._always_feasible or actuals.modes:
             _check(violation_of(rest.project, policy, StoppingRule(self.time_limit)))
         return advice_on(rest, policy, lookahead, seed)
 

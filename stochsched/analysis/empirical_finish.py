@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from stochsched.errors import UnsupportedError
-from stochsched.evaluation.stream import Batch, Fresh, Measured, Observer, Stream
+from stochsched.evaluation.stream import Batch, Fresh, InStep, Stream
 from stochsched.execution.underway import continuation
 from stochsched.formats.reading import has_default_laws
 from stochsched.instances.actuals import Actuals
@@ -21,27 +21,17 @@ class EmpiricalFinish(NamedTuple):
     scenarios: int
 
 
-class UnderEmpiricalLaws(Observer):
-    """Other laws need scenarios of their own, so a second stream keeps step with the first."""
-
-    simulations = 1.0
-
-    def __init__(self, stream: Stream) -> None:
-        self._makespans, self._wanted, self._done = Measured(MAKESPAN), 0, 0
-        self._steps = stream.steps([self._makespans])
-
+class UnderEmpiricalLaws(InStep):
     def observe(self, batch: Batch) -> None:
-        self._wanted += batch.durations.shape[1]
         # A policy that reasons from the laws may need them to be independent.
-        with suppress(UnsupportedError, StopIteration):
-            while self._done < self._wanted:
-                self._done = next(self._steps)
+        with suppress(UnsupportedError):
+            super().observe(batch)
 
     def finish(self) -> EmpiricalFinish | None:
         """None if nothing is left open."""
-        if not self._done:
+        if not self.done:
             return None
-        makespans = self._makespans.values[: self._wanted]
+        makespans = self.values
         is_open = makespans.min() < makespans.max()
         return EmpiricalFinish(Quantile(0.8).value(makespans), len(makespans)) if is_open else None
 
@@ -56,4 +46,4 @@ def empirical_observer(
     if progress is not None:
         rest, policy = continuation(project, policy, progress)
         project = rest.project
-    return UnderEmpiricalLaws(Stream(project, policy, source))
+    return UnderEmpiricalLaws(Stream(project, policy, source), MAKESPAN)

@@ -14,6 +14,7 @@ from stochsched.evaluation.provenance import run_record
 from stochsched.evaluation.stream import (
     source_of,
 )
+from stochsched.execution.begun_modes import as_begun
 from stochsched.execution.underway import check_no_scenarios
 from stochsched.instances.actuals import Actuals
 from stochsched.instances.project import Project
@@ -148,6 +149,7 @@ def evaluate(
         raise InputError("give validate or scenarios, not both.")
     asked, seed = (milestone,) if isinstance(milestone, str) else tuple(milestone), as_count(seed)
     asked_milestones(project, asked)
+    policy = as_begun(policy, progress)
     project, threads = as_timed(project, links), threads_for(threads)
     limit, stopping = (
         given_seconds(time_limit) if validate is None else None,
@@ -176,7 +178,7 @@ def _certificate(
 ) -> Certificate:
     with cancelling_on_interrupt(stopping := StoppingRule(seconds)):
         return certificate_of(
-            forecaster.project,
+            forecaster.with_choices,
             forecaster.policy,
             forecaster.objective,
             stopping,

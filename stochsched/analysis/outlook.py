@@ -7,12 +7,17 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from stochsched.analysis.date_limits import DateLimits, LimitChance
 from stochsched.analysis.empirical_finish import EmpiricalFinish, empirical_observer
 from stochsched.analysis.milestones import Milestone, Milestones
+from stochsched.analysis.mode_gains import ModeGain, alternatives_of, measured, modes_json
+from stochsched.analysis.planned_starts import PlannedStart, PlannedStarts
 from stochsched.analysis.risk_ranking import RiskCost, RisksLeftOut
 from stochsched.evaluation.estimates import Estimate, Finish, strict_json
-from stochsched.evaluation.stream import Fresh, Observer, Source, Stream
+from stochsched.evaluation.stream import Fresh, Measured, Observer, Source, Stream
+from stochsched.execution.begun_modes import as_begun, with_choices
 from stochsched.execution.underway import continuation
 from stochsched.instances.actuals import Actuals
 from stochsched.instances.calendars.moments import date_of
@@ -33,6 +38,8 @@ from stochsched.stopping import StoppingRule, clock
 
 # What it takes to draw a duration.
 _SECONDS_A_DRAW = 3e-8
+# For measuring alternatives, where no time limit says less.
+_MOST_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,9 @@ class Outlook:
 
     `time_limit` is that under which the forecast was made, if it could have been cut short, and
     `threads` how many it could use.
-    `links` says how they were timed. `warnings` say what was odd about the progress.
+    `links` says how they were timed. `warnings` say what was odd about the progress. The `project`
+    is the `given_project` in the policy's modes. `slips` has each scenario's weighted slip from
+    the `planned_starts`.
     """
 
     project: Project = field(repr=False)
@@ -59,6 +68,10 @@ class Outlook:
     warnings: tuple[str, ...] = field(default=(), repr=False)
     threads: int = field(default=1, repr=False, compare=False)
     links: str = field(default=EXECUTED, repr=False)
+    given_project: Project | None = field(default=None, repr=False, compare=False)
+    objective: Criterion = field(default_factory=Criterion, repr=False, compare=False)
+    planned_starts: list[PlannedStart] = field(default_factory=list, repr=False)
+    slips: np.ndarray | None = field(default=None, repr=False, compare=False)
 
     @property
     def source(self) -> Source:
@@ -98,10 +111,37 @@ class Outlook:
             return self.estimate
         return self._forecaster(EarliestStartPolicy()).finish(*self._means[::2])
 
+    @property
+    def compared_by(self) -> Criterion:
+        """Internal. What `mode_gains` are in. For a guarantee, the mean stands in."""
+        return self.objective if self.objective.is_sampled else Criterion()
+
+    @cached_property
+    def mode_gains(self) -> list[ModeGain]:
+        """The alternatives to take: jobs yet to begin whose mode is not their first."""
+        project, source = self.given_project, self.source
+        if not (project and project.has_choices):
+            return []
+        begun = self.progress and set(map(str, (*self.progress.started, *self.progress.finished)))
+        found = [
+            one for one in alternatives_of(project, self.policy) if one.id not in (begun or ())
+        ]
+        if self.links == RECALCULATED or (self.given and not self.given.by_mode):
+            return found
+
+        def values_of(fixed: Project, policy: Policy, count: int) -> np.ndarray:
+            return Forecaster(fixed, policy, self.compared_by, source, self.progress).values(count)
+
+        statistic, stopping = (
+            self.compared_by.statistic,
+            self._means[0].share(seconds=_MOST_SECONDS),
+        )
+        return measured(found, project, self.policy, statistic, source, values_of, stopping)
+
     def _forecaster(self, policy: Policy) -> "Forecaster":
         project, source = self.project.on_links_alone(), self.source
         if isinstance(source, Scenarios):
-            source = Scenarios(project, source.durations, source.probabilities)
+            source = Scenarios(project, source.under(project).durations, source.probabilities)
         return Forecaster(project, policy, Criterion(), source, self.progress, self.asked)
 
     @property
@@ -113,7 +153,7 @@ class Outlook:
     @property
     def is_asked_for(self) -> bool:
         """Whether a result's own JSON includes it."""
-        return bool(self.asked or self.project.risks)
+        return bool(self.asked or self.project.risks or self.project.chosen or self.planned_starts)
 
     def to_json(self) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -121,10 +161,12 @@ class Outlook:
             found["milestones"] = {one.id: one.to_json(self.project) for one in self.milestones}
         if self.risks:
             found["risks"] = [one._asdict() for one in self.risks]
+        if self.planned_starts:
+            found["planned_starts"] = [one.to_json(self.project) for one in self.planned_starts]
         if self.empirical:
             day = date_of(self.project, self.empirical.p80)
             found["empirical"] = self.empirical._asdict() | {"date": day and str(day)}
-        return strict_json(found)
+        return strict_json(found | modes_json(self.project, self.mode_gains))
 
 
 def allowance(time_limit: float) -> float:
@@ -154,7 +196,9 @@ class Forecaster:
         asked: Iterable[str] = (),
         links: str = EXECUTED,
     ) -> None:
-        self.given_policy, self.links = policy, links
+        self.given_policy, self.links = as_begun(policy, progress), links
+        self.given_project, self.given_objective = whole, objective
+        policy, whole = self.given_policy, self.given_policy.project_of(whole)
         policy = recalculation_of(whole) if links == RECALCULATED else policy
         self.whole, self.whole_policy, self.source = whole, policy, source
         self.progress, self.asked = progress, tuple(asked)
@@ -164,7 +208,7 @@ class Forecaster:
             self.rest, self.policy = continuation(whole, policy, progress)
             self.project = self.rest.project
         elif isinstance(source, Scenarios):
-            self.project = whole.allowing_for(source.durations)
+            self.project = whole.allowing_for(source.under(whole).durations)
         finishes = self.rest.state.finishes if self.rest else None
         self.objective = objective.for_project(whole, self.project, finishes)
 
@@ -176,7 +220,7 @@ class Forecaster:
             Stream(self.project, self.policy, self.source, threads=threads),
             self.source,
         )
-        finish, milestones, limits, risks, empirical = observers = self._observers()
+        finish, milestones, limits, risks, empirical, starts = observers = self._observers()
         stream.run(list(filter(None, observers)), stopping)
         return Outlook(
             self.whole,
@@ -194,7 +238,37 @@ class Forecaster:
             self.rest.warnings if self.rest else (),
             threads,
             self.links,
+            self.given_project,
+            self.given_objective,
+            starts.found() if starts else [],
+            starts.slips if starts else None,
         )
+
+    @property
+    def with_choices(self) -> Project:
+        """The `project`, with the modes that could still be chosen."""
+        if not self.given_project.has_choices:
+            return self.project
+        return with_choices(self.rest, self.given_project) if self.rest else self.given_project
+
+    def values(self, first: int) -> np.ndarray:
+        """The measure in the first so many scenarios, or in all that were given."""
+        observer, measure = Measured(self.objective.measure), self.objective.measure
+        all_times = self.project.has_maximum_lags or not measure.is_makespan
+        Stream(self.project, self.policy, self.source, first).run(
+            [observer], None, "Modes", all_times
+        )
+        return observer.values
+
+    def of_starts(self) -> Outlook:
+        """The finish and the planned starts alone."""
+        finish = Finish(self.project, self.policy, self.objective, self.source)
+        starts = PlannedStarts(
+            self.project, self.policy, self.whole_policy.starts, self.rest, self.source
+        )
+        Stream(self.project, self.policy, self.source).run([finish, starts])
+        found: dict[str, Any] = {"planned_starts": starts.found(), "slips": starts.slips}
+        return Outlook(self.whole, self.given_policy, finish.estimate(), **found)
 
     def finish(self, stopping: StoppingRule, threads: int) -> Estimate:
         """The finish alone, which takes less time."""
@@ -212,9 +286,12 @@ class Forecaster:
         drawing = _SECONDS_A_DRAW * len(self.project.jobs)
         return stream.size * (drawing + (ended - began) / max(1, more - few))
 
-    def _observers(self) -> tuple[Finish, Milestones, DateLimits, RisksLeftOut | None, Any]:
+    def _observers(
+        self,
+    ) -> tuple[Finish, Milestones, DateLimits, RisksLeftOut | None, Any, PlannedStarts | None]:
         whole, project, source = self.whole, self.project, self.source
         risks, empirical, held = None, None, HeldFinishes(whole, self.policy, self.rest)
+        starts = self.whole_policy.starts
         # Given scenarios do not say which risks occurred.
         if isinstance(source, Fresh):
             risks = RisksLeftOut(whole, project, self.policy) if whole.risks else None
@@ -227,4 +304,5 @@ class Forecaster:
             DateLimits(whole, self.rest, source, held),
             risks,
             empirical,
+            PlannedStarts(project, self.policy, starts, self.rest, source) if starts else None,
         )

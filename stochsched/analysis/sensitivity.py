@@ -16,6 +16,7 @@ from stochsched.evaluation.stream import (
     Stream,
     source_of,
 )
+from stochsched.execution.begun_modes import as_begun
 from stochsched.execution.underway import check_no_scenarios, continuation
 from stochsched.instances.actuals import Actuals
 from stochsched.instances.project import Project
@@ -141,6 +142,8 @@ def risk_of(
 ) -> Risk:
     """On the source's scenarios, or on the `first` so many of fresh ones."""
     rest, given = None, None if isinstance(source, Fresh) else source
+    project = (policy := as_begun(policy, progress)).project_of(project)
+    given = given and given.under(project)
     if progress is not None:
         check_no_scenarios(source)
         rest, policy = continuation(project, policy, progress)

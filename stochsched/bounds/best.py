@@ -8,15 +8,17 @@ import numpy as np
 
 from stochsched.bounds import hindsight
 from stochsched.bounds.clocks import further_clocks, quick_clock
+from stochsched.bounds.mixed_modes import Prices, prices_of
 from stochsched.bounds.unfinished_weight import least_costs
 from stochsched.bounds.universal import least_makespans, workload
 from stochsched.bounds.weighted_work import best_weights, concurrent_sets, weighted_work
+from stochsched.instances.mode_table import table_of
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.failures import without_maximum_lags
 from stochsched.objectives.measures import JobCosts
-from stochsched.objectives.statistics import CVaR, Guarantee, Late, Quantile, Tardiness
+from stochsched.objectives.statistics import CVaR, Guarantee, Late, Mean, Quantile, Tardiness
 from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.stopping import TIE, StoppingRule
 
@@ -31,9 +33,24 @@ class BestBound:
 
     A guarantee, which comes from the laws, is bounded on a few scenarios of its own.
     Under calendars, the bounds that add durations are those of the best clock's plain project.
+    Where jobs have modes, they are those of a project with the best of all modes, or of the rows
+    of their table that are `allowed`.
     """
 
-    def __init__(self, project: Project, scenarios: Scenarios, objective: Criterion) -> None:
+    def __init__(
+        self,
+        project: Project,
+        scenarios: Scenarios,
+        objective: Criterion,
+        allowed: np.ndarray | None = None,
+    ) -> None:
+        self.prices: Prices | None = None
+        self._by_mode, self._floor = None, -math.inf
+        if project.has_choices:
+            table = table_of(project)
+            self._by_mode = table, scenarios, allowed
+            project, least = table.relaxed(allowed), table.least(scenarios.of_all_modes, allowed)
+            scenarios = Scenarios(project, least, scenarios.probabilities)
         self.project, self.objective = without_maximum_lags(project), objective
         if isinstance(objective.statistic, Guarantee):
             durations = objective.statistic.bounding_durations(self.project)
@@ -56,10 +73,28 @@ class BestBound:
         """No statistic falls as a value grows, so that of the bounds is a bound."""
         statistic = self.objective.statistic
         least = statistic.least(self.values, self.scenarios.probabilities)
-        return max(least, statistic.floor(self.project))
+        return max(least, statistic.floor(self.project), self._floor)
+
+    def price_modes(self, stopping: StoppingRule, prices: Prices | None = None) -> None:
+        """Try the bound that sees what modes use up, with these prices or else the best."""
+        if not self._by_mode or self.prices:
+            return
+        (table, sample, allowed), objective = self._by_mode, self.objective
+        means = np.average(sample.of_all_modes, 1, sample.probabilities)
+        means = means if objective.is_sampled else table.shortest
+        self.prices = prices = prices or prices_of(table, means, stopping)
+        if not prices or not objective.measure.is_makespan or self.project.has_several_calendars:
+            return
+        # The modes are chosen before the durations are known, so the means give a higher bound.
+        if type(objective.statistic) in (Mean, CVaR) or not objective.is_sampled:
+            self._floor = float(prices.bounds(table, means[:, None], allowed)[0])
+        if objective.is_sampled:
+            each = prices.bounds(table, sample.of_all_modes, allowed)
+            np.maximum(self.values, each, out=self.values)
 
     def weigh_work(self, stopping: StoppingRule) -> None:
         """Try the weighted work. It is valid whenever it is stopped."""
+        self.price_modes(stopping)
         if costs := self.objective.measure.costs:
             self._weigh_unfinished_jobs(costs, stopping)
         if self._can_improve(math.inf):

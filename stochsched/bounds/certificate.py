@@ -13,13 +13,8 @@ from stochsched.bounds.best import BestBound
 from stochsched.bounds.markov_gap import losses_to_optimum
 from stochsched.errors import InputError, UnsupportedError, quoted
 from stochsched.evaluation.intervals import lower_rank, upper_rank
-from stochsched.evaluation.stream import (
-    Fresh,
-    Recording,
-    Stream,
-)
 from stochsched.instances.project import Project
-from stochsched.instances.uncertainty.sampling import is_certain
+from stochsched.instances.uncertainty.sampling import fresh_draws, in_every_mode, is_certain
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.statistics import (
@@ -114,18 +109,16 @@ def certificate_of(
     """
     if policy.base_policy is not policy:
         raise UnsupportedError('lookahead is too slow for a certificate. Certify its "base".')
-    by_laws = given is None and objective.is_mean_makespan and not is_certain(project)
+    is_plain = objective.is_mean_makespan and not project.has_choices
+    by_laws = given is None and is_plain and not is_certain(project)
     if by_laws and (found := losses_to_optimum(project, policy, stopping, seed, threads)):
         return _against_optimum(*found)
     is_exact = given is not None or is_certain(project)
     affordable = [size for size in _SIZES[1:] if size * len(project.jobs) <= _MOST_DURATIONS]
     for size in (1,) if is_exact else (_SIZES[0], *affordable):
         began = stopping.seconds
-        recording = Recording()
-        Stream(project, policy, given or Fresh(size, seed)).run([recording], task="Certificate")
-        durations, schedules = recording.joined()
-        values = objective.measure.of(schedules)
-        scenarios = given or Scenarios(project, durations)
+        scenarios = given or _fresh(project, size, seed)
+        values = objective.values(project, policy, scenarios)
         best = BestBound(project, scenarios, objective)
         with suppress(AbruptStop):
             best.weigh_work(stopping.share(0.2 if objective.measure.is_makespan else 1.0))
@@ -137,6 +130,14 @@ def certificate_of(
     gap = _share(value - bound, value)
     most = gap if is_exact else max(gap, _gap_bound(objective.statistic, values, bounds))
     return Certificate(len(scenarios), value, bound, gap, most)
+
+
+def _fresh(project: Project, size: int, seed: int) -> Scenarios:
+    def draw(fixed: Project) -> Scenarios:
+        blocks = [drawn.durations() for drawn in fresh_draws(fixed, size, seed)]
+        return Scenarios(fixed, np.concatenate(blocks, axis=1))
+
+    return in_every_mode(project, draw) if project.has_choices else draw(project)
 
 
 def _against_optimum(optimum: float, losses: np.ndarray) -> Certificate:

@@ -13,6 +13,7 @@ _COMMANDS = (
     "info",
     "convert",
     "next",
+    "baseline",
     "compare",
     "generate",
     "worst_case",

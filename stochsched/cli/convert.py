@@ -14,13 +14,16 @@ def convert(
     file: ProjectFile,
     out: Annotated[
         Path,
-        Argument(metavar="OUT", help="Ends in .json, .csv, .tsv, .xlsx, .xml, .sm, .rcp or .sch."),
+        Argument(
+            metavar="OUT", help="Ends in .json, .csv, .tsv, .xlsx, .xml, .sm, .mm, .rcp or .sch."
+        ),
     ],
     *,
     policy: Annotated[
         Path | None,
         Option(
-            metavar="POLICY.json", help="Write this es policy's waits as links: the levelled plan."
+            metavar="POLICY.json",
+            help="Write the plan in this policy's modes, with its waits as links and its dates.",
         ),
     ] = None,
     reading: ReadFlags,
@@ -30,13 +33,13 @@ def convert(
     from stochsched.formats.writing import write
 
     check_outputs([out], [file, policy, *reading.files])
-    project = reading.read(file)
+    project, warnings = reading.read(file), tuple[str, ...]()
     if policy:
-        from stochsched.analysis.levelling import with_waits_as_links
+        from stochsched.analysis.levelling import levelled
         from stochsched.policies.policy_file import load_policy
 
-        project = with_waits_as_links(project, load_policy(policy, project))
-    warnings = write(project, out)
+        project, warnings = levelled(project, load_policy(policy, project))
+    warnings += write(project, out)
     for warning in warnings:
         tell(f"Warning: {warning}")
     if json:

@@ -82,7 +82,9 @@ def evaluate(
             policy,
             objective=objective or "mean",
             measure=measure,
-            scenarios=read_scenarios(scenario_file, project) if scenario_file else FRESH_SCENARIOS,
+            scenarios=read_scenarios(scenario_file, policy.project_of(project))
+            if scenario_file
+            else FRESH_SCENARIOS,
             validate=validate,
             seed=seed,
             time_limit=time_limit,

@@ -5,6 +5,7 @@ from itertools import islice
 
 from stochsched.analysis.evaluating import Evaluation
 from stochsched.cli.advice_lines import advice_lines, alternative_lines
+from stochsched.cli.decision_lines import mode_lines, start_lines
 from stochsched.cli.forecast_lines import forecast_lines, limit_lines, outlook_lines
 from stochsched.instances.project import Project
 from stochsched.report.answer import Answer
@@ -25,10 +26,11 @@ _MOST_NEEDS = 10
 
 def project_line(project: Project) -> str:
     risks = f"{counted(len(project.risks), 'risk')}, " if project.risks else ""
+    modes = " in the first modes" if project.has_choices else ""
     return (
         f"{project.name or 'Project'}: {counted(sum(map(project.is_task, project.ids)), 'job')}, "
         f"{counted(len(project.capacities), 'resource')}, {risks}"
-        f"critical path {project.critical_path:g} {project.time_unit}"
+        f"critical path {project.critical_path:g} {project.time_unit}{modes}"
     )
 
 
@@ -140,6 +142,8 @@ def summary_lines(answer: Answer) -> Iterator[str]:
         yield from (*alternative_lines(project, answer.advice), "") if answer.weighed else ()
     is_given = bool(outlook and outlook.given)
     yield from _forecasts(answer, "given" if is_given else "fresh")
+    for decided in (mode_lines(outlook), start_lines(outlook, answer.baseline)) if outlook else ():
+        yield from ("", *lines) if (lines := list(decided)) else ()
     if answer.advice:
         return
     yield from [""] * bool(answer.forecast)

@@ -5,7 +5,7 @@ from one stream agree with each other, and a busy machine changes none of them.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from operator import call
@@ -106,7 +106,8 @@ class Stream:
         first: float = np.inf,
         threads: int = 1,
     ) -> None:
-        self.project, self.policy, self.source = project, policy, source
+        self.project, self.policy = policy.project_of(project), policy
+        self.source = source if isinstance(source, Fresh) else source.under(self.project)
         self.size = int(min(first, source.size)) if isinstance(source, Fresh) else len(source)
         is_small = self.size * len(project.jobs) < _LEAST_FOR_THREADS
         self.threads = 1 if is_small else threads_to_simulate(policy, threads)
@@ -205,6 +206,26 @@ class Measured(Observer):
     @property
     def values(self) -> np.ndarray:
         return np.concatenate(self._parts, axis=-1)
+
+
+class InStep(Observer):
+    """The measure in another stream, whose laws differ. It keeps step with this one."""
+
+    simulations = 1.0
+
+    def __init__(self, stream: Stream, measure: Measure) -> None:
+        self._measured, self._wanted, self.done = Measured(measure), 0, 0
+        self._steps = stream.steps([self._measured])
+
+    def observe(self, batch: Batch) -> None:
+        self._wanted += batch.durations.shape[1]
+        with suppress(StopIteration):
+            while self.done < self._wanted:
+                self.done = next(self._steps)
+
+    @property
+    def values(self) -> np.ndarray:
+        return self._measured.values[..., : self._wanted]
 
 
 class Recording(Observer):

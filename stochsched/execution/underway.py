@@ -7,6 +7,7 @@ actuals, passes the milestones, makes a project of the remainder and restricts t
 from dataclasses import replace
 
 from stochsched.errors import UnsupportedError
+from stochsched.execution.begun_modes import as_begun, with_begun_modes
 from stochsched.execution.milestones_passed import pass_milestones
 from stochsched.execution.remaining_work import remainder_of
 from stochsched.execution.revelations import (
@@ -16,15 +17,14 @@ from stochsched.execution.revelations import (
     reported_evidence,
     revised_risks,
 )
-from stochsched.instances.actuals import Actuals, state_of
-from stochsched.instances.job import Lag
+from stochsched.instances.actuals import Actuals, State, state_of
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
+from stochsched.instances.uncertainty.conditioning import Evidence
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.phrases import phrase
-from stochsched.policies.chaining.conversions import list_by_starts
+from stochsched.policies.chaining.conversions import checking_resources
 from stochsched.policies.policy import Policy
-from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.stopping import OutOfTime, StoppingRule
 
 _PROOF_SECONDS = 5.0
@@ -42,9 +42,19 @@ def check_no_scenarios(*samples: object) -> None:
 
 def what_is_left(project: Project, actuals: Actuals, policy: Policy | None = None) -> Remainder:
     """The remainder, once the milestones that nobody reported have been passed."""
-    project = as_told(project, actuals)
+    project, warnings = with_begun_modes(as_told(project, actuals), actuals)
     state = state_of(project, actuals)
     inferred = pass_milestones(project, policy, state)
+    project = project.with_modes(
+        {id: 1 for id in project.modes if project.index[id] in state.starts}
+    )
+    rest = _given_the_past(project, actuals, state, inferred)
+    return replace(rest, warnings=(*warnings, *rest.warnings))
+
+
+def _given_the_past(
+    project: Project, actuals: Actuals, state: State, inferred: list[Evidence]
+) -> Remainder:
     if project.has_independent_durations:
         return remainder_of(project, state, ())
     evidence = tuple(sorted([*reported_evidence(project, actuals, state), *inferred]))
@@ -55,7 +65,9 @@ def what_is_left(project: Project, actuals: Actuals, policy: Policy | None = Non
 
 def continuation(project: Project, policy: Policy, actuals: Actuals) -> tuple[Remainder, Policy]:
     """The remainder, and the policy for it."""
+    policy = as_begun(policy, actuals)
     policy.check_belongs_to(project)
+    project = policy.project_of(project)
     return resumed(what_is_left(project, actuals, policy.base_policy), policy)
 
 
@@ -78,13 +90,11 @@ def _is_safe(project: Project, policy: Policy) -> bool:
 def _checking_resources(rest: Remainder, policy: Policy) -> tuple[Remainder, Policy]:
     """A resource-based policy with the same intentions, which no departure can make unsafe."""
     project, rules = rest.project, policy.rules
-    order = [project.ids[job] for job in list_by_starts(project, policy, project.means[:, None])]
-    checking = ResourceBasedPolicy(order, [w for w in rules.waits if len(w.for_any) == 1])
-    releases = (Lag(rest.elapsed, id, time) for id, time in rules.release.items())
     warning = phrase(
         "The work has departed from the policy, whose waits no longer keep the "
         "resources within their limits. So jobs start in its order, as they fit. "
         "solve {progress} makes a new one."
     )
-    project = replace(project, lags=(*project.lags, *releases, *rules.lags))
+    checking = checking_resources(project, policy)
+    project = replace(project, lags=(*project.lags, *rules.lags))
     return replace(rest, project=project, warnings=(*rest.warnings, warning)), checking

@@ -91,8 +91,10 @@ class ModeTable:
             choice[rows[0]] = rows[modes.get(id, 1) - 1]
         return choice
 
-    def is_feasible(self, choice: np.ndarray) -> bool:
-        return bool(self.usable[choice].all() and (self.uses[choice].sum(0) <= self.limits).all())
+    def in_any_modes(self, modes: Mapping[str, int]) -> Project:
+        """In these modes and else in the first usable ones, with no non-renewable limits."""
+        first = self.modes_of([rows[0] for rows in self.options])
+        return replace(self.project.with_modes({**first, **modes}), nonrenewable={})
 
     def least(self, values: np.ndarray, allowed: np.ndarray | None = None) -> np.ndarray:
         """For each job, the least of its usable rows of these values, or of those `allowed`."""
@@ -123,6 +125,11 @@ class ModeTable:
         """Each mode's expected duration, with the risks."""
         return self.by_row([layer.means for layer in self.layers])
 
+    @cached_property
+    def shortest(self) -> np.ndarray:
+        """The lesser of each mode's nominal duration and its mean."""
+        return read_only(np.minimum([way.duration for way in self.ways], self.means))
+
     def by_row(self, by_layer: Sequence[np.ndarray]) -> np.ndarray:
         """From a value a job in each of the `layers` to one a row."""
         found = np.zeros(len(self.job))
@@ -146,7 +153,7 @@ class ModeTable:
         jobs = []
         for row, (id, way) in enumerate(zip(ids, ways, strict=True)):
             demands = {**way.demands, **{name: 1 for name, own in sets.items() if way.id in own}}
-            length = 0.0 if way.takes_no_time else self.means[row] or 1e-9
+            length = max(self.means[row], self._slivers[row])
             after = way.after if id == way.id else ()
             jobs.append(Job(id, length, after, demands=demands if self.usable[row] else {}))
         calendars = project.calendars
@@ -164,6 +171,25 @@ class ModeTable:
         )
 
     @cached_property
+    def linked(self) -> Project:
+        """The same with each job's modes in a chain, whose forbidden sets are those of all choices.
+
+        Lags are left out, which only adds sets.
+        """
+        project, ids = self.side_by_side, self.side_by_side.ids
+        jobs = list(project.jobs)
+        for rows, earlier in zip(self.rows_of, self.project.predecessors, strict=True):
+            before = [ids[self.rows_of[job][-1]] for job in earlier]
+            for row in rows:
+                jobs[row], before = replace(jobs[row], after=tuple(before)), [ids[row]]
+        return replace(project, jobs=tuple(jobs), lags=())
+
+    @cached_property
+    def _slivers(self) -> np.ndarray:
+        """A job that may take time must keep some, since it holds its resources."""
+        return np.array([0.0 if way.takes_no_time else 1e-12 for way in self.ways])
+
+    @cached_property
     def _held(self) -> np.ndarray:
         names = self.project.capacities
         held = [
@@ -178,8 +204,7 @@ class ModeTable:
         Its own durations are certain, and no longer than any mode's nominal duration or mean.
         """
         project, held = self.project, self.least(self._held, allowed).tolist()
-        nominal = np.array([way.duration for way in self.ways])
-        lengths = self.least(np.minimum(nominal, self.means), allowed).tolist()
+        lengths = self.least(np.maximum(self.shortest, self._slivers), allowed).tolist()
         jobs = [
             Job(job.id, length, job.after, demands=dict(zip(project.capacities, own, strict=True)))
             for job, length, own in zip(project.jobs, lengths, held, strict=True)

@@ -16,6 +16,7 @@ from stochsched.instances.calendars.working_days import Calendar
 from stochsched.instances.digraphs import arguments_of, to_networkx
 from stochsched.instances.job import Job, Lag, checked_units
 from stochsched.instances.job_costs import checked_due, checked_weights
+from stochsched.instances.job_table import job_table
 from stochsched.instances.modes import Chosen, Mode, checked_numbers, fit_modes, in_mode, used_by
 from stochsched.instances.project_checks import (
     check_acyclic,
@@ -140,18 +141,8 @@ class Project(Structure):
         return f"<Project {self.name!r}: {len(self.jobs)} jobs, {len(self.capacities)} resources>"
 
     def _repr_html_(self) -> str:
-        costs = {"Weight": self.weights, "Due": self.due}
-        costs = {heading: values for heading, values in costs.items() if values}
-        header = ["Id", "Name", "After", "Duration", "Law", *costs]
-        header += [f"{name} (of {units:g})" for name, units in self.capacities.items()]
-        rows = (
-            [job.id, job.name, ", ".join(job.after), job.duration, job.law]
-            + [values.get(job.id) for values in costs.values()]
-            + [job.demands.get(name) for name in self.capacities]
-            for job in self.jobs
-        )
         size = f"{len(self.jobs):,} jobs, critical path {self.critical_path:g} {self.time_unit}"
-        return html_table(f"{self.name or 'Project'}: {size}", header, rows)
+        return html_table(f"{self.name or 'Project'}: {size}", *job_table(self))
 
     def to_networkx(self) -> Any:
         """A `DiGraph` of the ids and precedences, which `from_networkx` turns back."""
@@ -166,7 +157,7 @@ class Project(Structure):
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        tables = dict.fromkeys(
+        tables: dict[str, Any] = dict.fromkeys(
             ("weights", "due", "modes", "nonrenewable", "chosen"), ReadOnlyDict()
         )
         self.__dict__.update(tables, calendars=None, recorded=None, risks=())
@@ -180,7 +171,7 @@ class Project(Structure):
             try:
                 law = law_for(job.duration)
                 if own := self.modes.get(job.id):
-                    modes[job.id] = [replace(mode, law=law_for(mode.duration)) for mode in own]
+                    modes[job.id] = tuple(replace(one, law=law_for(one.duration)) for one in own)
             except InputError as error:
                 raise InputError(f"job {quoted(job.id)}: " + error.cause, job.place) from None
             jobs.append(replace(job, law=law))
@@ -244,7 +235,7 @@ class Project(Structure):
         jobs = tuple(replace(job, demands={}) if job.demands else job for job in self.jobs)
         calendars = self.calendars and self.calendars.keeping(self.ids, ())
         modes = {
-            id: [replace(mode, demands=used_by(mode, self.nonrenewable)) for mode in own]
+            id: tuple(replace(mode, demands=used_by(mode, self.nonrenewable)) for mode in own)
             for id, own in self.modes.items()
         }
         return replace(
@@ -390,8 +381,8 @@ def from_networkx(graph: Any, capacities: Mapping[str, float] | None = None) -> 
     Parameters
     ----------
     graph
-        Each node has a `duration`, a `law` or both, and may have `demands`, a `name`, a `weight`
-        and a `due` time. Attributes of the graph that are keywords of `Project` are passed on.
+        Each node has a `duration`, a `law` or both, and may have `demands`, a `name`, a `weight`,
+        a `due` time and `modes`. The graph's attributes that are keywords of `Project` go on to it.
     capacities
         By default, the graph's attribute `capacities`.
 

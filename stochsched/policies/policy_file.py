@@ -1,5 +1,6 @@
 """Reading the policy file, which `Policy.save` writes."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 from typing import Any, cast
@@ -196,7 +197,7 @@ def _base(value: Any, project: Project | None) -> Policy:
     return _policy_from(value, project)
 
 
-_READERS = {
+_READERS: dict[str, Callable[[Any, Project | None], Any]] = {
     "base": _base,
     "means": read_means,
     "scenarios": lambda value, _: value,

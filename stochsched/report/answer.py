@@ -11,6 +11,7 @@ from stochsched.evaluation.forecast import Forecast
 from stochsched.execution.advising import Advice
 from stochsched.instances.calendars.moments import Moment, date_of
 from stochsched.instances.project import Project
+from stochsched.solvers.dates.baseline import Baseline
 from stochsched.solvers.result import Result
 
 
@@ -18,7 +19,8 @@ from stochsched.solvers.result import Result
 class Answer:
     """What `solve` or `evaluate` has `found`, with the `advice` of `next`, in a planner's terms.
 
-    It has `weighed` other choices if lookahead was asked for.
+    It has `weighed` other choices if lookahead was asked for. Its `project` is in the policy's
+    modes. What was found may be the evaluation of a `baseline`.
     """
 
     project: Project
@@ -26,6 +28,11 @@ class Answer:
     deadline: Moment | None = None
     advice: Advice | None = None
     weighed: bool = False
+    baseline: Baseline | None = None
+
+    def __post_init__(self) -> None:
+        if self.outlook and self.project.modes:
+            object.__setattr__(self, "project", self.outlook.project)
 
     @property
     def result(self) -> Result | None:
@@ -55,7 +62,9 @@ class Answer:
     def leading(self) -> "Answer":
         """The one to show first: that on links alone, if the file ignores its own limits."""
         alone = (
-            self.outlook.without_limits if self.outlook and self.needs and not self.advice else None
+            self.outlook.without_limits
+            if self.outlook and self.needs and not (self.advice or self.outlook.policy.starts)
+            else None
         )
         if alone is None:
             return self
@@ -64,8 +73,9 @@ class Answer:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """About the progress. Those of a search are among its notes."""
-        return self.outlook.warnings if self.outlook and not self.result else ()
+        """About the progress and the deadline. Those of a search are among its notes."""
+        own = self.outlook.warnings if self.outlook and not self.result else ()
+        return (*own, *(self.baseline.warnings if self.baseline else ()))
 
     @cached_property
     def planned(self) -> float | None:
@@ -77,7 +87,7 @@ class Answer:
         return None
 
     def to_json(self) -> dict[str, Any]:
-        found = self.found.to_json()
+        found = (self.baseline or self.found).to_json()
         if self.advice and self.forecast:
             validation = self.forecast.estimate.to_json()
             found = {"feasible": True, **self.advice.to_json(), "validation": validation}

@@ -13,6 +13,8 @@ from markupsafe import Markup, escape
 from stochsched.analysis.sensitivity import Risk
 from stochsched.evaluation.forecast import Forecast
 from stochsched.report import finish_plots, job_plots
+from stochsched.report.stability_plot import plot_stability
+from stochsched.solvers.dates.baseline import Baseline
 from stochsched.solvers.result import Result
 
 MAX_RESOURCES = 8
@@ -22,7 +24,7 @@ _WIDTH = 8.6
 
 
 def charts_of(
-    forecast: Forecast, risk: Risk, limited: Risk, result: Result | None
+    forecast: Forecast, risk: Risk, limited: Risk, result: Result | None, baseline: Baseline | None
 ) -> dict[str, Any]:
     """Each chart that has something to show, by name. Resources are used as in `limited`."""
     charts: dict[str, Any] = {}
@@ -42,6 +44,9 @@ def charts_of(
         if result and result.history:
             draw = partial(finish_plots.plot_search, result=result)
             charts["search"] = _svg(draw, "Progress of the search", 1.4, (0.7, 0.3, 0.3, 0.5))
+        if baseline and baseline.tasks:
+            draw = partial(plot_stability, baseline=baseline)
+            charts["stability"] = _svg(draw, "Stability by deadline", 1.8, (0.55, 0.4, 0.35, 0.5))
     return charts
 
 

@@ -108,6 +108,7 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
         yield f"The uncertainty comes most from {drivers}."
     if risk.resource_delay > 1e-9 * risk.plan and project.resources.capacities.size:
         cause = "resources and release times" if risk.policy.rules.release else "resources"
+        cause = "resources and planned starts" if risk.policy.starts else cause
         cause = "resources and the policy's lags" if risk.policy.rules.lags else cause
         busiest = risk.resources[:1]
         yield (

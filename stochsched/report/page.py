@@ -25,13 +25,14 @@ from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
 from stochsched.policies.recalculation import RECALCULATED
-from stochsched.report import findings, wording
+from stochsched.report import decisions, findings, wording
 from stochsched.report.answer import Answer
 from stochsched.report.charts import MAX_RESOURCES, charts_of
 from stochsched.report.job_plots import critical_work
 from stochsched.report.style import shortened
 from stochsched.report.task_export import Rows, as_csv, as_xlsx, task_table, writer_for
 from stochsched.report.task_tree import TaskTree
+from stochsched.solvers.dates.baseline import Baseline
 from stochsched.solvers.result import Result
 from stochsched.stopping import StoppingRule
 
@@ -50,7 +51,7 @@ _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 def write_report(
     path: PathLike | None,
     project: Project,
-    result: Result | Evaluation,
+    result: Result | Evaluation | Baseline,
     *,
     deadline: Moment | None = None,
     progress: Actuals | None = None,
@@ -58,7 +59,7 @@ def write_report(
     seed: int = 0,
     export: PathLike | None = None,
 ) -> None:
-    """Write the HTML report of what `solve` or `evaluate` found.
+    """Write the HTML report of what `solve`, `evaluate` or `baseline` found.
 
     Its figures rest on the result's own scenarios, with the progress that it was made for.
 
@@ -67,7 +68,7 @@ def write_report(
     path
         The page, which needs no other file. With None, only `export` is written.
     project, result
-        The project, and a `Result` or `Evaluation` for it.
+        The project, and a `Result`, `Evaluation` or `Baseline` for it.
     deadline
         A time or a date.
     progress, scenarios, seed
@@ -87,19 +88,23 @@ def write_report(
     >>> "80% chance of finishing within" in path.read_text(encoding="utf-8")
     True
     """
+    baseline = result if isinstance(result, Baseline) else None
+    if isinstance(result, Baseline):
+        deadline = result.deadline if deadline is None else deadline
+        result = result.evaluation
     if result.policy is None or result.validation is None:
         raise InputError("there is no feasible policy to report on.")
     outlook, estimate = result.outlook, result.validation
     if outlook and outlook.links == RECALCULATED:
-        project = outlook.project
-    if not (outlook and outlook.project is project and outlook.policy is result.policy):
+        project = outlook.given_project or outlook.project
+    if not (outlook and outlook.given_project is project and outlook.policy is result.policy):
         source, asked = (
             scenarios or Fresh(estimate.scenarios, seed),
             outlook.asked if outlook else (),
         )
         forecaster = Forecaster(project, result.policy, Criterion(), source, progress, asked)
         result = replace(result, outlook=forecaster.outlook(StoppingRule()))
-    write_page(path, Answer(project, result, deadline), export)
+    write_page(path, Answer(project, result, deadline, baseline=baseline), export)
 
 
 def write_page(path: PathLike | None, answer: Answer, export: PathLike | None = None) -> None:
@@ -114,13 +119,14 @@ def write_page(path: PathLike | None, answer: Answer, export: PathLike | None = 
     limited = risk = _risk_of(leading)
     if leading is not outlook:
         limited = _risk_of(outlook, math.inf if export else _RUNS_WITHIN_LIMITS, with_swings=False)
-    table = task_table(risk)
+    table = task_table(risk, leading.planned_starts)
     if export and exporting:
         write_atomically(export, exporting(table if limited is risk else task_table(limited)))
     if path is None:
         return
     warnings = [*project.warnings, *(progress.warnings if progress else ())]
     warnings += risk.rest.warnings if risk.rest else ()
+    warnings += answer.baseline.warnings if answer.baseline else ()
     render = _renderer(answer, risk, limited, warnings)
     page = render(downloads=_downloads(table))
     is_small = len(page.encode("utf-8", "replace")) <= MAX_BYTES
@@ -173,7 +179,7 @@ def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) ->
         lstrip_blocks=True,
     )
     order = [id for id in limited.policy.rules.order or () if _is_open(limited, id)]
-    rules = wording.rules_of(limited.project, limited.policy)
+    rules = wording.rules_of(limited.project, limited.policy.with_starts({}))
     tasks = [job for job in limited.jobs if project.is_task(job.id)]
     waiting = sorted(tasks, key=lambda job: -job.wait)[:5] if limited.resources else []
     certified = []
@@ -198,6 +204,9 @@ def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) ->
         css=Markup(folder.joinpath("page.css").read_text("utf-8")),
         version=__version__,
         words=wording,
+        decisions=decisions,
+        decided=answer.outlook,
+        baseline=answer.baseline,
         shortened=shortened,
         project=project,
         risk=risk,
@@ -214,7 +223,7 @@ def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) ->
         ],
         has_deadline=forecast.deadline is not None,
         sure=findings.is_sure(forecast, risk),
-        charts=charts_of(forecast, risk, limited, result),
+        charts=charts_of(forecast, risk, limited, result, answer.baseline),
         most={"resources": MAX_RESOURCES, "rules": MAX_RULES},
         waiting=[job for job in waiting if job.wait > 1e-6 * risk.plan],
         chances=outlook.date_limits,

@@ -45,7 +45,7 @@ def search_sample_of(
     check_number("the seed", seed, Integral, 0)
     if isinstance(given, Scenarios):
         given.check_belongs_to(project)
-        return given, False
+        return given.under(project), False
     check_number("the number of scenarios", given, Integral, 1)
     certain = is_certain(project)
     return sample(project, 1 if certain else given, seed, sampling, stopping=stopping), not certain

@@ -65,7 +65,7 @@ def conclude(result: Result, problem: Problem, outcome: Outcome) -> Result:
         if bound is not None and bound >= value - TOLERANCE * abs(value):
             bound = (
                 value
-                if value <= math.ceil(bound) and _has_whole_times(problem)
+                if value <= math.ceil(bound) and has_whole_times(problem)
                 else min(bound, value)
             )
             proved = _as_proved(policy, problem, result.algorithm)
@@ -109,14 +109,14 @@ def _assumptions(rules: tuple[str, ...], status: Status, bound: float | None) ->
     return [f"The {claim} holds only if your {whose.format(listed(rules))} sound."]
 
 
-def _has_whole_times(problem: Problem) -> bool:
+def has_whole_times(problem: Problem) -> bool:
     """Whether the least makespan is a whole number, so that a bound on it can be rounded up."""
     project, objective = problem.project, problem.objective
     is_makespan = objective.is_mean_makespan and len(problem.scenarios) == 1
     if not is_makespan or project.has_calendars:
         return False
     lags = [time for lag in project.lags for time in (lag.minimum, lag.maximum or 0)]
-    return not (np.append(problem.scenarios.durations, lags) % 1).any()
+    return not (np.append(problem.scenarios.of_all_modes, lags) % 1).any()
 
 
 def _as_proved(policy: Policy, problem: Problem, algorithm: str) -> Policy | None:
@@ -124,5 +124,10 @@ def _as_proved(policy: Policy, problem: Problem, algorithm: str) -> Policy | Non
     if not isinstance(policy, LinearPolicy) or policy.order is not None or algorithm == "lin-fs":
         return policy
     if not policy.waits:
-        return LinearPolicy.from_list(problem.project, problem.project.order(), ())
-    return PreselectivePolicy(policy.waits) if problem.policy_class == "auto" else None
+        listed = LinearPolicy.from_list(problem.project, problem.project.order(), ())
+        return listed.with_modes(policy.modes)
+    return (
+        PreselectivePolicy(policy.waits, modes=policy.modes)
+        if problem.policy_class == "auto"
+        else None
+    )

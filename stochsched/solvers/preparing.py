@@ -9,8 +9,9 @@ from stochsched.analysis.milestones import asked_milestones
 from stochsched.blame import is_users
 from stochsched.bounds.certificate import check_certifiable
 from stochsched.branching.incumbent import Incumbent
-from stochsched.errors import InputError, check_number
+from stochsched.errors import InputError, UnsupportedError, check_number
 from stochsched.evaluation.stream import Source, source_of
+from stochsched.execution.begun_modes import as_begun, as_planned, in_modes
 from stochsched.execution.replanning import (
     for_the_whole,
     starting_running_jobs,
@@ -18,6 +19,7 @@ from stochsched.execution.replanning import (
 )
 from stochsched.execution.underway import check_no_scenarios, resumed, what_is_left
 from stochsched.instances.actuals import Actuals
+from stochsched.instances.mode_table import table_of
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
 from stochsched.instances.uncertainty.laws import ScipyLaw
@@ -92,14 +94,22 @@ class Prepared:
 
     def fit(self, policy: Policy) -> Policy:
         """A solver's policy, made to start the running jobs at once."""
-        return starting_running_jobs(policy, self.rest) if self.rest else policy
+        if self.rest is None:
+            return policy
+        rest = in_modes(self.rest, policy.modes)
+        return starting_running_jobs(policy, rest).with_modes(policy.modes)
 
     def restore(self, result: Result) -> Result:
         """With a policy that names the whole project's jobs, and is marked as made for it."""
-        if self.rest is None:
-            return replace(result, policy=result.policy and result.policy.stamped(self.whole))
-        policy = result.policy and for_the_whole(self.rest, result.policy)
-        return replace(result, policy=policy, notes=(*result.notes, *self.rest.warnings))
+        policy, rest = result.policy, self.rest
+        if policy:
+            policy = for_the_whole(rest, policy) if rest else policy.stamped(self.whole)
+            settled = {id: one.number for id, one in self.project.chosen.items()}
+            modes = {**policy.modes, **settled}
+            policy = policy.with_modes({id: modes.get(id, 1) for id in self.whole.modes})
+        return replace(
+            result, policy=policy, notes=(*result.notes, *(rest.warnings if rest else ()))
+        )
 
 
 def prepare(
@@ -113,13 +123,17 @@ def prepare(
     """An objective of None is the algorithm's default."""
     asked_milestones(whole, forecast.milestone)
     check_number("the seed", search.seed, Integral, 0)
-    project, rest = whole, None
+    project, rest = whole if whole.has_choices else whole.in_modes({}), None
     if progress is not None:
         check_no_scenarios(search.scenarios, forecast.validate)
-        rest = what_is_left(whole, progress)
+        if isinstance(search.initial, Policy):
+            progress = as_planned(progress, whole, search.initial)
+        rest = what_is_left(project, progress)
+        rest = rest if rest.project.has_choices else in_modes(rest, {})
     for given in (search.scenarios, forecast.validate):
         if isinstance(given, Scenarios):
             given.check_belongs_to(whole)
+            _check_has_every_mode(given, whole)
             project = project.allowing_for(given.durations)
     used = {
         "progress": progress,
@@ -143,7 +157,7 @@ def prepare(
         forecast,
         route,
         solver.parse_options(search.options or {}, route.algorithm.name),
-        _initial(search.initial, project, rest),
+        _initial(search.initial, project, rest, progress),
         source_of(forecast.scenarios, search.seed, whole),
     )
     fitted = prepared.fitted_objective
@@ -167,14 +181,27 @@ def _views(needs: Needs, rest: Remainder | None) -> Iterator[Needs]:
         yield needs._replace(project=rest.project, routed_as=routed_as)
 
 
-def _initial(policy: object, project: Project, rest: Remainder | None) -> Policy | None:
+def _check_has_every_mode(given: Scenarios, project: Project) -> None:
+    rows = given.by_mode and given.by_mode["rows"]
+    if project.has_choices and rows != table_of(project).rows_by_id:
+        raise UnsupportedError(
+            "these scenarios have one duration a job, which cannot say what each of its modes "
+            "would take. Fix the modes with with_modes(), or draw the scenarios with sample()."
+        )
+
+
+def _initial(
+    policy: object, project: Project, rest: Remainder | None, progress: Actuals | None
+) -> Policy | None:
+    """A search plans no dates, so it leaves out those of the policy."""
     if policy is None:
         return None
     if not isinstance(policy, Policy):
         raise InputError("initial takes a Policy. Use load_policy() to read one from a file.")
+    policy = as_begun(policy, progress).with_starts({})
     policy.check_belongs_to(project)
     if rest:
-        project, policy = rest.project, resumed(rest, policy)[1]
+        project, policy = rest.project, resumed(in_modes(rest, policy.modes), policy)[1]
     check_initial(project, policy)
     return policy
 
@@ -184,6 +211,7 @@ def brings_code(prepared: Prepared) -> bool:
     callbacks, search_rules = sorted_rules(prepared.search.rules)
     project, statistic = prepared.whole, prepared.objective.statistic
     laws = [job.law for job in project.jobs] + [risk.size for risk in project.risks]
+    laws += [mode.law for modes in project.modes.values() for mode in modes]
     given = (*callbacks, statistic, prepared.initial, *laws)
     calls_back = any(isinstance(one, DynamicPolicy | ScipyLaw | OwnStatistic) for one in given)
     return (

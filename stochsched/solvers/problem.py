@@ -1,5 +1,6 @@
 """What a solver is given."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -32,6 +33,7 @@ class Problem:
     of a particular sample. `initial_list` has the jobs in the order of the user's initial policy.
     Unless it `is_on_sample`, the solver's values come from the laws, and the sample only guides it.
     `relied_on` gathers the names of the user's rules that have pruned a node or raised a bound.
+    Only policies below the `ceiling` are wanted, and then a bound holds only up to there.
     """
 
     project: Project
@@ -48,6 +50,7 @@ class Problem:
     is_default_sample: bool = False
     initial_list: tuple[int, ...] = ()
     is_on_sample: bool = True
+    ceiling: float = math.inf
     relied_on: set[str] = field(default_factory=set, compare=False)
 
     @property
@@ -112,7 +115,7 @@ class Problem:
     @property
     def cutoff(self) -> float:
         """The bound from which a node can no longer improve enough on the incumbent."""
-        return self.stopping.cutoff(self.incumbent.value)
+        return self.stopping.cutoff(min(self.incumbent.value, self.ceiling))
 
     @property
     def is_settled(self) -> bool:

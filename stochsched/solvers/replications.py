@@ -19,7 +19,6 @@ from stochsched.errors import InputError, UnsupportedError, quoted
 from stochsched.evaluation.intervals import CONFIDENCE
 from stochsched.instances.uncertainty.sampling import is_certain, sample
 from stochsched.phrases import phrase
-from stochsched.policies.earliest_start import EarliestStartPolicy
 from stochsched.policies.policy import Policy
 from stochsched.solvers.problem import Problem
 from stochsched.stopping import TOLERANCE, StoppingRule
@@ -106,8 +105,8 @@ def _replication(
     )
     incumbent, value = side.incumbent, side.value(policy)
     incumbent.offer(policy, value)
-    # No policy beats unlimited resources, which bounds a sample even if the search gives no bound.
-    unlimited = side.value(EarliestStartPolicy())
+    # This bounds a sample even if the search gives no bound.
+    unlimited = side.best_bound.value
     run(side)
     bound = min(incumbent.value, max(unlimited, incumbent.valid_bound or 0.0))
     return _Replication(value, bound, bound >= incumbent.value * (1 - TOLERANCE))

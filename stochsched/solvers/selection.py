@@ -54,7 +54,7 @@ class PolicySelector:
     def draw(self, count: float) -> Scenarios:
         """New scenarios for a search to work on, if they may be drawn; else the problem's own."""
         problem = self.problem
-        count = int(min(count, _MOST_DURATIONS / max(1, len(problem.project.jobs))))
+        count = int(min(count, _MOST_DURATIONS / max(1, len(problem.scenarios.of_all_modes))))
         if not problem.may_resample or count <= len(problem.scenarios):
             return problem.scenarios
         with self._lock:

@@ -34,6 +34,7 @@ class Solver:
     Literal fields (each may allow None), with defaults. `why_not` names what it cannot take in a
     project, beyond the catalogue's capabilities. Unless it `is_on_sample`, its values come from the
     laws, and its `Outcome` says whether they are proved. It may `revise` a validated result.
+    `over_modes` gives its own exact search over all choices of modes, where that is worth trying.
     """
 
     run: Callable[[Problem, Any], Outcome]
@@ -42,6 +43,7 @@ class Solver:
     objective: str = "mean"
     why_not: Callable[[Project], str | None] = lambda _: None
     is_on_sample: bool = True
+    over_modes: Callable[[Problem], Callable[[StoppingRule], object] | None] | None = None
     revise: Callable[[Result, Policy, Problem, StoppingRule], Result] = lambda result, *_: result
 
     def has_options(self, given: Mapping[str, Any]) -> bool:

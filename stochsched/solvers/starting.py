@@ -24,6 +24,7 @@ from stochsched.policies.linear import LinearPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.policies.waiting_classes import WAITING_CLASSES
+from stochsched.solvers.modes.fixing import in_modes
 from stochsched.solvers.problem import Problem
 from stochsched.stopping import OutOfTime, StoppingRule
 
@@ -39,12 +40,13 @@ def check_initial(project: Project, policy: Policy) -> None:
 
 def search_from(initial: Policy, run: Callable[[Problem], Outcome], problem: Problem) -> Outcome:
     """The result is no worse on the sample than the policy, once that is in the problem's class."""
-    project, wanted, notes = problem.project, problem.policy_class, []
-    initial = initial.base_policy
+    initial, wanted, notes = initial.base_policy, problem.policy_class, []
     if not problem.is_on_sample:
         # Such a solver builds on the policy as it is.
         problem.offer(replace(initial, made_for=None))
         return run(problem)
+    own = in_modes(problem, initial.modes, problem.stopping) if problem.project.modes else problem
+    project = own.project
     if not initial.has_fixed_rules:
         # A result is a rule that can be saved and read, so only the order is taken over.
         wanted = "resource-based" if wanted == "auto" else wanted
@@ -53,16 +55,15 @@ def search_from(initial: Policy, run: Callable[[Problem], Outcome], problem: Pro
     if isinstance(initial, JobBasedPolicy | LinearPolicy) and initial.order:
         order = project.order(np.argsort([project.index[id] for id in initial.order]))
     else:
-        sample = problem.scenarios.durations[:, :SCENARIOS_FOR_THE_LIST]
+        sample = own.scenarios.durations[:, :SCENARIOS_FOR_THE_LIST]
         order = list_by_starts(project, initial, sample)
     if wanted not in ("auto", initial.policy_class, *WIDER_CLASSES.get(initial.policy_class, ())):
         notes.append(
             f"The initial {initial.policy_class} policy has no equal in the class {wanted}, so "
             "the search started from the order in which it starts the jobs."
         )
-    start = in_class(problem, initial, order)
-    if start:
-        problem.offer(start)
+    if start := in_class(own, initial, order):
+        problem.offer(start := start.with_modes(initial.modes))
     outcome = run(replace(problem, initial_list=tuple(order)))
     # A local search chooses on other scenarios, and a proof for lists may pass over other waits.
     if start and (value := problem.value(start)) < problem.incumbent.value * (1 - 1e-9):

@@ -6,6 +6,7 @@ from stochsched.analysis.outlook import Forecaster, allowance
 from stochsched.bounds.certificate import certificate_of
 from stochsched.evaluation.estimates import Estimate
 from stochsched.evaluation.stream import Fresh
+from stochsched.instances.mode_table import table_of
 from stochsched.objectives.criterion import Criterion
 from stochsched.phrases import phrase
 from stochsched.policies.earliest_start import EarliestStartPolicy
@@ -32,6 +33,8 @@ def claim_time(prepared: Prepared, limits: Limits, stopping: StoppingRule) -> tu
     whole, limit = prepared.whole, prepared.forecast.time_limit(limits)
     if not limit or len(whole.jobs) * (1 + len(whole.risks)) < _SMALL:
         return ()
+    if whole.has_choices:
+        whole = table_of(whole).in_any_modes(prepared.progress.modes if prepared.progress else {})
     stand_in: Policy = ResourceBasedPolicy.from_numbers(whole, whole.order())
     if prepared.route.policy_class in WAITING_CLASSES or not whole.resources.capacities.size:
         stand_in = EarliestStartPolicy()

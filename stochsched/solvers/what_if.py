@@ -10,7 +10,14 @@ from stochsched.analysis.outlook import Forecaster
 from stochsched.analysis.resource_use import resource_use
 from stochsched.errors import listed
 from stochsched.evaluation.objective_intervals import reach_of_difference
-from stochsched.evaluation.stream import Fresh, Measured, Recording, Stream, probabilities_of
+from stochsched.evaluation.stream import (
+    Fresh,
+    InStep,
+    Measured,
+    Recording,
+    Stream,
+    probabilities_of,
+)
 from stochsched.instances.project import Project
 from stochsched.instances.resources import exceeds
 from stochsched.objectives.criterion import Criterion
@@ -139,10 +146,13 @@ def _tried(plans: list[Forecaster], stopping: StoppingRule) -> list[_Tried]:
     if isinstance(statistic, Guarantee):
         values = (statistic.of_policy(plan.project, plan.policy) for plan in plans)
         return [_Tried(p.whole_policy, v, np.zeros(0)) for p, v in zip(plans, values, strict=True)]
-    observers = [
-        Measured(plan.objective.measure, (plan.project, plan.policy)) for plan in plans[1:]
-    ]
-    observers.insert(0, Measured(main.objective.measure))
+    observers: list[Measured | InStep] = [Measured(main.objective.measure)]
+    for plan in plans[1:]:
+        measure = plan.objective.measure
+        if plan.whole_policy.modes == main.whole_policy.modes:
+            observers.append(Measured(measure, (plan.project, plan.policy)))
+        else:
+            observers.append(InStep(Stream(plan.project, plan.policy, plan.source), measure))
     Stream(main.project, main.policy, main.source).run(observers, stopping, "More resources")
     chances = probabilities_of(main.source)
     return [

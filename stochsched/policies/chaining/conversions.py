@@ -186,3 +186,14 @@ def chained(
     """A waiting policy that follows a list. It promises nothing beyond the guide's durations."""
     conditions = chain_list(project, order, guide)
     return WAITING_CLASSES[policy_class].from_conditions(project, conditions)
+
+
+def checking_resources(project: Project, policy: Policy) -> ResourceBasedPolicy:
+    """With the same intentions but for its lags, and feasible whatever the jobs need."""
+    rules, order = policy.rules, list_by_starts(project, policy, project.means[:, None])
+    return ResourceBasedPolicy(
+        [project.ids[job] for job in order],
+        [wait for wait in rules.waits if len(wait.for_any) == 1],
+        modes=policy.modes,
+        starts=rules.release,
+    )

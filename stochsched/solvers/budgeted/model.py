@@ -15,7 +15,14 @@ from stochsched.instances.project import Project
 from stochsched.jit.bitsets import flags_of, from_integers
 from stochsched.objectives.guarantees.budgeted import Levels
 from stochsched.simulation.conditions import finished_before
-from stochsched.solvers.cp_sat import add_resources, in_ticks, new_solver, run_solver
+from stochsched.solvers.cp_sat import (
+    ModeVariables,
+    add_resources,
+    in_ticks,
+    new_solver,
+    run_solver,
+    span_of,
+)
 from stochsched.solvers.problem import Problem
 from stochsched.stopping import StoppingRule, clock
 
@@ -24,32 +31,45 @@ _FINEST = 10_000_000
 _CLIQUES, _FILLED = 3, 0.88
 
 
+class Solution(NamedTuple):
+    """The `starts` as jobs × levels, and each job's row in the `choice` of modes."""
+
+    starts: np.ndarray
+    choice: np.ndarray
+
+
 class _Schedule(NamedTuple):
     """Each job's start on each level, and its duration if it stays on its level or overruns."""
 
     starts: list[list[Any]]
-    nominal: list[int]
-    longest: list[int]
+    nominal: list[Any]
+    longest: list[Any]
+    may_overrun: list[bool]
 
 
 class LevelModel:
-    """`nominal` and `longest` are the durations as the model has them."""
+    """`nominal` and `longest` are the durations as the model has them, with a row a mode.
+
+    A set has rows too, and is forbidden only if all their modes are chosen.
+    """
 
     def __init__(self, project: Project, levels: Levels, ceiling: float, stopping: StoppingRule):
         with clock.stopped():
             from ortools.sat.python import cp_model
-        jobs, count = levels.starts.shape
+        rows, count = levels.starts.shape
         ticks, self._unit = in_ticks(np.concatenate([*levels[:2], project.arc_table[2]]), _FINEST)
-        nominal, longest, self._lags = np.split(ticks.astype(int), [jobs, 2 * jobs])
+        nominal, longest, self._lags = np.split(ticks.astype(int), [rows, 2 * rows])
         self._is_exact = not (ticks % 1).any()
         self.nominal, self.longest = nominal / self._unit, longest / self._unit
         self._model, self._project = cp_model.CpModel(), project
+        self._modes = ModeVariables(self._model, project)
+        self._job = {row: job for job, own in enumerate(self._modes.options) for row in own}
         self._orders: dict[tuple[int, int], Any] = {}
         self._sets: set[frozenset[int]] = set()
         self._horizon = math.ceil(ceiling * self._unit)
         self._makespan = self._model.new_int_var(0, self._horizon, "")
         self._model.minimize(self._makespan)
-        self._cliques = _heavy_cliques(project, nominal)
+        self._cliques = [] if project.has_choices else _heavy_cliques(project, nominal)
         self._schedules = [self._schedule(nominal, longest, count, stopping)]
         # No level sees resources and overruns together. Where jobs that exclude each other fill
         # most of the time, one scenario in which the longest of them overrun repays its rows.
@@ -63,8 +83,12 @@ class LevelModel:
         self, nominal: np.ndarray, longest: np.ndarray, count: int, stopping: StoppingRule
     ) -> _Schedule:
         model, (after, before, _, from_start) = self._model, self._project.arc_table
-        starts = [[model.new_int_var(0, self._horizon, "") for _ in range(count)] for _ in nominal]
-        own = _Schedule(starts, nominal.tolist(), longest.tolist())
+        modes, options = self._modes, self._modes.options
+        starts = [[model.new_int_var(0, self._horizon, "") for _ in range(count)] for _ in options]
+        sizes = (modes.of_jobs(times.tolist()) for times in (nominal, longest))
+        own = _Schedule._make(
+            [starts, *sizes, [any(longest[rows] > nominal[rows]) for rows in options]]
+        )
         arcs = zip(after, before, self._lags.tolist(), from_start, strict=True)
         for job, other, lag, is_start in arcs:
             stopping.check()
@@ -78,10 +102,11 @@ class LevelModel:
         # The starts on any level keep the waits for the nominal durations, and so the capacities.
         for level in {0, count - 1}:
             times = [job[level] for job in starts]
-            add_resources(model, self._project, times, own.nominal, stopping)
+            add_resources(modes, times, own.nominal, stopping)
             for clique in self._cliques:
-                span = model.new_fixed_size_interval_var
-                model.add_no_overlap([span(times[job], own.nominal[job], "") for job in clique])
+                model.add_no_overlap(
+                    [span_of(model, times[job], own.nominal[job]) for job in clique]
+                )
         return own
 
     def _follow(self, schedule: _Schedule, job: int, times: list[Any], lag: int = 0) -> list[Any]:
@@ -92,19 +117,21 @@ class LevelModel:
             schedule.longest[job],
         )
         rows = [late >= own + (nominal + lag) for late, own in zip(times, starts, strict=True)]
-        pairs = zip(times[1:], starts, strict=False) if longest > nominal else ()
+        pairs = zip(times[1:], starts, strict=False) if schedule.may_overrun[job] else ()
         return list(
             map(self._model.add, rows + [late >= own + (longest + lag) for late, own in pairs])
         )
 
     def separate(self, sets: Iterable[list[int]], stopping: StoppingRule) -> bool:
         """Let some job of each set end before another starts. Return whether any set was new."""
-        known = len(self._sets)
+        known, chosen = len(self._sets), self._modes.chosen
         for members in sets:
             stopping.check()
             if frozenset(members) not in self._sets:
                 self._sets.add(frozenset(members))
-                self._model.add_bool_or([self._order(*pair) for pair in permutations(members, 2)])
+                pairs = permutations((self._job[row] for row in members), 2)
+                others = [~chosen[row] for row in members if row in chosen]
+                self._model.add_bool_or([*(self._order(*pair) for pair in pairs), *others])
         return len(self._sets) > known
 
     def _order(self, first: int, second: int) -> Any:
@@ -126,9 +153,9 @@ class LevelModel:
         problem: Problem,
         stopping: StoppingRule,
         first_only: bool,
-        on_solution: Callable[[np.ndarray], object],
+        on_solution: Callable[[Solution], object],
     ) -> None:
-        """Raise the bound, and hand on better starts than the incumbent's, as jobs × levels."""
+        """Raise the bound, and hand on better solutions than the incumbent's."""
         from ortools.sat.python import cp_model
 
         incumbent, unit, starts = problem.incumbent, self._unit, self._schedules[0].starts
@@ -137,15 +164,14 @@ class LevelModel:
         self._model.add_linear_constraint(self._makespan, min(least, most), most)
         solver = new_solver(stopping, problem.threads, problem.seed, first_only)
         _tune(solver.parameters)
-        status = run_solver(
-            solver,
-            self._model,
-            [start for own in starts for start in own],
-            unit,
-            stopping,
-            lambda times: on_solution(times.reshape(len(starts), -1)),
-            incumbent.tick,
-        )
+        times = [start for own in starts for start in own]
+
+        def take(values: np.ndarray) -> None:
+            own, chosen = np.split(values, [len(times)])
+            on_solution(Solution(own.reshape(len(starts), -1), self._modes.choice(chosen)))
+
+        wanted = [*times, *self._modes.chosen.values()]
+        status = run_solver(solver, self._model, wanted, unit, stopping, take, incumbent.tick)
         bound = most + 1 if status == cp_model.INFEASIBLE else solver.best_objective_bound
         incumbent.raise_bound(min(bound, most + 1) / unit)
 

@@ -1,18 +1,20 @@
 """A local search for good policies, and CP-SAT for better ones and for the proof."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from stochsched.branching.outcome import Outcome
+from stochsched.instances.mode_table import table_of
 from stochsched.jit.bitsets import members_of
 from stochsched.objectives.guarantees.budgeted import Budgeted, Levels
 from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
 from stochsched.policies.policy import Policy
 from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.policies.waiting_conditions import WaitingPolicy
-from stochsched.solvers.budgeted.model import LevelModel
+from stochsched.solvers.budgeted.model import LevelModel, Solution
 from stochsched.solvers.budgeted.waits import separated
 from stochsched.solvers.catalogue import ROBUST_SEARCH
 from stochsched.solvers.problem import Problem
@@ -71,23 +73,49 @@ def _search_exactly(problem: Problem, levels: Levels, stopping: StoppingRule) ->
     sets = _listed_sets(problem, stopping.share(0.1))
     model.separate(sets or [], stopping)
     while not (problem.is_settled or stopping.reached()):
-        found: list[np.ndarray] = []
+        found: list[Solution] = []
         model.solve(problem, stopping, sets is None, found.append)
         if not found:
             return
         is_late = stopping.reached() or stopping.seconds_left < _SECONDS_FOR_THE_WAITS
         allowed = StoppingRule(_SECONDS_FOR_THE_WAITS) if is_late else stopping
-        conditions, blocking = separated(project, found[-1], model.nominal, model.longest, allowed)
-        is_better = problem.offer(_kind(problem).from_conditions(project, conditions))
-        if not model.separate(blocking, stopping) and not is_better:
+        starts, choice = found[-1]
+        modes = table_of(project).modes_of(choice) if project.has_choices else {}
+        fixed, durations = project.in_modes(modes), (model.nominal[choice], model.longest[choice])
+        conditions, blocking = separated(fixed, starts, *durations, allowed)
+        policy = _kind(problem).from_conditions(fixed, conditions)
+        is_better = problem.offer(policy.with_modes(modes))
+        if (
+            not model.separate((choice[jobs].tolist() for jobs in blocking), stopping)
+            and not is_better
+        ):
             return  # Only rounding is left between the bound and the policy.
+
+
+def _over_modes(problem: Problem) -> Callable[[StoppingRule], None] | None:
+    """The same model, in which each job also chooses its mode."""
+    statistic, table = problem.statistic, table_of(problem.project)
+    assert isinstance(statistic, Budgeted)
+    jobs, count = len(problem.project.jobs), min(statistic.gamma, len(problem.project.jobs)) + 1
+    if jobs > _FEW_JOBS:
+        return None
+    nominal = table.by_row([layer.nominal for layer in table.layers])
+    longest = table.by_row([statistic.levels(layer).longest for layer in table.layers])
+    levels = Levels(nominal, longest, *np.zeros((2, len(nominal), count)))
+
+    def run(stopping: StoppingRule) -> None:
+        with suppress(OutOfTime):
+            _search_exactly(problem, levels, stopping)
+
+    return run
 
 
 def _listed_sets(problem: Problem, stopping: StoppingRule) -> list[list[int]] | None:
     """None if they are too many."""
     sets: list[list[int]] = []
+    project = table_of(problem.project).linked if problem.project.has_choices else problem.project
     with suppress(OutOfTime):
-        for batch in unresolved_sets(problem.project, stopping=stopping):
+        for batch in unresolved_sets(project, stopping=stopping):
             if len(sets) + len(batch) > _MOST_SETS:
                 return None
             sets += map(members_of, batch)
@@ -100,4 +128,4 @@ def _kind(problem: Problem) -> type[WaitingPolicy]:
 
 
 # The sample only steers the local search.
-SOLVER = Solver(search, scenarios=16)
+SOLVER = Solver(search, scenarios=16, over_modes=_over_modes)

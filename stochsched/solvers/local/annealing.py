@@ -78,7 +78,7 @@ class _SampleWalk:
         self.chances = None if sample.probabilities is None else sample.probabilities[mixed]
         self.size, self.jobs = len(sample), len(sample.ids)
         self.blocks_a_call = landscape.jobs_a_call // self.jobs + 1
-        self.step = landscape.stepper(sample.durations[:, mixed])
+        self.step = landscape.stepper(sample.of_all_modes[:, mixed])
         goal = goal_of(self.statistic, sample)
         is_judged_outside = goal is None
         goal = goal or goal_of(Mean(), sample)

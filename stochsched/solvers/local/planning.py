@@ -9,16 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochsched.instances.mode_table import table_of
 from stochsched.instances.project import Project
 from stochsched.jit.kernels import routine, step
 from stochsched.solvers.local.moves import Moves, neighbour_rows
 
 
 class Planner(NamedTuple):
-    """`gap` is, for each entry of `Moves`, the least time from the completion to the start."""
+    """`durations` and `demands` have a row a mode, and each job takes the row of its `choice`.
+
+    For each entry of `Moves`, `gap` is the least time from the completion to the start: the arc's
+    `delay`, less the duration of its `anchor` if it counts from that job's start.
+    """
 
     durations: np.ndarray
+    choice: np.ndarray
     gap: np.ndarray
+    delay: np.ndarray
+    anchor: np.ndarray
     overlaps: bool
     demands: np.ndarray
     capacities: np.ndarray
@@ -33,17 +41,24 @@ class Planner(NamedTuple):
 
 
 def planner_of(project: Project, durations: np.ndarray) -> Planner:
-    demands, capacities, guards = _packed(project)
+    demands, capacities, guards = _packed(
+        table_of(project).side_by_side if project.has_choices else project
+    )
     # A job that takes no time still needs its resources, which a sliver of time makes sure of.
     sliver = 2.0 ** np.floor(np.log2(durations.max(initial=0.0) or 1.0) - 30)
     durations = np.where(demands.any(axis=1), np.maximum(durations, sliver), durations)
     arcs = [project.arcs[job][place] for row in neighbour_rows(project) for _, job, place in row]
-    gap = np.array([a.delay - a.from_start * durations[a.before] for a in arcs], dtype=float)
-    jobs, points = len(durations), 2 * len(durations) + 2
+    jobs, points = len(project.jobs), 2 * len(project.jobs) + 2
+    delay = np.array([arc.delay for arc in arcs], dtype=float)
+    anchor = np.array([arc.before if arc.from_start else -1 for arc in arcs], dtype=np.int32)
+    gap = delay - (anchor >= 0) * durations[anchor]
     return Planner(
         durations=durations,
+        choice=np.arange(jobs, dtype=np.int32),
         gap=gap,
-        overlaps=bool((gap < 0).any()),
+        delay=delay,
+        anchor=anchor,
+        overlaps=bool((anchor >= 0).any()),
         demands=demands,
         capacities=capacities,
         guards=guards,
@@ -83,9 +98,9 @@ def _split(planner: Planner, point: int, time: float, new: int) -> np.uint32:
 
 
 @step
-def _fits_beyond_first_word(planner: Planner, job: int, point: int) -> bool:
+def _fits_beyond_first_word(planner: Planner, row: int, point: int) -> bool:
     for word in range(1, len(planner.guards)):
-        if ~(planner.free[point, word] - planner.demands[job, word]) & planner.guards[word]:
+        if ~(planner.free[point, word] - planner.demands[row, word]) & planner.guards[word]:
             return False
     return True
 
@@ -136,18 +151,24 @@ def schedule(planner: Planner, moves: Moves, order: np.ndarray, first_row: int) 
     time[0], time[1], following[0], planner.bucket[0] = 0.0, np.inf, 1, -1
     for word in range(len(planner.guards)):
         free[0, word] = planner.capacities[word]
+    has_modes = len(planner.durations) > len(order)
+    for entry in range(len(planner.gap) * (planner.overlaps and has_modes)):
+        anchor = planner.anchor[entry]
+        if anchor >= 0:
+            planner.gap[entry] = planner.delay[entry] - planner.durations[planner.choice[anchor]]
     points, makespan, guard, wide = 2, 0.0, planner.guards[0], len(planner.guards) > 1
     for listed in order:
         job = np.uint32(listed)
+        row = np.uint32(planner.choice[job])
         ready, first = _ready(planner, moves, first_row + job)
         if time[first] < ready:
             first, points = _split(planner, first, ready, points), points + 1
-        length, demand = planner.durations[job], planner.demands[job, 0]
+        length, demand = planner.durations[row], planner.demands[row, 0]
         last = beyond = first
         while time[beyond] < time[first] + length:
             fits = ~(free[beyond, 0] - demand) & guard == 0
             if wide and fits:
-                fits = _fits_beyond_first_word(planner, job, beyond)
+                fits = _fits_beyond_first_word(planner, row, beyond)
             last, beyond = beyond, following[beyond]
             first = first if fits else beyond
         completion = time[first] + length
@@ -159,7 +180,7 @@ def schedule(planner: Planner, moves: Moves, order: np.ndarray, first_row: int) 
             free[first, 0] -= demand
             if wide:
                 for word in range(1, len(planner.guards)):
-                    free[first, word] -= planner.demands[job, word]
+                    free[first, word] -= planner.demands[row, word]
             first = following[first]
     _reverse(planner, moves, order, first_row)
     return makespan

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.solvers.local.pace import Pace
 from stochsched.solvers.problem import Problem
 from stochsched.solvers.selection import PolicySelector
@@ -47,7 +46,7 @@ def selector_for(problem: Problem) -> PolicySelector:
     if count < len(scenarios):
         chances, random = scenarios.probabilities, np.random.default_rng(problem.seed)
         chosen = random.choice(len(scenarios), count, replace=chances is not None, p=chances)
-        selector.scenarios = Scenarios(problem.project, scenarios.durations[:, chosen])
+        selector.scenarios = scenarios.columns(problem.project, chosen)
     else:
         selector.scenarios = selector.draw(count)
     return selector

@@ -69,13 +69,14 @@ def copy_genes(source: np.ndarray, target: np.ndarray) -> None:
         target[gene] = source[gene]
 
 
-@routine
-def propose(walk: Walk) -> bool:
-    """Make the next candidate, or return False if this call of the kernel has done its share.
+@step
+def next_candidate(walk: Walk) -> bool:
+    """Return False if this call of the kernel has done its share.
 
     At an infinite temperature the candidate is the one that was put there, and it is accepted.
+    Otherwise it is a copy of the current genes, for the caller to change.
     """
-    moves, genes, state = walk.moves, walk.candidate, walk.state[0]
+    moves, state = walk.moves, walk.state[0]
     if state.nodes >= state.last_node or state.blocks >= state.last_block:
         return False
     state.nodes += 1
@@ -84,11 +85,21 @@ def propose(walk: Walk) -> bool:
     # The race goes by the mean, so some candidates are spared it under other objectives.
     state.exempt = state.scale > 0 and draw(moves) % 8 == 0
     state.allowance = -state.temperature * np.log((draw(moves) + 0.5) / 2**30)
+    if state.temperature < np.inf:
+        copy_genes(walk.current, walk.candidate)
+    elif len(walk.given):
+        copy_genes(walk.given[state.nodes - 1], walk.candidate)
+    return True
+
+
+@routine
+def propose(walk: Walk) -> bool:
+    """Make the `next_candidate`, with a change to its list or to a variation."""
+    moves, genes, state = walk.moves, walk.candidate, walk.state[0]
+    if not next_candidate(walk):
+        return False
     if state.temperature == np.inf:
-        if len(walk.given):
-            copy_genes(walk.given[state.nodes - 1], genes)
         return True
-    copy_genes(walk.current, walk.candidate)
     jobs = len(moves.marks)
     for _ in range(1 + (draw(moves) % 4 == 0)):
         if len(genes) > jobs and draw(moves) % 3 == 0:

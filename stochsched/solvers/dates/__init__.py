@@ -1,0 +1,1 @@
+"""Planned start dates for a policy: a proactive baseline."""

@@ -1,0 +1,1 @@
+"""Choosing the jobs' modes, around any algorithm for a project without them."""
