@@ -48,6 +48,7 @@ class Environment:
     def __init__(self, project: Project, runs: int = 1024, seed: int = 0) -> None:
         if not isinstance(project, Project):
             raise InputError("an Environment takes a Project. Use read() to make one from a file.")
+        project = project.without_choices("an Environment")
         self.project, self.runs, self._seed = project, as_count(runs), as_count(seed)
         check_number("the number of runs", self.runs, Integral, 1)
         check_number("the seed", self._seed, Integral, 0)

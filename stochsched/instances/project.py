@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stochsched.errors import InputError, quoted, suggestion
+from stochsched.errors import InputError, UnsupportedError, quoted, suggestion
 from stochsched.html_tables import html_table
 from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.calendars.timeline import Timeline
@@ -201,6 +201,14 @@ class Project(Structure):
             return self
         numbers = {id: modes.get(id, 1) for id in self.modes}
         return self.memo.get("in modes", lambda: self.with_modes(numbers), numbers)
+
+    def without_choices(self, user: str) -> "Project":
+        """Internal. For what takes only one way to do each job."""
+        if self.has_choices:
+            raise UnsupportedError(
+                f"{user} takes one mode for each job. Fix them with project.with_modes()."
+            )
+        return self.in_modes({})
 
     def check_has_modes(self, numbers: Mapping[str, int]) -> None:
         """Internal."""

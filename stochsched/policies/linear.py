@@ -66,6 +66,7 @@ class LinearPolicy(WaitingPolicy):
         Where the sets are very many, it leaves out waits that others imply. If that leaves too many
         still, as where a hundred jobs share loose resources, it raises `UnsupportedError`.
         """
+        project = project.without_choices("from_order")
         if sorted(order) != sorted(project.ids):
             raise PolicyError("the order must list each job of the project once.")
         numbers, project = [project.index[id] for id in order], at_least_capacities(project)

@@ -27,6 +27,7 @@ from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
 from stochsched.objectives.names import criterion_of
 from stochsched.objectives.own import OwnStatistic
+from stochsched.phrases import phrase
 from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.policies.policy import Policy
 from stochsched.solvers.arguments import search_sample_of, sorted_rules
@@ -185,8 +186,10 @@ def _check_has_every_mode(given: Scenarios, project: Project) -> None:
     rows = given.by_mode and given.by_mode["rows"]
     if project.has_choices and rows != table_of(project).rows_by_id:
         raise UnsupportedError(
-            "these scenarios have one duration a job, which cannot say what each of its modes "
-            "would take. Fix the modes with with_modes(), or draw the scenarios with sample()."
+            phrase(
+                "given scenarios have one duration a job, and cannot say what each of its modes "
+                "would take. Leave out {scenario_file}, or fix the modes first."
+            )
         )
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 import stochsched as ss
+from tests.reference.modes import with_modes
 from tests.reference.policies import with_lags
 from tests.reference.projects import random_project
 
@@ -69,6 +70,10 @@ def correlation(case, seed):
     return case.but(correlation=0.5)
 
 
+def modes(case, seed):
+    return case._replace(project=with_modes(case.project, seed))
+
+
 def progress(case, seed):
     """The first job that takes time has been running for half a day."""
     return case._replace(progress=ss.Actuals({case.working[0]: 0}, now=0.5))
@@ -105,7 +110,7 @@ def a_risk_that_adds_nothing(case, seed):
     return case.but(risks=(*case.project.risks, ss.RiskEvent("nil", 1, case.working, factor=1)))
 
 
-FEATURES = [calendars, changing_capacities, lags, risks, correlation, progress]
+FEATURES = [calendars, changing_capacities, lags, risks, correlation, modes, progress]
 IDLE = [
     a_day_off_long_after,
     a_capacity_that_changes_long_after,

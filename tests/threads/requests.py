@@ -19,6 +19,9 @@ def project(kind):
         return ss.generate_jobshop(int(size), uncertainty=0.5)
     if name == "exponential":
         return ss.generate_progen(int(size), network_complexity=1.2, seed=3, durations="exp")
+    if name == "modes":
+        tight = {"resource_factor": 1.0, "resource_strength": 0.25, "seed": 3}
+        return ss.generate_progen(int(size), modes=3, nonrenewable=2, durations="u1", **tight)
     plain = ss.generate_progen(
         int(size), resource_factor=1.0, resource_strength=0.25, seed=3, durations="gamma:var=3"
     )
@@ -68,7 +71,8 @@ def _requests():
         yield kind, {"policy": policy, "objective": "quantile:0.95"}
     yield "exponential 26", {"policy": "markov", "time_limit": 60}
     yield "tight 20", {"policy": "lookahead"}
-    for kind in ("minimum lags 30", "maximum lags 30", "calendars 30"):
+    yield "modes 10", {"policy": "linear"}
+    for kind in ("minimum lags 30", "maximum lags 30", "calendars 30", "modes 30"):
         yield kind, {}
     for objective in ("cvar:0.9", "weighted-completion", "robust:0.1", Scribbling()):
         yield "tight 30", {"objective": objective}

@@ -100,7 +100,7 @@ def minimal_forbidden_sets(project: Project) -> Iterator[frozenset[str]]:
     >>> [sorted(jobs) for jobs in ss.minimal_forbidden_sets(project)]
     [['a', 'b']]
     """
-    for batch in unresolved_sets(project):
+    for batch in unresolved_sets(project.without_choices("a list of forbidden sets")):
         for row in batch:
             yield frozenset(project.ids[job] for job in members_of(row))
 

@@ -29,6 +29,7 @@ from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.solvers.dates.descent import STEPS
 from stochsched.solvers.dates.planner import DatePlanner
+from stochsched.solvers.dates.wait_search import with_better_waits
 from stochsched.stopping import StoppingRule, cancelling_on_interrupt
 from stochsched.threads import threads_for
 
@@ -210,7 +211,7 @@ def baseline(
         raise PolicyError(f"the policy is not feasible: {cause}")
     with cancelling_on_interrupt(stopping := StoppingRule(seconds)):
         if change_waits and whole.resources.capacities.size:
-            planner, starts = planner.with_better_waits(threads, stopping)
+            planner, starts = with_better_waits(planner, threads, stopping)
         else:
             starts = planner.dates(stopping)
         starts = planner.booked(starts)

@@ -18,15 +18,9 @@ from stochsched.simulation.holds import first_chance
 from stochsched.solvers.arguments import search_sample_of
 from stochsched.solvers.dates.descent import STEPS, DateDescent
 from stochsched.solvers.dates.slopes import Instability
-from stochsched.solvers.dates.waits import WaitSearch, dated_project
 from stochsched.stopping import StoppingRule
 
 _MOST_SCENARIOS, _FEWEST_SCENARIOS, _MOST_DURATIONS = 4096, 256, 4_000_000
-# A descent from dates that are near the best leaves out the long steps.
-_NEAR = 0.35
-# Jobs can change places only if their dates are eased, by so many times their spread. None is a
-# fresh start.
-_EASINGS = (None, None, None, None, None, 2.0, 1.0, 0.5, 0.0)
 
 
 @dataclass(frozen=True)
@@ -84,35 +78,6 @@ class DatePlanner:
                 times[place] = first if is_nearer else second
         rows = self.descent.instability.rows.tolist()
         return np.array([first_chance(project, *pair) for pair in zip(rows, times, strict=True)])
-
-    def with_better_waits(
-        self, threads: int, stopping: StoppingRule
-    ) -> tuple["DatePlanner", np.ndarray]:
-        """Try waits that finish early, from several starts. Then suit the best to their dates."""
-        best, dates = self, self.dates(stopping.share(0.3), STEPS // 4)
-        least = self.descent.value(dates)
-        given = self.sample if isinstance(self.scenarios, Scenarios) else None
-        for turn, easing in enumerate(_EASINGS):
-            part = stopping.share(0.85 / (len(_EASINGS) - turn + 1))
-            search = WaitSearch(best.policy, self.progress, given, self.seed + 1 + turn, threads)
-            if easing is None:
-                found = search.afresh(self.whole, part.share(0.7))
-            else:
-                eased = best.by_id(np.maximum(self.now, dates - easing * best.descent.scales))
-                project = dated_project(self.whole, eased, self.deadline, self.late_weight)
-                found = search.for_dates(project, part.share(0.7))
-            if found is None or stopping.reached():
-                break
-            other = self.changed(policy=found)
-            if other.descent.instability.ids != self.descent.instability.ids:
-                continue  # Under way, other waits may let another milestone have passed.
-            if easing is None:
-                starts = other.dates(part, STEPS // 4)
-            else:
-                starts = other.descent.run(dates, part, STEPS // 4, _NEAR)
-            if (value := other.descent.value(starts)) < least:
-                best, dates, least = other, starts, value
-        return best, best.descent.run(dates, stopping, STEPS, _NEAR)
 
     def changed(self, **changes: Any) -> "DatePlanner":
         """With another policy or deadline, and the same sample if that has the same jobs."""

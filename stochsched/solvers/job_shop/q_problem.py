@@ -88,6 +88,7 @@ def q_bound(
     Beck and Wilson (2007), Proactive algorithms for job shop scheduling with probabilistic
     durations, Section 4.2.
     """
+    project = project.without_choices("the q-bound")
     if cause := project.overdemand():
         raise InputError(cause)
     if project.has_maximum_lags:

@@ -61,8 +61,7 @@ class _ModeSearch:
     def run(self, first: np.ndarray) -> Outcome:
         problem, stopping, project = self.problem, self.problem.stopping, self.problem.project
         if problem.is_on_sample:
-            problem.best_bound.price_modes(stopping.share(0.15))
-            self._raise_bound()
+            self._bound_quickly()
         planner = ModePlanner(problem, first)
         if problem.incumbent.policy:
             planner.seeds.insert(0, [*(problem.initial_list or project.order()), *first.tolist()])
@@ -82,14 +81,12 @@ class _ModeSearch:
             last(stopping.share(0.97))
         return outcome
 
-    def _raise_bound(self, bound: float = 0.0) -> None:
-        problem = self.problem
+    def _bound_quickly(self) -> None:
+        problem, incumbent = self.problem, self.problem.incumbent
+        problem.best_bound.price_modes(problem.stopping.share(0.15))
         problem.bound_all_policies()
-        bound = max(bound, problem.incumbent.valid_bound or 0.0)
-        if problem.objective.is_mean_makespan:
-            problem.incumbent.raise_bound(
-                np.ceil(bound - 1e-9) if has_whole_times(problem) else bound
-            )
+        if incumbent.valid_bound and has_whole_times(problem):
+            incumbent.raise_bound(np.ceil(incumbent.valid_bound - 1e-9))
 
     def _tree(
         self, search: Callable[[Problem], object] | None
@@ -107,13 +104,18 @@ class _ModeSearch:
         if self.jobs <= _MOST_JOBS_FOR_CP_SAT or has_lags:
             self._offer(best := planner.evolved(budget.share(0.04, self.jobs**3), self._offer))
             if not problem.is_settled:
-                is_mean = problem.objective.is_mean_makespan
+                policy, sample = problem.incumbent.policy, problem.scenarios
+                below = float(policy.makespans(problem.project, sample)[0]) if policy else np.inf
                 part = budget.stopping.share(0.7 if has_lags else 0.4 if is_small else 0.04)
-                found, answer = planner.solved(part, problem.incumbent.value if is_mean else np.inf)
+                found, answer = planner.solved(part, below)
                 if answer.infeasible:
                     return Outcome(infeasible="no choice of modes keeps the lags and the limits.")
                 self._offer(best := found or best)
-                self._raise_bound(answer.lower_bound)
+                least = np.array([answer.lower_bound])
+                is_sampled = problem.objective.is_sampled
+                problem.incumbent.raise_bound(
+                    problem.statistic.least(least, None) if is_sampled else least[0]
+                )
         if not has_lags:
             self._offer(
                 best := planner.evolved(budget.share(0.97, 100 * self.jobs**4), self._offer)

@@ -60,6 +60,7 @@ class Evaluator:
     ) -> None:
         if not isinstance(project, Project):
             raise InputError("an Evaluator takes a Project. Use read() to make one from a file.")
+        project = project.without_choices("an Evaluator")
         self.policy_class = name = str(policy_class).strip().lower().replace("_", "-")
         if name not in LIST_RUNS:
             raise InputError(

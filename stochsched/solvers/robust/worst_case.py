@@ -112,7 +112,10 @@ def worst_case(
     if policy is not None:
         if violation := policy.violation(project):
             return WorstCase(violation=f"The policy is not feasible: {violation}")
-    elif not project.has_maximum_lags and PartialOrderSchedule().violation(project) is None:
+    elif (
+        not (project.has_maximum_lags or project.has_choices)
+        and PartialOrderSchedule().violation(project) is None
+    ):
         policy = PartialOrderSchedule().stamped(project)
     else:
         result = solve(
@@ -136,6 +139,8 @@ def worst_case(
         notes += result.notes
     if project.has_maximum_lags:
         notes.append("These figures leave broken lags aside. Use evaluate for their chance.")
+    if project.modes:
+        ranges = ranges_of(project := policy.project_of(project))
     network = plain_network(project, policy, "the worst-case mean")
     flow, estimate = WorstCaseFlow(network, ranges), linear_estimate(network, ranges)
     at_mean, at_max = longest_path(network, project.means), longest_path(network, ranges.high)
