@@ -195,8 +195,7 @@ def heuristic(flags: argparse.Namespace) -> None:
 
 
 def hotel(flags: argparse.Namespace) -> None:
-    folder = data("schedules")
-    project = ss.read(next(folder.glob("*[Hh]otel*")))
+    project = ss.read(data("schedules/soulmajor1--Hotel_Project.xer"), project="HBTF-2")
     found = ss.solve(project, time_limit=flags.seconds, validate=200)
     deadline = 1.05 * found.validation.quantiles[0.8]
     ss.baseline(project, found.policy, deadline, time_limit=0.5, validate=16)

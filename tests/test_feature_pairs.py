@@ -12,11 +12,12 @@ from tests.reference.features import (
     IDLE,
     a_maximum_lag_that_never_binds,
     case_with,
+    modes,
 )
 from tests.reference.policies import CLASSES, some_policy
 
 MEASURES = ["makespan", "weighted-completion", "weighted-tardiness"]
-PAIRS = list(combinations(FEATURES, 2))
+PAIRS = [*list(combinations(FEATURES, 2)), *((one, modes) for one in FEATURES)]
 # Under calendars, each break takes a sliver of the project's time.
 SLIVERS = 1e-5
 
@@ -36,6 +37,8 @@ def measured(project, measure, completions):
 
 
 def check_keeps_everything(project, policy, scenarios):
+    project = project.with_modes(policy.modes)
+    scenarios = scenarios.under(project)
     starts, completions, _ = policy.simulate(project, scenarios)
     at = project.index
     for job in project.jobs:

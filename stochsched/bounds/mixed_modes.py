@@ -77,6 +77,7 @@ def prices_of(table: ModeTable, means: np.ndarray, stopping: StoppingRule) -> Pr
         sparse.hstack([ones(table.job, jobs).T, sparse.csr_array((jobs, jobs + 1))]),
         np.ones(jobs),
         np.column_stack([np.zeros(len(upper)), upper]),
+        method="highs-ipm",
         options={"time_limit": max(1e-3, min(_MOST_SECONDS, stopping.seconds_left))},
     )
     if found.status != 0:

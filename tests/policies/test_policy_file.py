@@ -54,7 +54,7 @@ def test_any_text_serves_as_an_id(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": 3, "novelty": 1}, "line 2: .*format 3.*Upgrade"),
+        ({"format": 4, "novelty": 1}, "line 2: .*format 4.*Upgrade"),
         ({"format": "1"}, '"format": 1'),
         ({"class": "linar"}, 'line 3: .*Did you mean "linear"'),
         ({"wait": []}, '"wait"'),

@@ -110,7 +110,7 @@ def a_risk_that_adds_nothing(case, seed):
     return case.but(risks=(*case.project.risks, ss.RiskEvent("nil", 1, case.working, factor=1)))
 
 
-FEATURES = [calendars, changing_capacities, lags, risks, correlation, modes, progress]
+FEATURES = [calendars, changing_capacities, lags, risks, correlation, progress]
 IDLE = [
     a_day_off_long_after,
     a_capacity_that_changes_long_after,
@@ -126,6 +126,6 @@ def case_with(features, seed, jobs=7):
     case = plain_case(seed, jobs)
     while len(case.working) < 5 or not any(job.after for job in case.project.jobs):
         case = plain_case(seed := seed + 1000, jobs)
-    for feature in sorted(features, key=FEATURES.index):
+    for feature in sorted(features, key=[*FEATURES[:-1], modes, progress].index):
         case = feature(case, seed)
     return case

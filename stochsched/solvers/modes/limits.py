@@ -9,7 +9,7 @@ from stochsched.instances.mode_table import ModeTable
 from stochsched.solvers.cp_sat import ModeVariables, new_solver, run_solver
 from stochsched.stopping import OutOfTime, StoppingRule, clock
 
-_ROUNDS = 60
+_ROUNDS, _HALVINGS = 60, 10
 _NO_LIMIT = 2**61
 
 
@@ -40,9 +40,23 @@ def _by_weights(table: ModeTable) -> np.ndarray | None:
         choice = cheapest(table, table.uses @ weights + 1e-12 * table.means)
         is_short = table.uses[choice].sum(axis=0) > table.limits
         if not is_short.any():
-            return choice
+            return _quickened(table, table.uses @ weights, choice)
         weights *= 1 + 0.15 * is_short
     return None
+
+
+def _quickened(table: ModeTable, prices: np.ndarray, frugal: np.ndarray) -> np.ndarray:
+    """With as much weight on the time, beside these prices, as still keeps the limits."""
+    times = table.means * (prices.sum() or 1.0) / (table.means.sum() or 1.0)
+    best, low, high = frugal, 0.0, 1.0
+    for _ in range(_HALVINGS):
+        share = (low + high) / 2
+        choice = cheapest(table, share * times + (1 - share) * prices)
+        if (table.uses[choice].sum(axis=0) <= table.limits).all():
+            best, low = choice, share
+        else:
+            high = share
+    return best
 
 
 def _solved(
