@@ -39,6 +39,8 @@ nav:
       - formats.md
       - durations.md
       - risks.md
+      - modes.md
+      - baseline.md
       - objectives.md
       - comparing.md
       - generators.md

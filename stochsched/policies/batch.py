@@ -33,8 +33,8 @@ class BatchPolicy(DynamicPolicy):
         an eligible job, or −1 to wait. What it does in a run must depend on that run alone.
     name
         For tables. By default, the function's.
-    made_for
-        The fingerprint of the only project that accepts the policy.
+    made_for, modes, starts
+        As for any `Policy`.
 
     Examples
     --------

@@ -70,8 +70,8 @@ class DynamicPolicy(Policy):
         next event.
     name
         For tables. By default, the function's.
-    made_for
-        The fingerprint of the only project that accepts the policy.
+    made_for, modes, starts
+        As for any `Policy`.
 
     Examples
     --------

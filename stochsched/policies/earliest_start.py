@@ -18,8 +18,8 @@ class EarliestStartPolicy(WaitingPolicy):
     ----------
     waits
         The extra precedences, each a `Wait` for one job.
-    made_for
-        The fingerprint of the only project that accepts the policy. `solve` sets it.
+    made_for, modes, starts
+        As for any `Policy`.
 
     Examples
     --------

@@ -33,8 +33,8 @@ class JobBasedPolicy(Policy):
     ----------
     order
         All ids, each after its predecessors.
-    made_for
-        The fingerprint of the only project that accepts the policy. `solve` sets it.
+    made_for, modes, starts
+        As for any `Policy`.
 
     Examples
     --------

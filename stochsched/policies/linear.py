@@ -40,8 +40,8 @@ class LinearPolicy(WaitingPolicy):
         The waiting conditions.
     order
         All ids, or None.
-    made_for
-        The fingerprint of the only project that accepts the policy. `solve` sets it.
+    made_for, modes, starts
+        As for any `Policy`.
 
     Examples
     --------

@@ -36,8 +36,8 @@ class PartialOrderSchedule(EarliestStartPolicy):
         From ids to the times before which they do not start.
     lags
         Extra minimum time lags, of zero or more.
-    made_for
-        The fingerprint of the only project that accepts the policy. `solve` sets it.
+    made_for, modes, starts
+        As for any `Policy`.
 
     Examples
     --------

@@ -15,8 +15,8 @@ class PreselectivePolicy(WaitingPolicy):
     ----------
     waits
         The waiting conditions.
-    made_for
-        The fingerprint of the only project that accepts the policy. `solve` sets it.
+    made_for, modes, starts
+        As for any `Policy`.
 
     Examples
     --------

@@ -32,8 +32,8 @@ class ResourceBasedPolicy(Policy):
         All ids, the most urgent first.
     waits, starts_after
         The extra arcs, from a finish and from a start.
-    made_for
-        The fingerprint of the only project that accepts the policy. `solve` sets it.
+    made_for, modes, starts
+        As for any `Policy`.
 
     Examples
     --------

@@ -19,6 +19,7 @@ from stochsched.instances.project import Project
 from stochsched.policies.batch import BatchPolicy
 from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.solvers.catalogue import ALGORITHMS, STORK
+from stochsched.solvers.dates.baseline import baseline
 from stochsched.solvers.robust.worst_case import worst_case
 from stochsched.solvers.solving import solve
 from stochsched.threads import threads_for
@@ -114,6 +115,17 @@ def _robust() -> None:
     _solve(replace(project, lags=lags), options={"delays": True})
 
 
+def _modes_and_dates() -> None:
+    plain = generate_progen(14, modes=3, nonrenewable=2, seed=1, durations="u1")
+    dated = plain.with_calendar("2027-03-01")
+    for project in (plain, replace(dated, calendars=Calendars({plain.ids[1]: "mon-sun"}))):
+        policy = _solve(project, 2000, policy="es").policy
+        deadline = 2 * project.critical_path
+        baseline(
+            project, policy, deadline, change_waits=True, time_limit=0.5, validate=64, threads=1
+        )
+
+
 def _own_code() -> None:
     project = _project()
     for policy in ("linear", "job-based"):
@@ -127,6 +139,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "the exact search in double precision": partial(_exact, _OBJECTIVES[1]),
     "the exact search for weighted sums": _sums,
     "calendars": _calendars,
+    "modes and planned starts": _modes_and_dates,
     "the search over job lists": _lists,
     "the local search and the reports": _local,
     "lists for linear policies, and the bounds": _linear,

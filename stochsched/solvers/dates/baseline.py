@@ -80,8 +80,8 @@ class Baseline:
     >>> import stochsched as ss
     >>> project = ss.Project([ss.Job("dig", ss.Uniform(2, 6)), ss.Job("pour", 3, after="dig")])
     >>> found = ss.baseline(project, ss.EarliestStartPolicy(), deadline=8)
-    >>> [(task.id, round(task.start), round(task.chance, 1)) for task in found.tasks]
-    [('dig', 0, 1.0), ('pour', 5, 0.7)]
+    >>> [(task.id, round(task.start), round(task.buffer)) for task in found.tasks]
+    [('dig', 0, 0), ('pour', 5, 1)]
     """
 
     policy: Policy = field(repr=False)
