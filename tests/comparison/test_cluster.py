@@ -93,7 +93,8 @@ def test_users_code_travels_to_workers_that_cannot_see_it(cluster, tmp_path, mon
 
     where = {"scheduler": cluster.address, "out": tmp_path / "out", "progress": hide_the_file}
     runs = ss.compare(PROJECTS[0], **where, **axes, **SMALL).runs
-    assert [run.status for run in runs] == ["optimal"] * 3 + ["feasible"] * 2
+    assert [run.status for run in runs] == ["optimal"] * 4 + ["feasible"]
+    assert runs[3].objective == pytest.approx(runs[0].objective)
     assert runs[3].algorithm == "sampling" and runs[3].nodes == SMALL["node_limit"]
     assert runs[0].rule_calls and runs[1].rule_calls
 

@@ -150,3 +150,11 @@ def test_the_tables_give_the_calendars_own_arithmetic_far_past_their_end(seed):
     for column, lengths in enumerate(durations.T):
         for own, real in zip(found[:2], timeline.early_times(lengths), strict=True):
             assert own[:, column] == pytest.approx(list(map(timeline.time, real)), abs=1e-8, rel=0)
+
+
+def test_the_lanes_take_a_project_without_jobs():
+    simulator = ListSimulator(ss.Project([]), joined([]), [])
+    times = times_for(padded(np.zeros((0, 64)), np.float64))
+    times.makespans[:] = 1
+    simulate_lanes(simulator.in_lanes, times, 0, 64)
+    assert not times.makespans.any()

@@ -80,7 +80,7 @@ def lane_run(tasks: Tasks, packing: Packing, dtype: Any = np.float64) -> LaneRun
     # The highest count stands for a task that has started already.
     digits = max(DIGITS, int(np.bincount(tasks.links.target).max(initial=0) + 1).bit_length())
     state = lane_matrix(count, _TASK.itemsize, np.uint8).view(_TASK)[:, 0]
-    state["links"] = np.lib.stride_tricks.sliding_window_view(tasks.links.first, 3)[::2]
+    state["links"] = tasks.links.first[2 * np.arange(count)[:, None] + np.arange(3)]
     state["required"], state["taken"], state["needs"] = first_word_of(packing)
     links = np.zeros(len(tasks.links.target), _MASKED)
     links["task"] = tasks.links.target
