@@ -361,7 +361,7 @@ class Project(Structure):
             if all(causes := list(map(self.lack_for, ways))):
                 in_all = "fits in none of its modes. In the first, it " if modes[1:] else ""
                 return f"job {quoted(job.label)} {in_all}{causes[0]}"
-        for name, used in self.used_up.items():
+        for name, used in () if self.has_choices else self.used_up.items():
             if exceeds(used, limit := self.nonrenewable[name]):
                 return f"the modes use {used:.12g} of {quoted(name)}, whose limit is {limit:.12g}."
         return None

@@ -48,7 +48,10 @@ class Run:
     def search(self) -> None:
         prepared = self.prepared
         if cause := prepared.project.overdemand():
-            way_out = phrase("Raise it with {capacity}, or use {ignore_resources}.")
+            way_out = phrase("Raise it with {capacity}")
+            way_out += (
+                "." if prepared.project.nonrenewable else phrase(", or use {ignore_resources}.")
+            )
             self.result = replace(self._blank, notes=(f"No policy exists: {cause} " + way_out,))
             return
         claimed = claim_time(prepared, self.limits, self.stopping)
