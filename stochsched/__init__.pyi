@@ -1,5 +1,8 @@
 """The public names, for type checkers and editors, which cannot follow a lazy import."""
 
+from stochsched.instances.costs import Cost as Cost
+from stochsched.instances.costs import Costs as Costs
+from stochsched.instances.uncertainty.risks import Response as Response
 from stochsched.report.stability_plot import plot_stability as plot_stability
 from stochsched.solvers.dates.baseline import Baseline as Baseline
 from stochsched.solvers.dates.baseline import baseline as baseline

@@ -4,10 +4,11 @@ It keeps the whole project's clock: a first job stands for the time gone by. So 
 deadlines and dates mean the same in both.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from stochsched.errors import listed
+from stochsched.execution.remaining_costs import costs_left
 from stochsched.execution.remaining_time import remaining_law
 from stochsched.instances.actuals import State
 from stochsched.instances.calendars.moments import time_spent
@@ -17,6 +18,7 @@ from stochsched.instances.project import Project
 from stochsched.instances.remainder import Remainder
 from stochsched.instances.resources import exceeds
 from stochsched.instances.uncertainty.copulas import correlated_jobs
+from stochsched.instances.uncertainty.correlation import among
 from stochsched.instances.uncertainty.laws import Law, Pert, Uniform
 from stochsched.instances.uncertainty.risk_effects import supports
 from stochsched.instances.uncertainty.risk_sampling import OVERRUN, Unfinished
@@ -33,7 +35,7 @@ def remainder_of(project: Project, state: State, risks: Sequence[RiskEvent]) -> 
     so_far = max(state.finishes.values(), default=0.0) if done else state.now
     jobs = [Job(elapsed, _elapsed_time(project, so_far) if project.has_calendars else so_far)]
     warnings = list(_out_of_sequence(project, state))
-    risks = tuple(_risks_left(project, state, risks))
+    revised, risks = risks, tuple(_risks_left(project, state, risks))
     running = _running_jobs(project, state, elapsed, risks, warnings)
     for number, job in enumerate(project.jobs):
         if number in running:
@@ -42,9 +44,6 @@ def remainder_of(project: Project, state: State, risks: Sequence[RiskEvent]) -> 
             after = [id for id in job.after if project.index[id] not in state.finishes]
             jobs.append(replace(job, after=tuple(after or [elapsed])))
     ids, running_ids = {job.id for job in jobs}, tuple(job.id for job in running.values())
-    correlation = project.correlation
-    if isinstance(correlation, Mapping):
-        correlation = {pair: value for pair, value in correlation.items() if ids.issuperset(pair)}
     calendars = project.calendars
     if calendars and project.has_calendars:
         unstarted_ids = ids.difference(running_ids)
@@ -63,7 +62,8 @@ def remainder_of(project: Project, state: State, risks: Sequence[RiskEvent]) -> 
             if members <= ids and not members.issubset(running_ids)
         ),
         lags=tuple(_lags(project, state, elapsed, warnings)),
-        correlation=correlation,
+        correlation=among(project.correlation, ids),
+        costs=project.costs and costs_left(project, state, revised, risks),
         risks=risks,
         calendars=calendars,
         weights={id: weight for id, weight in project.weights.items() if id in ids},
@@ -77,7 +77,8 @@ def _risks_left(project: Project, state: State, risks: Sequence[RiskEvent]) -> I
     """A new estimate of a running job's time already holds what the risks do to it."""
     settled = {project.ids[job] for job in (*state.finishes, *state.remaining)}
     for risk in risks:
-        if risk.probability and (tasks := tuple(id for id in risk.tasks if id not in settled)):
+        tasks = tuple(id for id in risk.tasks if id not in settled)
+        if risk.probability and (tasks or not risk.tasks):
             yield risk.on(tasks)
 
 

@@ -29,7 +29,7 @@ def as_told(project: Project, actuals: Actuals) -> Project:
     told = {risk_named(project, name).name: came for name, came in actuals.risks.items()}
     kept = (risk for risk in project.risks if told.get(risk.name, True))
     return replace(
-        project, risks=tuple(replace(r, probability=1.0) if r.name in told else r for r in kept)
+        project, risks=tuple(r.with_probability(1.0) if r.name in told else r for r in kept)
     )
 
 
@@ -63,11 +63,11 @@ def revised_risks(project: Project, posterior: Posterior) -> tuple[RiskEvent, ..
 def _revised(risk: RiskEvent, sizes: np.ndarray) -> RiskEvent:
     sizes, chance = sizes[sizes != risk.neutral], float(np.mean(sizes != risk.neutral))
     if chance < _NEGLIGIBLE:
-        return replace(risk, probability=0.0)
+        return risk.with_probability(0.0)
     values = np.quantile(sizes, (np.arange(_SIZES) + 0.5) / _SIZES, method="inverted_cdf")
     law = Discrete(values.tolist()) if np.ptp(values) else Fixed(values[0])
     delay, factor = (law, None) if risk.delay else (None, law)
-    return replace(risk, probability=chance, delay=delay, factor=factor)
+    return replace(risk.with_probability(chance), delay=delay, factor=factor)
 
 
 def informed(rest: Remainder, evidence: tuple[Evidence, ...], posterior: Posterior) -> Remainder:

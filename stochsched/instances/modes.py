@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from stochsched.errors import InputError, quoted, suggestion
+from stochsched.instances.costs import Cost, as_cost
 from stochsched.instances.job import Job, checked_needs, checked_units
 from stochsched.instances.uncertainty.laws import Law
 from stochsched.read_only import ReadOnlyDict
@@ -25,6 +26,8 @@ class Mode:
         The units that it holds of each renewable resource, and uses up of each non-renewable one.
     name
         What reports call it. By default, its number.
+    cost
+        A `Cost` or a fixed amount, in place of the job's own.
 
     Examples
     --------
@@ -39,6 +42,7 @@ class Mode:
     demands: Mapping[str, float] = field(hash=False)
     law: Law | None
     name: str
+    cost: Cost | None
 
     def __init__(
         self,
@@ -47,10 +51,12 @@ class Mode:
         *,
         law: Any = None,
         name: str = "",
+        cost: Any = None,
     ) -> None:
         if not isinstance(demands, Mapping | None):
             raise InputError('the demands of a mode go from names to units, as in {"crew": 2}.')
         self.__dict__.update(checked_needs(duration, law, demands or {}), name=str(name))
+        self.__dict__["cost"] = None if cost is None else as_cost(cost)
 
 
 class Chosen(NamedTuple):

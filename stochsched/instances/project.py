@@ -10,9 +10,11 @@ import numpy as np
 
 from stochsched.errors import InputError, UnsupportedError, quoted, suggestion
 from stochsched.html_tables import html_table
+from stochsched.instances.brief import Brief
 from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.calendars.timeline import Timeline
 from stochsched.instances.calendars.working_days import Calendar
+from stochsched.instances.costs import Costs, checked_costs
 from stochsched.instances.digraphs import arguments_of, to_networkx
 from stochsched.instances.job import Job, Lag, checked_units
 from stochsched.instances.job_costs import checked_due, checked_weights
@@ -31,7 +33,7 @@ from stochsched.instances.uncertainty.correlation import checked_correlation
 from stochsched.instances.uncertainty.empirical import Empirical
 from stochsched.instances.uncertainty.law_families import Family, parse_family
 from stochsched.instances.uncertainty.laws import Discrete
-from stochsched.instances.uncertainty.risk_effects import moments, risk_named
+from stochsched.instances.uncertainty.risk_effects import moments, responses_named, risk_named
 from stochsched.instances.uncertainty.risks import RiskEvent, fit_risks, marked
 from stochsched.read_only import ReadOnlyDict, read_only
 
@@ -50,7 +52,8 @@ class Project(Structure):
         Sets of ids whose jobs may not all run at once, instead of or beside capacities.
     correlation
         Of the Gaussian copula between durations: one number for all pairs of jobs, a mapping from
-        pairs of ids, or a matrix in the jobs' order.
+        pairs of ids, a matrix in the jobs' order, or a list of groups, each a pair of
+        its ids and the correlation between them.
     risks
         Events that lengthen jobs, on top of their laws.
     assumptions, warnings
@@ -67,6 +70,8 @@ class Project(Structure):
         The limits of resources that are used up for good, such as money.
     chosen
         Internal. The modes that `with_modes` has fixed.
+    costs
+        A `Costs`, or by id each job's `Cost`.
     time_unit, calendar
         What a duration of 1 is, and which days are worked.
     calendars
@@ -74,6 +79,8 @@ class Project(Structure):
         resource's entry in `capacities` then becomes the most that there ever is.
     recorded
         What a planner's file says beyond the jobs: its outline, its dates and its due dates.
+    brief
+        Internal. The milestones, the deadline and the report's title of a planner's model.
     name
         For summaries and reports.
 
@@ -100,10 +107,12 @@ class Project(Structure):
         modes: Mapping[Any, Iterable[Mode]] | None = None,
         nonrenewable: Mapping[str, float] | None = None,
         chosen: Mapping[str, Chosen] | None = None,
+        costs: Costs | Mapping[Any, Any] | None = None,
         time_unit: str = "periods",
         calendar: Calendar | None = None,
         calendars: Calendars | None = None,
         recorded: Recorded | None = None,
+        brief: Brief | None = None,
         name: str = "",
         assumptions: Iterable[str] = (),
         warnings: Iterable[str] = (),
@@ -121,6 +130,7 @@ class Project(Structure):
             calendar=calendar,
             calendars=calendars,
             recorded=recorded,
+            brief=brief or Brief(),
             name=name,
             assumptions=tuple(assumptions),
             warnings=tuple(warnings),
@@ -133,6 +143,9 @@ class Project(Structure):
         self.__dict__["correlation"] = checked_correlation(correlation, self.index)
         self.__dict__["weights"] = checked_weights(weights, self.index)
         self.__dict__["due"] = checked_due(due, self.index)
+        is_priced = any(mode.cost for own in self.modes.values() for mode in own)
+        is_priced |= any(risk.cost for risk in self.risks)
+        self.__dict__["costs"] = checked_costs(costs, self.index, is_priced)
         self.__dict__.update(fit_calendars(self))
         if self.has_calendars and (self.has_maximum_lags or self.has_circular_lags):
             raise InputError("maximum lags and cycles of lags need one calendar for everything.")
@@ -160,7 +173,9 @@ class Project(Structure):
         tables: dict[str, Any] = dict.fromkeys(
             ("weights", "due", "modes", "nonrenewable", "chosen"), ReadOnlyDict()
         )
-        self.__dict__.update(tables, calendars=None, recorded=None, risks=())
+        self.__dict__.update(
+            tables, calendars=None, recorded=None, risks=(), costs=None, brief=Brief()
+        )
         self.__dict__.update(state, capacities=ReadOnlyDict(state["capacities"]))
 
     def with_durations(self, family: str | Family) -> "Project":
@@ -193,7 +208,11 @@ class Project(Structure):
             for id, mode in picked.items()
         }
         others = {id: own for id, own in self.modes.items() if id not in picked}
-        return replace(self, jobs=tuple(jobs), modes=others, chosen={**self.chosen, **chosen})
+        own = {id: mode.cost for id, mode in picked.items() if mode.cost}
+        costs = self.costs and self.costs.with_jobs(own)
+        return replace(
+            self, jobs=tuple(jobs), modes=others, chosen={**self.chosen, **chosen}, costs=costs
+        )
 
     def in_modes(self, modes: Mapping[str, int]) -> "Project":
         """Internal. With every job fixed: in the mode that is given, or else in its first."""
@@ -254,6 +273,20 @@ class Project(Structure):
         """The same project without the risks of these names."""
         names = {risk_named(self, name).name for name in risks}
         return replace(self, risks=tuple(risk for risk in self.risks if risk.name not in names))
+
+    def mitigated(self, *risks: str) -> "Project":
+        """The same project with the responses to these risks, or to `all`, carried out and paid."""
+        answered = responses_named(self, risks)
+        price = sum(risk.response.price for risk in answered.values() if risk.response)
+        costs = self.costs and replace(self.costs, spent=self.costs.spent + price)
+        after = (risk.mitigated() if risk.name in answered else risk for risk in self.risks)
+        return replace(self, risks=tuple(after), costs=costs)
+
+    def with_costs(self, overhead: float | None = None, budget: float | None = None) -> "Project":
+        """The same project with this overhead for each working day, or with this budget."""
+        given: dict[str, Any] = {"overhead": overhead, "budget": budget}
+        changes = {name: amount for name, amount in given.items() if amount is not None}
+        return replace(self, costs=replace(self.costs or Costs(), **changes)) if changes else self
 
     def capacity_at(self, resource: str, time: float) -> float:
         """The units that there are at that time."""

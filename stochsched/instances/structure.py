@@ -12,8 +12,10 @@ from itertools import chain
 import numpy as np
 
 from stochsched.instances.arcs import Arc, Waiting, waiting_of
+from stochsched.instances.brief import Brief
 from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.calendars.working_days import Calendar
+from stochsched.instances.costs import Costs
 from stochsched.instances.graphs import topological_order
 from stochsched.instances.job import Job, Lag
 from stochsched.instances.memo import Memo
@@ -41,10 +43,12 @@ class Structure:
     modes: Mapping[str, tuple[Mode, ...]] = field(hash=False)
     nonrenewable: Mapping[str, float] = field(hash=False)
     chosen: Mapping[str, Chosen] = field(hash=False)
+    costs: Costs | None = field(hash=False)
     time_unit: str
     calendar: Calendar | None
     calendars: Calendars | None
     recorded: Recorded | None = field(compare=False)
+    brief: Brief = field(compare=False)
     name: str = field(compare=False)
     assumptions: tuple[str, ...] = field(compare=False)
     warnings: tuple[str, ...] = field(compare=False)

@@ -96,3 +96,10 @@ def time_spent(project: Project, job: int, start: float, end: float) -> float:
         return end - start
     real = project.timeline.real
     return project.timeline.jobs[job].between(real(start), real(end))
+
+
+def days_per_unit(project: Project) -> float:
+    """The working days in a unit of the project's time. A period counts as one."""
+    if project.time_unit == "periods":
+        return 1.0
+    return converted(1, project.time_unit, "days", project.calendar or Calendar())

@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from stochsched.instances.structure import Structure
+from stochsched.instances.uncertainty.correlation import Group
 
 # This much independence keeps a correlation of 1 from making two observations contradictory.
 _RIDGE = 1e-4
@@ -32,6 +33,8 @@ class Copula(Protocol):
 def correlated_jobs(project: Structure) -> set[int]:
     if isinstance(project.correlation, Mapping):
         return {project.index[id] for pair in project.correlation for id in pair}
+    if isinstance(project.correlation, tuple):
+        return {project.index[id] for group in project.correlation for id in group.ids}
     return set(range(len(project.jobs))) if project.correlation else set()
 
 
@@ -39,6 +42,8 @@ def copula_of(project: Structure, observed: Sequence[int], particles: int) -> Co
     """For a project with correlation, whose correlated jobs will be `observed` in this order."""
     if isinstance(project.correlation, Mapping):
         return _Pairwise(project, project.correlation, observed, particles)
+    if isinstance(project.correlation, tuple):
+        return _Groups(project.correlation, [project.ids[job] for job in observed], particles)
     return _CommonFactor(min(project.correlation, 1 - _RIDGE), particles)
 
 
@@ -69,6 +74,35 @@ class _CommonFactor:
         doubt = self.variance**0.5 * generator.standard_normal(len(particles))
         noise = self.noise * generator.standard_normal((len(ids), len(particles)))
         return noise + self.loading * (self.mean[particles] + doubt)
+
+
+class _Groups:
+    """A common factor for each group."""
+
+    def __init__(self, groups: Sequence[Group], observed: Sequence[str], particles: int) -> None:
+        self.factors = [_CommonFactor(min(value, 1 - _RIDGE), particles) for _, value in groups]
+        self.group_of = {id: number for number, group in enumerate(groups) for id in group.ids}
+        self.turns = [self.factors[self.group_of[id]] for id in reversed(observed)]
+
+    def predict(self) -> tuple[np.ndarray, float]:
+        return self.turns[-1].predict()
+
+    def observe(self, surprises: np.ndarray) -> None:
+        self.turns.pop().observe(surprises)
+
+    def keep(self, particles: np.ndarray) -> None:
+        for factor in self.factors:
+            factor.keep(particles)
+
+    def scores(
+        self, ids: Sequence[str], particles: np.ndarray, generator: np.random.Generator
+    ) -> np.ndarray:
+        scores = generator.standard_normal((len(ids), len(particles)))
+        groups = np.array([self.group_of.get(id, -1) for id in ids])
+        for number, factor in enumerate(self.factors):
+            rows = np.flatnonzero(groups == number)
+            scores[rows] = factor.scores([ids[row] for row in rows], particles, generator)
+        return scores
 
 
 class _Pairwise:

@@ -1,26 +1,36 @@
 """Dependence between durations, as the correlations of a Gaussian copula."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from functools import lru_cache
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stochsched.errors import InputError, quoted
 from stochsched.read_only import ReadOnlyDict
 
-Correlation = float | Mapping[tuple[str, str], float]
+
+class Group(NamedTuple):
+    """Jobs that share one factor, which gives any two of them this `correlation`."""
+
+    ids: tuple[str, ...]
+    correlation: float
+
+
+Correlation = float | Mapping[tuple[str, str], float] | tuple[Group, ...]
 
 MAX_CORRELATED_JOBS = 3000
 
 
 def checked_correlation(given: Any, index: Mapping[str, int]) -> Correlation:
-    """Bring one number, pairs of ids or a matrix to a number or pairs in the jobs' order."""
+    """A number, groups, or else pairs in the jobs' order, which may be given as a matrix."""
     if isinstance(given, Real):
         if not 0 <= float(given) <= 1:
             raise InputError(f"a correlation between all jobs must lie in [0, 1], not {given}.")
         return float(given)
+    if isinstance(given, list | tuple) and all(map(_is_group, given)):
+        return _checked_groups(given, index)
     if not isinstance(given, Mapping):
         given = _pairs_of_matrix(given, list(index))
     pairs: dict[tuple[str, str], float] = {}
@@ -40,6 +50,41 @@ def checked_correlation(given: Any, index: Mapping[str, int]) -> Correlation:
     if pairs:
         mixing_matrix(pairs, index)
     return ReadOnlyDict(pairs) or 0.0
+
+
+def _is_group(entry: Any) -> bool:
+    return (
+        isinstance(entry, list | tuple)
+        and len(entry) == 2
+        and isinstance(entry[0], list | tuple | Set)
+    )
+
+
+def _checked_groups(given: Any, index: Mapping[str, int]) -> Correlation:
+    groups, seen = [], set[str]()
+    for members, value in given:
+        ids = set(map(str, members))
+        for id in sorted(ids - index.keys()):
+            raise InputError(f"a correlated group names {quoted(id)}, which is not in the project.")
+        for id in sorted(ids & seen):
+            raise InputError(f"job {quoted(id)} is in two correlated groups.")
+        if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+            raise InputError(
+                f"a correlation within a group must lie in [0, 1], not {quoted(value)}."
+            )
+        seen |= ids
+        if value and len(ids) > 1:
+            groups.append(Group(tuple(sorted(ids, key=index.__getitem__)), float(value)))
+    return tuple(groups) or 0.0
+
+
+def among(correlation: Correlation, ids: Set[str]) -> Any:
+    """For a project of just these jobs."""
+    if isinstance(correlation, Mapping):
+        return {pair: value for pair, value in correlation.items() if set(pair) <= ids}
+    if isinstance(correlation, tuple):
+        return [([id for id in members if id in ids], value) for members, value in correlation]
+    return correlation
 
 
 def _pairs_of_matrix(given: Any, ids: list[str]) -> dict[tuple[str, str], float]:

@@ -55,7 +55,8 @@ class LawSampler:
     def __init__(self, project: Project) -> None:
         self.jobs, self.ids = len(project.jobs), project.ids
         self.correlation = project.correlation
-        if not isinstance(self.correlation, float | int):
+        self.index = project.index
+        if isinstance(self.correlation, Mapping):
             self.correlated, self.mixing = mixing_matrix(self.correlation, project.index)
         # A job's mode may change nothing else, so each duration then takes one random level.
         self.by_level = any(one.alternatives for one in project.chosen.values())
@@ -129,7 +130,12 @@ class LawSampler:
         scores = np.empty((self.jobs, count))
         for rows in _batches(scores, stopping):
             generator.standard_normal(out=rows)
-        if not isinstance(self.correlation, float | int):
+        if isinstance(self.correlation, tuple):
+            for ids, correlation in self.correlation:
+                own = [self.index[id] for id in ids]
+                factor = math.sqrt(correlation) * generator.standard_normal(count)
+                scores[own] = math.sqrt(1 - correlation) * scores[own] + factor
+        elif isinstance(self.correlation, Mapping):
             for columns in _batches(scores.T, stopping):
                 columns[:, self.correlated] = columns[:, self.correlated] @ self.mixing.T
         elif self.correlation:

@@ -26,8 +26,27 @@ def risk_named(project: Structure, name: str) -> RiskEvent:
     return alike[0]
 
 
+def responses_named(project: Structure, names: Iterable[str]) -> dict[str, RiskEvent]:
+    """By their risks' names, or `all`."""
+    found, known = {}, {risk.name for risk in project.risks}
+    for name in names:
+        is_all = str(name).strip().casefold() == "all" and name not in known
+        risks = (
+            [risk for risk in project.risks if risk.response]
+            if is_all
+            else [risk_named(project, name)]
+        )
+        if not (risks and risks[0].response):
+            which = "no risk has a" if is_all else f"the risk {quoted(name)} has no"
+            raise InputError(
+                f'{which} response. Give the register a column such as "mitigated probability".'
+            )
+        found |= {risk.name: risk for risk in risks}
+    return found
+
+
 def rows_of(project: Structure, risk: RiskEvent) -> np.ndarray:
-    return np.array([project.index[id] for id in risk.tasks])
+    return np.array([project.index[id] for id in risk.tasks], dtype=int)
 
 
 def joint_effect(

@@ -9,12 +9,60 @@ from typing import Any
 import numpy as np
 
 from stochsched.errors import InputError, quoted, suggestion
+from stochsched.instances.costs import checked_amount
 from stochsched.instances.job import Job
 from stochsched.instances.uncertainty.laws import Fixed, Law, as_law, open_unit
 from stochsched.read_only import ReadOnlyDict
 
 MAX_RISKS = 1000
 MAX_FACTOR, MAX_SCALE = 1000.0, 1e6
+
+
+@dataclass(frozen=True, init=False)
+class Response:
+    """What can be done about a risk. What it leaves out stays as it is.
+
+    Parameters
+    ----------
+    probability, size, cost
+        Those of the risk afterwards. The size is a number or a law for its delay or its factor.
+    price
+        What the response itself costs.
+
+    Examples
+    --------
+    >>> import stochsched as ss
+    >>> pumps = ss.Response(probability=0.05, price=2000)
+    >>> water = ss.RiskEvent("Ground water", 0.25, ["dig"], delay=4, response=pumps)
+    >>> ss.Project([ss.Job("dig", 3)], risks=[water]).mitigated("all").means
+    array([3.2])
+    """
+
+    probability: float | None
+    size: Law | None
+    cost: Law | None
+    price: float
+
+    def __init__(
+        self,
+        probability: float | None = None,
+        size: Any = None,
+        *,
+        cost: Any = None,
+        price: float = 0.0,
+    ) -> None:
+        self.__dict__.update(
+            probability=None if probability is None else _checked_probability(probability),
+            size=_law(size),
+            cost=_law(cost),
+            price=checked_amount(price, "the cost of the response"),
+        )
+
+
+def _checked_probability(given: Any) -> float:
+    if not isinstance(given, Real) or not 0 <= float(given) <= 1:
+        raise InputError(f"the probability must lie between 0 and 1, not {quoted(given)}.")
+    return float(given)
 
 
 @dataclass(frozen=True, init=False)
@@ -37,6 +85,10 @@ class RiskEvent:
         default is 1. A negative scale saves time, but no duration falls below zero.
     place
         Where in a file the risk came from, for error messages.
+    cost
+        A number or a law: what it costs if it occurs. Such a risk needs no delay and no tasks.
+    response
+        A `Response`, which forecasts then weigh.
 
     Examples
     --------
@@ -53,6 +105,8 @@ class RiskEvent:
     factor: Law | None
     scales: Mapping[str, float] = field(hash=False, repr=False)
     place: str = field(compare=False, repr=False)
+    cost: Law | None = field(default=None, repr=False)
+    response: Response | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -64,27 +118,31 @@ class RiskEvent:
         factor: Any = None,
         scales: Mapping[str, float] | None = None,
         place: str = "",
+        cost: Any = None,
+        response: Response | None = None,
     ) -> None:
         hit: Any = [tasks] if isinstance(tasks, str | Integral) else tasks
         try:
             if not str(name).strip():
                 raise InputError("the name is empty.")
-            if not isinstance(probability, Real) or not 0 <= float(probability) <= 1:
-                raise InputError(
-                    f"the probability must lie between 0 and 1, not {quoted(probability)}."
-                )
+            if delay is None and factor is None and cost is not None:
+                delay = 0.0
             if (delay is None) == (factor is None):
                 raise InputError("give either a delay or a factor.")
+            if not isinstance(response, Response | None):
+                raise InputError("the response is a Response object.")
             self.__dict__.update(
                 name=str(name),
-                probability=float(probability),
+                probability=_checked_probability(probability),
                 tasks=tuple(dict.fromkeys(map(str, hit))),
                 delay=_law(delay),
                 factor=_law(factor),
                 scales=_checked_scales(scales or {}),
                 place=place,
+                cost=_law(cost),
+                response=response,
             )
-            if not self.tasks:
+            if not self.tasks and (self.cost is None or self.extremes != (self.neutral,) * 2):
                 raise InputError('it hits no task. Name some, or write "all".')
             if self.factor and self.factor.mean > MAX_FACTOR:
                 raise InputError(f"the factor is above the limit of {MAX_FACTOR:g}.")
@@ -108,6 +166,24 @@ class RiskEvent:
         sizes, occurs = np.full(len(levels), self.neutral), levels < self.probability
         sizes[occurs] = self.size.quantile(open_unit(levels[occurs] / self.probability))
         return sizes
+
+    def mitigated(self) -> "RiskEvent":
+        """Internal. As its response leaves it."""
+        if not (response := self.response):
+            return self
+        chance = self.probability if response.probability is None else response.probability
+        size: dict[str, Any] = {"delay" if self.delay else "factor": response.size or self.size}
+        return replace(
+            self, probability=chance, cost=response.cost or self.cost, response=None, **size
+        )
+
+    def with_probability(self, probability: float) -> "RiskEvent":
+        """Internal. A response keeps its share of it, but cannot undo what has occurred."""
+        response = self.response
+        if response and response.probability is not None:
+            share = 1.0 if probability == 1 else response.probability / (self.probability or 1.0)
+            response = replace(response, probability=min(1.0, share * probability))
+        return replace(self, probability=probability, response=response)
 
     def on(self, tasks: Iterable[str]) -> "RiskEvent":
         """Internal. The same risk, on some of its tasks."""
