@@ -203,11 +203,25 @@ class ReadFlags(FileFlags):
             metavar="PATH", help="Fit empirical durations to your finished projects. Repeatable."
         ),
     ] = None
+    ranges: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Laws for groups of tasks, in place of the file's."),
+    ] = None
+    mitigate: Annotated[
+        list[str] | None,
+        Option(metavar="RISK", help="Carry out the response to this risk, or to all. Repeatable."),
+    ] = None
+    overhead: Annotated[
+        str | None, Option(metavar="AMOUNT", help="The cost of each working day until the finish.")
+    ] = None
+    budget: Annotated[
+        str | None, Option(metavar="AMOUNT", help="The sum to keep within, as in 250000 or 1.2m.")
+    ] = None
 
     @property
     def files(self) -> list[Path | None]:
         """What is read beside the project, and so may not be overwritten."""
-        return [self.risks, *(self.history or ())]
+        return [self.risks, self.ranges, *(self.history or ())]
 
     def read(self, path: Path) -> "Project":
         """Read the project, and pass its warnings on."""

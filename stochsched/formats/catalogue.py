@@ -12,6 +12,7 @@ from stochsched.instances.uncertainty.law_families import BENCHMARK_DURATIONS
 from stochsched.phrases import phrase
 
 PLANNERS_DURATIONS = "pert:0.8,1,1.5"
+NO_LAWS = "The file gives no laws, so durations follow"
 
 
 @dataclass(frozen=True)

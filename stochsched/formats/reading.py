@@ -8,7 +8,13 @@ from typing import Any
 
 from stochsched.errors import InputError, listed, quoted
 from stochsched.files import PathLike
-from stochsched.formats.catalogue import PLANNERS_DURATIONS, Format, detect_format, format_named
+from stochsched.formats.catalogue import (
+    NO_LAWS,
+    PLANNERS_DURATIONS,
+    Format,
+    detect_format,
+    format_named,
+)
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.text.archives import locate, unpacked
 from stochsched.formats.text.source import Source
@@ -16,8 +22,6 @@ from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.empirical import BUILT_IN, Empirical
 from stochsched.instances.uncertainty.law_families import Family, parse_family
 from stochsched.phrases import phrase
-
-_NO_LAWS = "The file gives no laws, so durations follow"
 
 
 def read(
@@ -36,6 +40,10 @@ def read(
     risks: PathLike | None = None,
     without: Iterable[str] | str | None = None,
     history: Iterable[PathLike] | PathLike | None = None,
+    ranges: PathLike | None = None,
+    mitigate: Iterable[str] | str | None = None,
+    overhead: float | str | None = None,
+    budget: float | str | None = None,
 ) -> Project:
     """Read a project from a benchmark file, a planner's file or our JSON format.
 
@@ -60,6 +68,12 @@ def read(
         A risk register, in place of the file's own risks; and the names of risks to leave out.
     history
         Tables of finished projects, or folders of them, to which `empirical` durations are fitted.
+    ranges
+        A table of laws for groups of tasks, in place of those that they would have.
+    mitigate
+        The names of risks, or `all`, whose responses are carried out and paid.
+    overhead, budget
+        The cost of each working day until the finish, and the sum to keep within.
 
     Returns
     -------
@@ -91,6 +105,12 @@ def read(
         time_unit=time_unit,
         decimal=decimal,
     )
+    if ranges is not None:
+        from stochsched.formats.tables.ranges import Ranges, table_of_ranges
+
+        if not isinstance(ranges, str | os.PathLike):
+            raise InputError("ranges is a file's path. Give laws to Job(law=).")
+        found = Ranges(found, table_of_ranges(ranges), decimal).applied()
     if risks is not None:
         from stochsched.formats.tables.risk_register import with_register
 
@@ -99,7 +119,20 @@ def read(
         found = with_register(found, risks, decimal)
     if without:
         found = found.without(*([without] if isinstance(without, str) else without))
+    if overhead is not None or budget is not None:
+        found = _with_amounts(found, {"overhead": overhead, "budget": budget}, decimal)
+    if mitigate:
+        found = found.mitigated(*([mitigate] if isinstance(mitigate, str) else mitigate))
     return replace(found, warnings=(*found.warnings, *warnings)) if warnings else found
+
+
+def _with_amounts(project: Project, given: Mapping[str, Any], decimal: str | None) -> Project:
+    from stochsched.formats.tables.money import typed_amount
+
+    stated = {name: text for name, text in given.items() if text is not None}
+    return project.with_costs(
+        **{name: typed_amount(text, f"the {name}", decimal) for name, text in stated.items()}
+    )
 
 
 def _fitted(durations: str | None, history: Any, decimal: str | None) -> tuple[Family, list[str]]:
@@ -112,7 +145,7 @@ def _fitted(durations: str | None, history: Any, decimal: str | None) -> tuple[F
 
 def has_default_laws(project: Project) -> bool:
     """Whether a planner's file gave single durations, which have the default law around them."""
-    if not any(text.startswith(f"{_NO_LAWS} {PLANNERS_DURATIONS}") for text in project.assumptions):
+    if not any(text.startswith(f"{NO_LAWS} {PLANNERS_DURATIONS}") for text in project.assumptions):
         return False
     usual = parse_family(PLANNERS_DURATIONS)
     return all(job.law == usual(job.duration) for job in project.jobs)
@@ -148,12 +181,12 @@ def read_source(
         assumptions = project.assumptions
         if family is not None:
             project = project.with_durations(family)
-            assumptions = tuple(text for text in assumptions if not text.startswith(_NO_LAWS))
+            assumptions = tuple(text for text in assumptions if not text.startswith(NO_LAWS))
             assumptions += (str(family),) if isinstance(family, Empirical) else ()
         elif kind.durations and not _has_laws(project):
             project = project.with_durations(kind.durations)
             assumptions += (
-                f"{_NO_LAWS} {kind.durations}. " + phrase("Choose others with {durations}."),
+                f"{NO_LAWS} {kind.durations}. " + phrase("Choose others with {durations}."),
             )
     except InputError as error:
         raise type(error)(error.cause, error.place or source.name) from None

@@ -11,7 +11,9 @@ from stochsched.instances.calendars.working_hours import WorkingTime
 class RecordedTask(NamedTuple):
     """A task's WBS code, the names of the summaries above it, and the file's dates for it.
 
-    The file may say that it `has_begun`, or schedule it `as_late_as_possible`.
+    The file may say that it `has_begun`, or schedule it `as_late_as_possible`. Its activity
+    `codes` read `Type=Value`, and `done` is the share of its duration that lies behind it. Only a
+    task that is no job needs its `name` here.
     """
 
     wbs: str = ""
@@ -20,6 +22,17 @@ class RecordedTask(NamedTuple):
     finish: datetime | None = None
     has_begun: bool = False
     as_late_as_possible: bool = False
+    codes: tuple[str, ...] = ()
+    done: float = 0.0
+    name: str = ""
+
+
+class RecordedRisk(NamedTuple):
+    """A risk that the file grades in words, so that it takes figures to simulate it."""
+
+    name: str
+    tasks: tuple[str, ...] = ()
+    notes: str = ""
 
 
 class TypedRow(NamedTuple):
@@ -76,6 +89,10 @@ class Recorded:
     `difference` says why the critical path does not end on the file's `finish`, if it does not.
     `needs` has the most that the file's own dates use of each resource whose limit they break.
     `hours` are those of the main calendar, where the project keeps only its days.
+    `left_out` has the tasks that are no jobs: finished, inactive or level of effort.
+    The planner's tool puts the `prefix` before each WBS code. `code_names` describe activity codes.
+    `unlimited` has the largest demand for each resource that limits nothing here.
+    `cost` is the file's own total at completion.
     """
 
     finish: date | None = None
@@ -85,6 +102,12 @@ class Recorded:
     needs: Mapping[str, float] = field(default_factory=dict)
     hours: WorkingTime | None = None
     typed: TypedPlan | None = field(default=None, repr=False)
+    left_out: Mapping[str, RecordedTask] = field(default_factory=dict, repr=False)
+    prefix: str = ""
+    code_names: Mapping[str, str] = field(default_factory=dict, repr=False)
+    risks: tuple[RecordedRisk, ...] = ()
+    unlimited: Mapping[str, float] = field(default_factory=dict)
+    cost: float | None = None
 
     def on_another_calendar(self) -> "Recorded":
         """The file's finish no longer compares, and the limits' times must come from their days."""

@@ -103,6 +103,7 @@ def _limit_resources(plan: Plan, tasks: list[Task], options: ReadOptions) -> dic
     given = {**plan.capacities, **_asked_capacities(plan, options)}
     capacities = {name: units for name, units in given.items() if units is not None}
     unlimited: dict[str, None] = {}
+    largest: dict[str, float] = {}
     exceeded: dict[str, Task] = {}
     for task in tasks:
         for way in task.ways:
@@ -110,6 +111,8 @@ def _limit_resources(plan: Plan, tasks: list[Task], options: ReadOptions) -> dic
             takes_time = way.duration > 0 or (way.law is not None and way.law.mean > 0)
             demands = {name: units for name, units in way.demands.items() if units and takes_time}
             unlimited.update((name, None) for name in demands if name not in capacities)
+            for name, units in demands.items():
+                largest[name] = max(units, largest.get(name, 0))
             way.demands = {name: units for name, units in demands.items() if name in capacities}
         if task.alternatives and _fits_some_way(plan, task, capacities):
             continue
@@ -124,6 +127,7 @@ def _limit_resources(plan: Plan, tasks: list[Task], options: ReadOptions) -> dic
         )
     asked = _asked_capacities(plan, options)
     unmeant = {r: task for r, task in exceeded.items() if plan.default_limits and r not in asked}
+    plan.unlimited = {name: largest[name] for name in (*unlimited, *unmeant)}
     if unmeant:
         plan.warnings.add(
             "Limits that one task alone exceeds {} are evidently not in use, so these resources "

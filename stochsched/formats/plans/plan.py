@@ -8,8 +8,9 @@ from stochsched.errors import InputError, listed
 from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.calendars.working_days import Calendar
 from stochsched.instances.calendars.working_hours import WorkingTime
+from stochsched.instances.costs import Cost
 from stochsched.instances.project_checks import MAX_JOBS
-from stochsched.instances.recorded import RecordedTask
+from stochsched.instances.recorded import RecordedRisk, RecordedTask
 from stochsched.instances.uncertainty.laws import Law
 
 # Summaries and finished tasks become no jobs, so a file may hold more tasks than a project.
@@ -34,7 +35,8 @@ class Task:
     constraint with their dates. A task that `is_inactive` only passes its links on. The file may
     have it `is_manual`, or hold it back by a `levelling` delay on some calendar. It has a
     running task go on at the time that it `resumes`. Its `alternatives` are other ways to do it, of
-    which only the name as an `alternative`, duration, law, demands and what is `used_up` count.
+    which only the name as an `alternative`, duration, law, demands and what is `used_up` and the
+    `cost` count. Its `running_cost` comes on top, and is spread over the duration that remains.
     """
 
     id: str
@@ -61,6 +63,8 @@ class Task:
     alternative: str = ""
     alternatives: list["Task"] = field(default_factory=list)
     used_up: dict[str, float] = field(default_factory=dict)
+    cost: Cost | None = None
+    running_cost: float = 0.0
 
     @property
     def ways(self) -> list["Task"]:
@@ -91,6 +95,18 @@ class Link(NamedTuple):
         return self.type[1] == "F" or self.lag < 0 or bool(self.share)
 
 
+class Effort(NamedTuple):
+    """What remains of the cost of work that lasts from the `first` events to the `last` ones.
+
+    An event is a task's number, and whether its start is meant.
+    """
+
+    name: str
+    cost: float
+    first: list[tuple[int, bool]]
+    last: list[tuple[int, bool]]
+
+
 class Notes:
     """Sentences for the user. Those about many tasks are said once, with a count and some names."""
 
@@ -114,7 +130,9 @@ class Plan:
 
     A planning tool's plan has `default_limits`: nobody need have meant its capacities. If it
     `retains_logic`, what follows a task that finished out of turn still waits for its predecessors.
-    `origin_name` is what the file calls the date from which the plan counts.
+    `origin_name` is what the file calls the date from which the plan counts. `paid` is the cost
+    that no remaining task bears, and `cost` the file's own total. `left_out` has the activities
+    that are not among the `tasks`.
     """
 
     file: str
@@ -132,6 +150,15 @@ class Plan:
     origin_name: str = "start date"
     nonrenewable: dict[str, float] = field(default_factory=dict)
     repeated_id_hint: str = ""
+    left_out: list[Task] = field(default_factory=list)
+    prefix: str = ""
+    code_names: dict[str, str] = field(default_factory=dict)
+    risks: list[RecordedRisk] = field(default_factory=list)
+    unlimited: dict[str, float] = field(default_factory=dict)
+    efforts: list[Effort] = field(default_factory=list)
+    paid: float = 0.0
+    cost: float | None = None
+    currency: str = ""
     assumptions: Notes = field(default_factory=Notes)
     warnings: Notes = field(default_factory=Notes)
 

@@ -22,6 +22,11 @@ def with_record(project: Project, execution: Execution, imposed: Collection[str]
     recorded = Recorded(
         tasks={task.id: _outlined(plan, task) for task in tasks},
         typed=typed and typed._replace(stamp=project.stamp),
+        left_out=_left_out(plan, project),
+        prefix=plan.prefix,
+        code_names=plan.code_names,
+        risks=tuple(plan.risks),
+        cost=plan.cost,
     )
     if timing.origin and project.calendar:
         comparison, hours = (
@@ -42,6 +47,7 @@ def with_record(project: Project, execution: Execution, imposed: Collection[str]
         comparison.warn_of_tasks()
     warnings = (*filter(None, [recorded.difference]), *plan.warnings.sentences())
     is_plain = recorded == Recorded(tasks=dict.fromkeys(project.ids, RecordedTask()))
+    recorded = replace(recorded, unlimited=plan.unlimited)
     return replace(project, recorded=None if is_plain else recorded, warnings=warnings)
 
 
@@ -52,7 +58,19 @@ def _outlined(plan: Plan, task: Task) -> RecordedTask:
         names.append(plan.tasks[parent].label)
         parent = plan.tasks[parent].parent
     outline = tuple(names[::-1]) or task.recorded.outline
-    return task.recorded._replace(outline=outline, has_begun=task.started is not None)
+    done = task.spent / (task.spent + task.duration) if task.spent else 0.0
+    has_begun = task.started is not None
+    return task.recorded._replace(outline=outline, has_begun=has_begun, done=done * has_begun)
+
+
+def _left_out(plan: Plan, project: Project) -> dict[str, RecordedTask]:
+    summaries = {task.parent for task in plan.tasks}
+    tasks = [task for number, task in enumerate(plan.tasks) if number not in summaries]
+    return {
+        task.id: _outlined(plan, task)._replace(name=task.name, start=None, finish=None)
+        for task in (*tasks, *plan.left_out)
+        if task.id not in project.index
+    }
 
 
 def _limits(comparison: Comparison, task: Task) -> list[DateLimit]:

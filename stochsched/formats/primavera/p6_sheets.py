@@ -82,8 +82,10 @@ def read_export(file: str, sheets: list[Sheet], options: ReadOptions) -> Project
         with located(row.place):
             row.fields["pred_type"] = code_of(row["pred_type"], LINKS)
     codes = dict.fromkeys(row["wbs_id"] for row in tasks)
+    tops = {code.partition(".")[0] for code in codes if code}
+    prefix = tops.pop() if len(tops) == 1 else ""
     parts = {
-        "PROJECT": [Record(file, {"last_recalc_date": str(now or "")})],
+        "PROJECT": [Record(file, {"last_recalc_date": str(now or ""), "wbs_prefix": prefix})],
         "PROJWBS": [
             Record(file, dict.fromkeys(("wbs_id", "wbs_short_name", "wbs_name"), c))
             for c in codes

@@ -37,6 +37,10 @@ _TABLES = {
     "RSRCRATE": "ResourceRate rsrc_id=ResourceObjectId max_qty_per_hr=MaxUnitsPerTime "
     "start_date=EffectiveDate shift_period_id=ShiftPeriodObjectId",
     "RISK": "Risk risk_id=ObjectId risk_code=Id risk_name=Name",
+    "TASKRISK": "ActivityRisk risk_id=RiskObjectId task_id=ActivityObjectId",
+    "ACTVTYPE": "ActivityCodeType actv_code_type_id=ObjectId actv_code_type=Name",
+    "ACTVCODE": "ActivityCode actv_code_id=ObjectId actv_code_type_id=CodeTypeObjectId "
+    "short_name=CodeValue actv_code_name=Description parent_actv_code_id=ParentObjectId",
     "PROJCOST": "ActivityExpense task_id=ActivityObjectId target_cost=PlannedCost",
     "TASKRSRC": "ResourceAssignment task_id=ActivityObjectId rsrc_id=ResourceObjectId "
     "remain_qty_per_hr=RemainingUnitsPerTime target_qty_per_hr=PlannedUnitsPerTime "
@@ -55,7 +59,7 @@ def matches(source: Source) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Project:
     """The work that remains in one project of the file. Baselines are not read."""
-    document = parse_xml(source, skipped=("BaselineProject", "UDF", "Code", "Spread"))
+    document = parse_xml(source, skipped=("BaselineProject", "UDF", "Spread"))
     roots = document.all("APIBusinessObjects") + document.all("BusinessObjects")
     if not (roots and roots[0].all("Project", "Activity")):
         raise InputError(
@@ -75,6 +79,11 @@ def read(source: Source, options: ReadOptions) -> Project:
         Record(period.place, _shift_period(shift, period))
         for shift in roots[0].all("Shift")
         for period in shift.all("ShiftPeriod")
+    ]
+    tables.parts["TASKACTV"] = [
+        Record(code.place, {"task_id": task["ObjectId"], "actv_code_id": code["ValueObjectId"]})
+        for task in roots[0].all("Project", "Activity")
+        for code in task.all("Code")
     ]
     return read_tables(tables, options)
 

@@ -8,8 +8,9 @@ from stochsched.formats.options import ReadOptions
 from stochsched.formats.plans.assembly import as_project
 from stochsched.formats.plans.plan import Expected, Link, Plan, Task
 from stochsched.formats.plans.plan_clock import Assignment, Clock
+from stochsched.formats.primavera.xer_codes import CODE_TABLES, give_codes, record_risks
 from stochsched.formats.primavera.xer_projects import chosen_project
-from stochsched.formats.primavera.xer_resources import RISK_TABLES, Resources
+from stochsched.formats.primavera.xer_resources import Resources
 from stochsched.formats.primavera.xer_tables import parse_tables, working_time
 from stochsched.formats.text.record import Record, located
 from stochsched.formats.text.source import Source
@@ -29,7 +30,7 @@ _TABLES = (
     "TASKRSRC",
     "SHIFTPER",
     "PROJCOST",
-    *RISK_TABLES,
+    *CODE_TABLES,
 )
 _CONSTRAINTS = {
     "CS_ALAP": "as late as possible",
@@ -78,6 +79,7 @@ class _XerReader:
             raise InputError("has no activities (no TASK table). Export a project, not resources.")
         self.project = project = chosen_project(tables, options.project, plan)
         plan.name = project["proj_short_name"]
+        plan.prefix = plan.name or project["wbs_prefix"]
         own = [row for row in self.rows.values() if row["proj_id"] in ("", project["proj_id"])]
         settings = [s for s in tables.all("SCHEDOPTIONS") if s["proj_id"] == project["proj_id"]]
         self.settings = settings[0] if settings else Record(tables.place)
@@ -85,6 +87,7 @@ class _XerReader:
         self.calendars: dict[str, WorkingTime] = {}
         self.clock = self._set_clock(own, options.time_unit)
         self.numbers: dict[str, int] = {}
+        self.activities: dict[str, Task] = {}
         self.wbs = {row["wbs_id"]: row for row in tables.all("PROJWBS")}
         self.resources = Resources(tables, self.clock)
         self.heeds_other_projects = self.settings["sched_outer_depend_type"] != "SD_None"
@@ -97,7 +100,8 @@ class _XerReader:
         self.clock.note_progress(plan.tasks)
         tasks = {id: plan.tasks[number] for id, number in self.numbers.items()}
         self.resources.give_to(tasks, self.rows)
-        self.resources.name_what_is_not_read(tasks, project["proj_id"])
+        give_codes(tables, plan, self.activities)
+        record_risks(tables, plan, self.activities, project["proj_id"])
         links = [row for row in tables.all("TASKPRED") if row["task_id"] in self.numbers]
         for row in links:
             self._read_link(row)
@@ -129,8 +133,10 @@ class _XerReader:
     def _read_task(self, row: Record, unique: bool) -> None:
         plan, clock = self.plan, self.clock
         id = row["task_code"] if row["task_code"] and unique else row["task_id"]
-        task = Task(id, row["task_name"], row.place)
+        task = self.activities[row["task_id"]] = Task(id, row["task_name"], row.place)
+        task.recorded = self._place_in_outline(row)
         if row["task_type"] in _SPANNING:
+            plan.left_out.append(task)
             sentence = " {} are left out with their links and resources."
             plan.warnings.add(_SPANNING[row["task_type"]] + sentence, task.label)
             return
@@ -161,18 +167,20 @@ class _XerReader:
         if task.finished is None:
             self._read_dates(task, row)
 
-    def _read_dates(self, task: Task, row: Record) -> None:
+    def _place_in_outline(self, row: Record) -> RecordedTask:
         above: list[Record] = []
         node = self.wbs.get(row["wbs_id"])
         while node and not node.flag("proj_node_flag") and len(above) < 20:
             above.insert(0, node)
             node = self.wbs.get(node["parent_wbs_id"])
-        task.recorded = RecordedTask(
+        return RecordedTask(
             ".".join(node["wbs_short_name"] for node in above),
             tuple(node["wbs_name"] for node in above),
-            row.moment("early_start_date"),
-            row.moment("early_end_date"),
         )
+
+    def _read_dates(self, task: Task, row: Record) -> None:
+        start, finish = row.moment("early_start_date"), row.moment("early_end_date")
+        task.recorded = task.recorded._replace(start=start, finish=finish)
         for suffix in ("", "2"):
             if code := row["cstr_type" + suffix]:
                 kind = _CONSTRAINTS.get(code, "of an unknown type")

@@ -1,4 +1,4 @@
-"""The resources and assignments of a Primavera file, and the risks and costs that are not read."""
+"""The resources and assignments of a Primavera file."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -9,9 +9,6 @@ from stochsched.formats.plans.plan_clock import Clock
 from stochsched.formats.text.record import Record, located
 from stochsched.instances.calendars.working_hours import WorkingTime
 from stochsched.instances.job import checked_units
-from stochsched.phrases import phrase
-
-RISK_TABLES = ("RISK", "PROJRISK")
 
 
 class Resources:
@@ -67,20 +64,6 @@ class Resources:
                         "Delayed or uneven assignments {} are held throughout their activities."
                     )
                     warn(sentence, task.label)
-
-    def name_what_is_not_read(self, tasks: Mapping[str, Task], project: str) -> None:
-        for row in (row for table in RISK_TABLES for row in self.tables.all(table)):
-            if row["proj_id"] in ("", project):
-                self.plan.warnings.add(
-                    phrase("The file's own risks {{}} are not read. Give a register to {risks}."),
-                    row["risk_name"] or row["risk_code"] or row["risk_id"],
-                )
-        rows = (*self.tables.all("TASKRSRC"), *self.tables.all("PROJCOST"))
-        costly = (
-            row["task_id"] for row in rows if (row["target_cost"] + row["remain_cost"]).strip("0.,")
-        )
-        for id in filter(tasks.__contains__, dict.fromkeys(costly)):
-            self.plan.assumptions.add("The costs of activities {} are not read.", tasks[id].label)
 
     def _add(self, row: Record, limits: list[Record], users: list[Task]) -> str:
         """Enter the capacity, and return the name: empty for a material, which limits nothing."""

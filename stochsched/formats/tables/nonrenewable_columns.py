@@ -8,26 +8,12 @@ from stochsched.formats.options import ReadOptions
 from stochsched.formats.tables.cells import Row, is_nothing
 from stochsched.formats.tables.columns import Column, letters
 from stochsched.formats.tables.layout import Table
+from stochsched.formats.tables.money import CURRENCY, GROUPED, bare
 from stochsched.formats.text.record import located
 from stochsched.instances.job import checked_units
 from stochsched.instances.quantities import Exact, Numbers, is_quantity
 
-_CURRENCY = re.compile(
-    r"(?:US|[RAC])?\$|[£¥₹₽₩₺₪₴€]|(?<![^\W\d])"
-    r"(?:USD|EUR|GBP|CHF|JPY|CNY|INR|BRL|CAD|AUD|PLN|SEK|NOK|DKK|kr\.?|zł)(?![^\W\d])",
-    re.IGNORECASE,
-)
 _MONEY = re.compile(r"money|cost|budget|price|cash|spend|fund", re.IGNORECASE)
-_SPACED = re.compile(r"[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
-_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-
-
-def _bare(cell: str) -> str:
-    """Without a currency, and without spaces between the thousands."""
-    if isinstance(cell, Exact):
-        return cell
-    text = _CURRENCY.sub("", cell, 1).strip()
-    return text.replace(" ", "") if _SPACED.fullmatch(text) else text
 
 
 class NonrenewableColumns:
@@ -41,7 +27,7 @@ class NonrenewableColumns:
         for row in table.limit_rows:
             with located(table.sheet.place_of(row)):
                 self._take(row)
-        cells = (_bare(row.cell(c.position)) for c in self._columns.values() for row in self._rows)
+        cells = (bare(row.cell(c.position)) for c in self._columns.values() for row in self._rows)
         self._numbers = Numbers(decimal, cells, table.sheet.separator)
         self._numbers.mark = self._numbers.mark or times.mark
         self._currencies = {name: self._currency(name) for name in self._columns}
@@ -57,7 +43,7 @@ class NonrenewableColumns:
             column
             for column in self._table.others
             if not is_nothing(row.cell(column.position))
-            and any(is_quantity(_bare(other.cell(column.position))) for other in self._rows)
+            and any(is_quantity(bare(other.cell(column.position))) for other in self._rows)
         ]
         if not columns:
             raise InputError("no limit in this row stands under a column of amounts.")
@@ -77,7 +63,7 @@ class NonrenewableColumns:
         """The one that the column's cells name, if any."""
         first = ""
         for row in sorted(self._rows):
-            if found := _CURRENCY.search(row.cell(self._columns[name].position)):
+            if found := CURRENCY.search(row.cell(self._columns[name].position)):
                 first = first or found[0]
                 if found[0].casefold() != first.casefold():
                     raise InputError(
@@ -91,7 +77,7 @@ class NonrenewableColumns:
         """What this row uses up."""
         found = {}
         for name, column in self._columns.items():
-            if not is_nothing(cell := _bare(row.cell(column.position))):
+            if not is_nothing(cell := bare(row.cell(column.position))):
                 try:
                     found[name] = self._amount(name, cell)
                 except InputError as error:
@@ -99,7 +85,7 @@ class NonrenewableColumns:
         return found
 
     def _amount(self, name: str, cell: str) -> float:
-        grouped = None if isinstance(cell, Exact) else _GROUPED.fullmatch(cell)
+        grouped = None if isinstance(cell, Exact) else GROUPED.fullmatch(cell)
         if grouped and self._marks_thousands(name, grouped[1]):
             cell = cell.replace(grouped[1], "")
         amount, unit = self._numbers.quantity(cell)
@@ -111,7 +97,7 @@ class NonrenewableColumns:
         """Where no number shows the decimal mark: sums of money do not have three decimals."""
         if self._numbers.mark:
             return False
-        is_money = _MONEY.search(name) or _CURRENCY.search(name)
+        is_money = _MONEY.search(name) or CURRENCY.search(name)
         is_no_decimal = mark == "," and self._table.sheet.separator != ";"
         return bool(self._currencies[name] or (is_money and is_no_decimal))
 

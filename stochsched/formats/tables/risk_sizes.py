@@ -71,7 +71,7 @@ class SizeReader:
 
     def size(self, row: Row) -> Size:
         """A time saved has a minus, or its row's type says that it is an opportunity."""
-        given = {name: self._point(row, name) for name in SIZES if self.table.amount(row, name)}
+        given = {name: self.point(row, name) for name in SIZES if self.table.amount(row, name)}
         kinds = {kind for _, kind in given.values() if kind}
         if len(kinds) > 1:
             raise InputError("the sizes mix times and percentages. Make them two risks.")
@@ -79,7 +79,7 @@ class SizeReader:
         is_good = bool(_OPPORTUNITY.match(folded(self.table.text(row, "type"))))
         shape = law_named(self.table.text(row, "distribution"))
         if kinds == {"factor"}:
-            size = Size(_law(points, shape, is_good), True)
+            size = Size(law_of(points, shape, is_good), True)
             if is_good and size.excess > 0:
                 raise InputError("an opportunity shortens its tasks. Write as in 90% or -10%.")
             return size
@@ -87,9 +87,9 @@ class SizeReader:
             raise InputError("the sizes both add and save time. Make them two risks.")
         saves = is_good or min(points.values(), default=0) < 0
         amounts = {name: abs(amount) for name, amount in points.items()}
-        return Size(_law(amounts, shape, saves), False, -1 if saves else 1)
+        return Size(law_of(amounts, shape, saves), False, -1 if saves else 1)
 
-    def _point(self, row: Row, name: str) -> tuple[float, str | None]:
+    def point(self, row: Row, name: str) -> tuple[float, str | None]:
         """An amount, and whether it is a `delay` or a `factor`. A bare zero may be either."""
         cell, words = self.table.amount(row, name), words_of(self.table.heading(name))
         is_added = cell[0] in "+-−" or not set(ADDING).isdisjoint(words)
@@ -112,7 +112,7 @@ class SizeReader:
         return converted(amount, unit, self.project.time_unit, calendar), "delay"
 
 
-def _law(points: dict[str, float], shape: str, may_fall: bool) -> Law:
+def law_of(points: dict[str, float], shape: str, may_fall: bool) -> Law:
     """Of a saving, the optimistic size may be the greatest."""
     values = list(points.values())
     if may_fall and values == sorted(values, reverse=True):

@@ -1,9 +1,9 @@
-"""What the risk register and the history share: a small table under known headers."""
+"""What registers, ranges and histories share: a small table under known headers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from unicodedata import normalize
 
-from stochsched.errors import InputError
+from stochsched.errors import InputError, listed
 from stochsched.formats.tables.cells import Row, Sheet, is_nothing
 from stochsched.formats.tables.layout import HEADER_ROWS
 
@@ -41,6 +41,18 @@ class SideTable:
                 raise InputError(cause, self.sheet.place_of(row))
             if any(self.text(row, name) != self.heading(name) for name in self.columns):
                 yield row
+
+    def under(self, names: Mapping[str, str]) -> "SideTable":
+        """The same rows, in which each of these fields is read from another field's column."""
+        columns = {name: n for name, n in self.columns.items() if name not in names}
+        columns |= {name: self.columns[own] for name, own in names.items() if own in self.columns}
+        return SideTable(self.sheet, self.sheet.rows.index(self.header), columns)
+
+    def unread(self) -> list[str]:
+        """A warning, if there are further columns."""
+        others = set(range(len(self.header.cells))).difference(self.columns.values())
+        headers = [text for column in sorted(others) if (text := self.header.cell(column))]
+        return [f"{self.sheet.place}: the columns {listed(headers)} are not read."] * bool(headers)
 
     def heading(self, name: str) -> str:
         return self.text(self.header, name)

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from stochsched.errors import quoted
 from stochsched.formats.plans.plan import Notes
 from stochsched.formats.tables.amounts import calendar_text
 from stochsched.formats.tables.calendar_columns import add_calendar_columns
-from stochsched.formats.tables.cells import CONTROL, number_text
+from stochsched.formats.tables.cells import CONTROL
 from stochsched.formats.tables.headers import RESOURCE_PREFIX, meaning_of
 from stochsched.formats.tables.limit_rows import ALTERNATIVE, LIMIT_LABEL
 from stochsched.formats.tables.link_writing import link_cells, outline_columns, rows_and_links
@@ -123,29 +122,6 @@ def table_rows(project: Project) -> tuple[list[list[Value]], list[str]]:
     if project.correlation:
         warnings.add("A table cannot hold correlations; they are left out.")
     return rows, warnings.sentences()
-
-
-def risk_rows(project: Project, warnings: list[str]) -> list[list[Value]]:
-    """The register, which holds PERT, triangular, uniform and fixed sizes."""
-    has_triangles = any(isinstance(risk.size, Triangular) for risk in project.risks)
-    rows: list[list[Value]] = [["risk", "probability", "tasks", *_POINTS]]
-    rows[0] += ["distribution"] * has_triangles
-    work = [job.id for job in project.jobs if not job.is_milestone]
-    for risk in project.risks:
-        law = risk.size
-        sizes: list[Any] = [None, law.mean, None]
-        if isinstance(law, Pert | Triangular | Uniform):
-            sizes = [law.low, getattr(law, "mode", None), law.high]
-        elif law.variance:
-            warnings.append(f"The size of the risk {quoted(risk.name)} is written as its mean.")
-        scale, unit = (100, "%") if risk.factor else (1, f" {project.time_unit}")
-        for ids in risk.groups().values():
-            own = (None if size is None else scale * risk.effect(size, ids[0]) for size in sizes)
-            cells = [None if size is None else number_text(size) + unit for size in own]
-            tasks = "all" if ids == work and "all" not in project.index else ";".join(ids)
-            kind = ["triangular" if isinstance(law, Triangular) else None] * has_triangles
-            rows.append([risk.name, risk.probability, tasks, *cells, *kind])
-    return rows
 
 
 def _resource_header(name: str) -> str:

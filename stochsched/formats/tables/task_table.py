@@ -38,7 +38,7 @@ from stochsched.formats.tables.task_rows import (
     take_outline_columns,
     warn_of_hidden_summaries,
 )
-from stochsched.formats.tables.unread_columns import is_numeric, note_unread
+from stochsched.formats.tables.unread_columns import is_numeric, keep_as_codes, note_unread
 from stochsched.formats.text.record import located
 from stochsched.instances.calendars.working_hours import ELAPSED
 from stochsched.instances.project import Project
@@ -138,6 +138,7 @@ class _TableReader:
         self._spread_single_durations()
         warn_of_hidden_summaries(plan)
         for column in self._unread_columns():
+            keep_as_codes(column, self.entries)
             note_unread(plan, column, self.entries, not options.ignore_resources)
         read = {each.sheet.name for each in tables} | {r.sheet.name for r in lists if r.rows}
         for sheet in () if options.ignore_resources else sheets:

@@ -39,6 +39,18 @@ def is_numeric(column: Column, entries: list[Entry]) -> bool:
     return not looks_computed and all(is_nothing(cell) or is_quantity(cell) for cell in cells)
 
 
+def keep_as_codes(column: Column, entries: list[Entry]) -> None:
+    """A column of words that several tasks share can name them, as in `Trade=Concrete`."""
+    cells = [(entry.task, entry.row.cell(column.position)) for entry in entries]
+    cells = [(task, cell) for task, cell in cells if not is_nothing(cell)]
+    values, words = {cell for _, cell in cells}, " ".join(words_of(column.header))
+    is_other = _DERIVED.search(words) or _TIME_OR_RISK.search(words) or "=" in column.header
+    if len(values) < len(cells) and not is_other and not all(map(is_quantity, values)):
+        for task, cell in cells:
+            codes = (*task.recorded.codes, f"{column.header}={cell}")
+            task.recorded = task.recorded._replace(codes=codes)
+
+
 def note_unread(plan: Plan, column: Column, entries: list[Entry], with_resources: bool) -> None:
     words = " ".join(words_of(column.header))
     matters = _TIME_OR_RISK.search(words) or (with_resources and _RESOURCES.search(words))

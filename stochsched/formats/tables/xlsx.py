@@ -3,7 +3,8 @@
 from stochsched.errors import InputError
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.tables.risk_register import read_with_register
-from stochsched.formats.tables.table_writing import risk_rows, table_rows
+from stochsched.formats.tables.risk_writing import risk_rows
+from stochsched.formats.tables.table_writing import table_rows
 from stochsched.formats.tables.workbooks import (
     EXCEL_CELL,
     EXCEL_COLUMNS,
