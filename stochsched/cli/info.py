@@ -28,6 +28,7 @@ def info(
 ) -> None:
     """Say what was read."""
     from stochsched.cli.summary import counted, project_line
+    from stochsched.formats.plans.pricing import planned_cost
     from stochsched.instances.calendars.moments import date_of
     from stochsched.policies.feasibility.forbidden_sets import unresolved_sets
     from stochsched.report.wording import risk_effect
@@ -51,6 +52,8 @@ def info(
             {"name": risk.name, "probability": risk.probability, "tasks": risk.tasks}
             for risk in project.risks
         ],
+        "planned_cost": planned_cost(project) if project.costs else None,
+        "file_cost": recorded.cost if recorded else None,
         "critical_path": project.critical_path,
         "time_unit": project.time_unit,
         "file_finish": file_finish and str(file_finish),
@@ -67,6 +70,7 @@ def info(
             for name, units in project.capacities.items()
         ),
         *_lines_on_modes(facts["modes"], facts["nonrenewable"]),
+        *_lines_on_costs(project, facts["planned_cost"], facts["file_cost"]),
         *(f"Risk: {risk.name}, {risk_effect(project, risk)}" for risk in project.risks),
         *project.assumptions,
     ]
@@ -97,6 +101,20 @@ def info(
         show_json(facts)
     else:
         show(lines)
+
+
+def _lines_on_costs(project: "Project", planned: float, own: float | None) -> list[str]:
+    if not (costs := project.costs):
+        return []
+    sign = f" ({costs.currency})" if costs.currency else ""
+    amounts = {
+        "already spent or committed": costs.spent or None,
+        "the file's own total": own,
+        "overhead on top, for each working day": costs.overhead or None,
+        "budget": costs.budget,
+    }
+    details = (f"  {name}: {one:,.0f}" for name, one in amounts.items() if one is not None)
+    return [f"Planned cost{sign}: {planned:,.0f}", *details]
 
 
 def _modes(project: "Project") -> dict[str, list[dict[str, Any]]]:

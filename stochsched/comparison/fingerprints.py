@@ -15,15 +15,25 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
+from stochsched.instances.brief import Brief
+from stochsched.instances.modes import Mode
 from stochsched.instances.project import Project
+from stochsched.instances.recorded import Recorded, RecordedTask
+from stochsched.instances.uncertainty.risks import RiskEvent
 
 _INSTALLED = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
 _INSTALLED.append(Path(__file__).parents[1])
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 # What Python adds to a class, at times only once it has been used or pickled.
 _BOOKKEEPING = {"_abc_impl", "__slotnames__", "__firstlineno__", "__module__", "__doc__"}
-# Left out where empty, so that stored runs of a project without modes keep their digest.
-_OF_MODES = ("modes", "nonrenewable", "chosen")
+# Left out where empty, so that stored runs of a project without them keep their digest.
+_LATER_FIELDS = {
+    Project: ("modes", "nonrenewable", "chosen", "costs", "brief"),
+    Mode: ("cost",),
+    RiskEvent: ("cost", "response"),
+    Recorded: ("left_out", "prefix", "code_names", "risks", "unlimited", "cost"),
+}
+_FIRST_OF_A_TASK = RecordedTask._fields.index("codes")
 
 
 def _is_installed(module: str | None) -> bool:
@@ -62,6 +72,8 @@ class Fingerprint:
             yield from sorted(map(self._of, item))
         elif isinstance(item, Mapping):
             yield from item.items()
+        elif isinstance(item, RecordedTask) and not any(item[_FIRST_OF_A_TASK:]):
+            yield from item[:_FIRST_OF_A_TASK]
         elif isinstance(item, list | tuple):
             yield from item
         elif isinstance(item, CodeType):
@@ -102,9 +114,9 @@ class Fingerprint:
             yield item.py_func
         elif hasattr(item, "__wrapped__"):
             yield item.__wrapped__
-        elif isinstance(item, Project):
-            state = item.__getstate__().items()
-            yield (type(item),), {key: own for key, own in state if key not in _OF_MODES or own}
+        elif later := next((v for k, v in _LATER_FIELDS.items() if isinstance(item, k)), None):
+            empty = {key for key in later if not (own := getattr(item, key)) or own == Brief()}
+            yield (type(item),), {k: v for k, v in item.__getstate__().items() if k not in empty}
         else:
             with suppress(TypeError, pickle.PicklingError):
                 reduced = item.__reduce_ex__(4)

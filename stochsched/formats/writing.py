@@ -6,6 +6,7 @@ from stochsched.errors import InputError
 from stochsched.files import PathLike, write_atomically
 from stochsched.formats.catalogue import FORMATS, format_by_extension, format_named
 from stochsched.formats.written_modes import fitted_to
+from stochsched.instances.brief import Brief
 from stochsched.instances.project import Project
 from stochsched.phrases import phrase
 
@@ -54,6 +55,10 @@ def write(project: Project, path: PathLike, format: str | None = None) -> tuple[
         warnings = [*warnings, "The risks are left out: only .json and .xlsx hold them."]
     if (project.weights or project.due) and not (kind.planners or kind.name == "json"):
         warnings = [*warnings, "This format cannot hold weights and due times; they are left out."]
+    if project.costs and kind.name not in ("json", "xlsx", "csv", "tsv"):
+        warnings = [*warnings, "The costs are left out: only .json and tables hold them."]
+    if project.brief != Brief() and kind.name != "json":
+        lost = [*lost, "The model's milestones and settings are left out: only .json holds them."]
     if project.has_calendars and not (kind.planners or kind.name == "json"):
         cause = "this format cannot hold calendars or capacities that change. Write .json or .csv."
         raise InputError(cause, name)

@@ -11,15 +11,32 @@ from stochsched.formats.json.calendar_objects import (
     calendars_object,
     read_calendars,
 )
+from stochsched.formats.json.cost_objects import (
+    brief_object,
+    cost_object,
+    costs_object,
+    law_or_number,
+    read_brief,
+    read_cost,
+    read_costs,
+    read_response,
+    response_object,
+)
 from stochsched.formats.json.fields import REQUIRED, entries, placed, value, values
 from stochsched.formats.json.law_objects import law_object, read_law
-from stochsched.formats.json.recorded_objects import needs_version_3, read_recorded, recorded_object
+from stochsched.formats.json.recorded_objects import (
+    needs_version_3,
+    needs_version_4,
+    read_recorded,
+    recorded_object,
+)
 from stochsched.formats.json.strict_text import JsonObject, parse_json
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.text.source import Source
 from stochsched.formats.written_modes import with_chosen_as_modes
 from stochsched.instances.calendars.working_days import DAY_NAMES, Calendar
 from stochsched.instances.calendars.working_hours import as_working_time
+from stochsched.instances.costs import Cost
 from stochsched.instances.job import Job, Lag, checked_units
 from stochsched.instances.modes import Mode
 from stochsched.instances.project import Project
@@ -33,6 +50,7 @@ _SINCE_VERSION_2 = ("weights", "due", "calendars", "recorded", "risks")
 _KEYS = (
     *("format", "name", "time_unit", "calendar", "capacities", "jobs", "lags"),
     *("forbidden_sets", "correlation", "assumptions", "warnings", "nonrenewable"),
+    *("costs", "groups", "brief"),
     *_SINCE_VERSION_2,
 )
 _NEEDS = ("duration", "law", "demands")
@@ -58,6 +76,7 @@ def read(source: Source, options: ReadOptions) -> Project:
     modes = {
         job.id: own for job, item in zip(jobs, items, strict=True) if (own := _read_modes(item))
     }
+    costs = {job.id: c for job, item in zip(jobs, items, strict=True) if (c := read_cost(item))}
     calendars, named = read_calendars(value(top, "calendars", "an object", None))
     project = Project(
         jobs,
@@ -67,6 +86,8 @@ def read(source: Source, options: ReadOptions) -> Project:
         risks=[_read_risk(item) for item in values(top, "risks", "an object")],
         modes=modes,
         nonrenewable=_read_units(top, "nonrenewable"),
+        costs=read_costs(value(top, "costs", "an object", None), costs),
+        brief=read_brief(value(top, "brief", "an object", None)),
         calendars=calendars,
         recorded=read_recorded(value(top, "recorded", "an object", None), named),
         time_unit=value(top, "time_unit", "text", "periods"),
@@ -79,6 +100,11 @@ def read(source: Source, options: ReadOptions) -> Project:
         if given := value(top, key, "an object", None):
             with placed(top.place(key)):
                 project = replace(project, **{key: given})
+    if groups := values(top, "groups", "an object"):
+        with placed(top.place("groups")):
+            if top.get("correlation"):
+                raise InputError('give either "groups" or "correlation".')
+            return replace(project, correlation=tuple(map(_read_group, groups)))
     if top.get("correlation") is None:
         return project
     with placed(top.place("correlation")):
@@ -109,7 +135,7 @@ def _read_units(item: JsonObject, key: str) -> dict[str, float]:
 
 
 def _read_job(item: JsonObject) -> Job:
-    item.check_keys(("id", "name", "duration", "law", "after", "demands", "modes"), "a job")
+    item.check_keys(("id", "name", *_NEEDS, "after", "modes", "cost"), "a job")
     needs = _read_needs(item) if item.get("modes") is None else {"duration": 0}
     one = type(item.get("after")) in (str, int)
     return Job(
@@ -141,16 +167,19 @@ def _read_modes(job: JsonObject) -> list[Mode]:
         raise InputError(cause, job.place(key))
     modes = []
     for item in values(job, "modes", "an object"):
-        item.check_keys(("name", *_NEEDS), "a mode")
+        item.check_keys(("name", *_NEEDS, "cost"), "a mode")
         with placed(item.place()):
-            modes.append(Mode(name=value(item, "name", "text", ""), **_read_needs(item)))
+            name = value(item, "name", "text", "")
+            modes.append(Mode(name=name, cost=read_cost(item), **_read_needs(item)))
     if not modes:
         raise InputError('"modes" must list one or more modes.', job.place("modes"))
     return modes
 
 
 def _read_risk(item: JsonObject) -> RiskEvent:
-    item.check_keys(("name", "probability", "tasks", "delay", "factor", "scales"), "a risk")
+    keys = ("name", "probability", "tasks", "delay", "factor", "scales", "cost", "response")
+    item.check_keys(keys, "a risk")
+    cost = law_or_number(item, "cost")
     delay, factor = (
         read_law(item[key]) if isinstance(item.get(key), JsonObject) else item.get(key)
         for key in ("delay", "factor")
@@ -159,12 +188,19 @@ def _read_risk(item: JsonObject) -> RiskEvent:
     return RiskEvent(
         value(item, "name", "text"),
         value(item, "probability", "a number"),
-        item["tasks"] if one else values(item, "tasks", "an id", REQUIRED),
+        item["tasks"] if one else values(item, "tasks", "an id", REQUIRED if cost is None else ()),
         delay=delay,
         factor=factor,
         scales=value(item, "scales", "an object", None),
         place=item.place(),
+        cost=cost,
+        response=read_response(value(item, "response", "an object", None)),
     )
+
+
+def _read_group(item: JsonObject) -> Any:
+    item.check_keys(("jobs", "correlation"), "a group")
+    return values(item, "jobs", "an id", REQUIRED), value(item, "correlation", "a number")
 
 
 def _read_lag(item: JsonObject, named: dict[str, Any]) -> Lag:
@@ -233,6 +269,8 @@ def _day_names(calendar: Calendar) -> list[str]:
 def write(project: Project) -> tuple[bytes, list[str]]:
     project = with_chosen_as_modes(project)
     correlation, names = project.correlation, CalendarNames(project)
+    groups, costs = correlation if isinstance(correlation, tuple) else (), project.costs
+    own = costs.jobs if costs else {}
     top = {
         "format": VERSION,
         "time_unit": project.time_unit,
@@ -240,14 +278,17 @@ def write(project: Project) -> tuple[bytes, list[str]]:
         "calendars": project.calendars and calendars_object(project.calendars, names),
         "capacities": project.capacities,
         "nonrenewable": project.nonrenewable,
-        "jobs": [_job_object(job, project.modes.get(job.id, ())) for job in project.jobs],
+        "jobs": [
+            _job_object(job, project.modes.get(job.id, ()), own.get(job.id)) for job in project.jobs
+        ],
         "lags": [_lag_object(lag) | {"calendar": names.get(lag.calendar)} for lag in project.lags],
         "forbidden_sets": [
             sorted(s, key=project.index.__getitem__) for s in project.forbidden_sets
         ],
-        "correlation": correlation
-        if isinstance(correlation, float)
-        else [{"jobs": pair, "value": number} for pair, number in correlation.items()],
+        "correlation": None if groups else _correlation_object(correlation),
+        "groups": [{"jobs": ids, "correlation": number} for ids, number in groups],
+        "costs": costs and costs_object(costs),
+        "brief": brief_object(project.brief),
         "risks": [_risk_object(risk) for risk in project.risks],
         "weights": project.weights,
         "due": {id: due if isinstance(due, float) else str(due) for id, due in project.due.items()},
@@ -259,10 +300,17 @@ def write(project: Project) -> tuple[bytes, list[str]]:
     top["format"] = 2 if has_new_law or any(top[key] for key in _SINCE_VERSION_2) else 1
     if needs_version_3(recorded) or any(risk.scales for risk in project.risks):
         top["format"] = 3
-    if project.modes or project.nonrenewable:
+    is_modelled = groups or costs or top["brief"] or any(risk.response for risk in project.risks)
+    if project.modes or project.nonrenewable or is_modelled or needs_version_4(recorded):
         top["format"] = 4
     parts = [f'  "{key}": {_laid_out(item)}' for key, item in top.items() if item or key == "jobs"]
     return ("{\n" + ",\n".join(parts) + "\n}\n").encode("utf-8", "replace"), []
+
+
+def _correlation_object(correlation: Any) -> Any:
+    if isinstance(correlation, float):
+        return correlation
+    return [{"jobs": pair, "value": number} for pair, number in correlation.items()]
 
 
 def _laid_out(item: Any) -> str:
@@ -282,15 +330,16 @@ def _plain(item: Any) -> Any:
     return int(item) if isinstance(item, float) and item.is_integer() and abs(item) < 1e15 else item
 
 
-def _job_object(job: Job, modes: tuple[Mode, ...]) -> dict[str, Any]:
+def _job_object(job: Job, modes: tuple[Mode, ...], cost: Cost | None) -> dict[str, Any]:
     after = job.after or None
     try:
         if not modes:
-            return {"id": job.id, **_way_object(job, after)}
-        own = [_way_object(mode) for mode in modes]
+            return {"id": job.id, **_way_object(job, after), "cost": cost_object(cost)}
+        own = [_way_object(mode) | {"cost": cost_object(mode.cost)} for mode in modes]
     except InputError as error:
         raise InputError(f"job {quoted(job.id)}: " + error.cause) from None
-    return {"id": job.id, "name": job.name or None, "after": after, "modes": own}
+    named = {"id": job.id, "name": job.name or None, "after": after}
+    return named | {"modes": own, "cost": cost_object(cost)}
 
 
 def _way_object(way: Job | Mode, after: tuple[str, ...] | None = None) -> dict[str, Any]:
@@ -307,7 +356,9 @@ def _way_object(way: Job | Mode, after: tuple[str, ...] | None = None) -> dict[s
 def _risk_object(risk: RiskEvent) -> dict[str, Any]:
     size = {"delay" if risk.delay else "factor": law_object(risk.size)}
     hit = {"tasks": risk.tasks, "scales": dict(risk.scales) or None}
-    return {"name": risk.name, "probability": risk.probability, **size, **hit}
+    cost, response = risk.cost and law_object(risk.cost), risk.response
+    further = {"cost": cost, "response": response and response_object(response)}
+    return {"name": risk.name, "probability": risk.probability, **size, **hit, **further}
 
 
 def _lag_object(lag: Lag) -> dict[str, Any]:

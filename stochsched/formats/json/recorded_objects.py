@@ -13,6 +13,7 @@ from stochsched.instances.project import Project
 from stochsched.instances.recorded import (
     DateLimit,
     Recorded,
+    RecordedRisk,
     RecordedTask,
     TypedLink,
     TypedPlan,
@@ -22,6 +23,7 @@ from stochsched.instances.typed_plans import steps_of
 
 _FLAGS = ("has_begun", "as_late_as_possible")
 _SINCE_VERSION_3 = ("needs", "hours", "rows", "links", "stamp")
+_SINCE_VERSION_4 = ("left_out", "prefix", "code_names", "risks", "unlimited", "cost")
 
 
 def recorded_object(project: Project, names: CalendarNames) -> dict[str, Any] | None:
@@ -34,6 +36,12 @@ def recorded_object(project: Project, names: CalendarNames) -> dict[str, Any] | 
         "needs": dict(recorded.needs) or None,
         "hours": recorded.hours and str(recorded.hours),
         "tasks": {id: _task_object(task) for id, task in recorded.tasks.items()},
+        "left_out": {id: _task_object(task) for id, task in recorded.left_out.items()} or None,
+        "prefix": recorded.prefix or None,
+        "code_names": dict(recorded.code_names) or None,
+        "risks": list(map(_stated, recorded.risks)) or None,
+        "unlimited": dict(recorded.unlimited) or None,
+        "cost": recorded.cost,
     }
     if typed := project.typed:
         named = (link._replace(calendar=names.get(link.calendar)) for link in typed.links)  # type: ignore[arg-type]
@@ -49,6 +57,13 @@ def needs_version_3(recorded: dict[str, Any] | None) -> bool:
     return has_flags or any(map(recorded.get, _SINCE_VERSION_3))
 
 
+def needs_version_4(recorded: dict[str, Any] | None) -> bool:
+    if recorded is None:
+        return False
+    has_more = any(task.keys() & {"codes", "done", "name"} for task in recorded["tasks"].values())
+    return has_more or any(map(recorded.get, _SINCE_VERSION_4))
+
+
 def _stated(fields: Any) -> dict[str, Any]:
     return {name: given for name, given in fields._asdict().items() if given}
 
@@ -61,7 +76,7 @@ def _task_object(task: RecordedTask) -> dict[str, Any]:
 def read_recorded(item: JsonObject | None, named: dict[str, WorkingTime]) -> Recorded | None:
     if item is None:
         return None
-    keys = ("finish", "difference", "limits", "tasks", *_SINCE_VERSION_3)
+    keys = ("finish", "difference", "limits", "tasks", *_SINCE_VERSION_3, *_SINCE_VERSION_4)
     item.check_keys(keys, "what was recorded")
     with placed(item.place()):
         finish, hours = (value(item, key, "text", None) for key in ("finish", "hours"))
@@ -73,19 +88,37 @@ def read_recorded(item: JsonObject | None, named: dict[str, WorkingTime]) -> Rec
             mapping(item, "needs", "a number"),
             as_working_time(hours) if hours else None,
             _read_typed(item, named) if "rows" in item else None,
+            {id: _read_task(task) for id, task in mapping(item, "left_out", "an object").items()},
+            value(item, "prefix", "text", ""),
+            mapping(item, "code_names", "text"),
+            tuple(map(_read_risk, values(item, "risks", "an object"))),
+            mapping(item, "unlimited", "a number"),
+            value(item, "cost", "a number", None),
         )
 
 
 def _read_task(item: JsonObject) -> RecordedTask:
     item.check_keys(RecordedTask._fields, "a recorded task")
     start, finish = (value(item, end, "text", None) for end in ("start", "finish"))
+    if not 0 <= (done := value(item, "done", "a number", 0)) <= 1:
+        raise InputError('"done" is a share from 0 to 1.', item.place("done"))
     return RecordedTask(
         value(item, "wbs", "text", ""),
         tuple(values(item, "outline", "text")),
         as_datetime(start) if start else None,
         as_datetime(finish) if finish else None,
-        *(item.get(flag) is True for flag in _FLAGS),
+        item.get("has_begun") is True,
+        item.get("as_late_as_possible") is True,
+        tuple(values(item, "codes", "text")),
+        float(done),
+        value(item, "name", "text", ""),
     )
+
+
+def _read_risk(item: JsonObject) -> RecordedRisk:
+    item.check_keys(RecordedRisk._fields, "a recorded risk")
+    tasks = tuple(values(item, "tasks", "text"))
+    return RecordedRisk(value(item, "name", "text"), tasks, value(item, "notes", "text", ""))
 
 
 def _read_limit(item: JsonObject) -> DateLimit:

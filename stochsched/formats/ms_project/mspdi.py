@@ -9,6 +9,7 @@ from pathlib import PurePath
 
 from stochsched.errors import InputError, quoted
 from stochsched.formats.ms_project.mspdi_calendars import Calendars
+from stochsched.formats.ms_project.mspdi_costs import give_costs
 from stochsched.formats.ms_project.mspdi_resources import Resources, hours_of
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.plans.assembly import as_project
@@ -84,6 +85,8 @@ class _MspdiReader:
             for link in record.all("PredecessorLink"):
                 self._read_link(link, number)
         self.resources.give_to({uid: plan.tasks[number] for uid, number in self.numbers.items()})
+        whole = next(filter(_is_whole_project, project.all("Tasks", "Task")), None)
+        give_costs(plan, self.records, whole, self.resources)
         if not project.flag("ScheduleFromStart", default=True):
             plan.warnings.add("The file is scheduled from its finish; here tasks start early.")
 

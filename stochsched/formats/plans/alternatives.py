@@ -16,6 +16,7 @@ def modes_of(plan: Plan, tasks: list[Task]) -> Mapping[str, list[Mode]]:
                 way.demands | way.used_up,
                 law=way.law,
                 name="" if way.alternative == str(number) else way.alternative,
+                cost=(way.cost or task.cost) if task.alternatives else None,
             )
             for number, way in enumerate(task.ways, 1)
         ]

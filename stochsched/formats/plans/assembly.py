@@ -11,6 +11,7 @@ from stochsched.formats.options import ReadOptions
 from stochsched.formats.plans.alternatives import modes_of
 from stochsched.formats.plans.links import executed
 from stochsched.formats.plans.plan import Plan, Task
+from stochsched.formats.plans.pricing import with_costs_of
 from stochsched.formats.plans.records import with_record
 from stochsched.formats.plans.timing import Timing
 from stochsched.instances.job import checked_units
@@ -57,6 +58,7 @@ def as_project(plan: Plan, options: ReadOptions) -> Project:
             assumptions=plan.assumptions.sentences(),
             **timing.for_project(remaining),
         )
+        project = with_costs_of(plan, project)
         return with_record(
             project, execution, _asked_capacities(plan, options) if capacities else ()
         )

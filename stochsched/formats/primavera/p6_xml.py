@@ -14,6 +14,10 @@ from stochsched.instances.calendars.working_days import DAY_NAMES
 from stochsched.instances.calendars.working_hours import hour_of, hour_text
 from stochsched.instances.project import Project
 
+_COSTS = (
+    "target_cost=PlannedCost act_cost=ActualCost remain_cost=RemainingCost "
+    "total_cost=AtCompletionCost"
+)
 # For each table, its element and then pairs of a column and the element that fills it.
 _TABLES = {
     "PROJECT": "Project proj_id=ObjectId proj_short_name=Id last_recalc_date=DataDate "
@@ -41,11 +45,12 @@ _TABLES = {
     "ACTVTYPE": "ActivityCodeType actv_code_type_id=ObjectId actv_code_type=Name",
     "ACTVCODE": "ActivityCode actv_code_id=ObjectId actv_code_type_id=CodeTypeObjectId "
     "short_name=CodeValue actv_code_name=Description parent_actv_code_id=ParentObjectId",
-    "PROJCOST": "ActivityExpense task_id=ActivityObjectId target_cost=PlannedCost",
+    "PROJCOST": "ActivityExpense task_id=ActivityObjectId " + _COSTS,
     "TASKRSRC": "ResourceAssignment task_id=ActivityObjectId rsrc_id=ResourceObjectId "
     "remain_qty_per_hr=RemainingUnitsPerTime target_qty_per_hr=PlannedUnitsPerTime "
     "target_qty=PlannedUnits target_lag_drtn_hr_cnt=PlannedLag curv_id=ResourceCurveObjectId "
-    "remain_qty=RemainingUnits target_cost=PlannedCost",
+    "remain_qty=RemainingUnits " + _COSTS,
+    "CURRTYPE": "Currency curr_id=ObjectId curr_symbol=Symbol curr_short_name=Id",
 }
 _WEEKDAYS = {name: str((day + 1) % 7 + 1) for day, name in enumerate(DAY_NAMES)}
 _ALL_DAY = ["(s|00:00|f|24:00)"]

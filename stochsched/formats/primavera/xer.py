@@ -9,6 +9,7 @@ from stochsched.formats.plans.assembly import as_project
 from stochsched.formats.plans.plan import Expected, Link, Plan, Task
 from stochsched.formats.plans.plan_clock import Assignment, Clock
 from stochsched.formats.primavera.xer_codes import CODE_TABLES, give_codes, record_risks
+from stochsched.formats.primavera.xer_costs import give_costs
 from stochsched.formats.primavera.xer_projects import chosen_project
 from stochsched.formats.primavera.xer_resources import Resources
 from stochsched.formats.primavera.xer_tables import parse_tables, working_time
@@ -30,6 +31,7 @@ _TABLES = (
     "TASKRSRC",
     "SHIFTPER",
     "PROJCOST",
+    "CURRTYPE",
     *CODE_TABLES,
 )
 _CONSTRAINTS = {
@@ -100,6 +102,7 @@ class _XerReader:
         self.clock.note_progress(plan.tasks)
         tasks = {id: plan.tasks[number] for id, number in self.numbers.items()}
         self.resources.give_to(tasks, self.rows)
+        give_costs(tables, plan, self.activities, self.numbers)
         give_codes(tables, plan, self.activities)
         record_risks(tables, plan, self.activities, project["proj_id"])
         links = [row for row in tables.all("TASKPRED") if row["task_id"] in self.numbers]

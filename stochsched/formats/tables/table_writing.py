@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 from stochsched.formats.plans.plan import Notes
 from stochsched.formats.tables.amounts import calendar_text
 from stochsched.formats.tables.calendar_columns import add_calendar_columns
 from stochsched.formats.tables.cells import CONTROL
+from stochsched.formats.tables.cost_writing import cost_columns
 from stochsched.formats.tables.headers import RESOURCE_PREFIX, meaning_of
 from stochsched.formats.tables.limit_rows import ALTERNATIVE, LIMIT_LABEL
 from stochsched.formats.tables.link_writing import link_cells, outline_columns, rows_and_links
@@ -92,6 +94,7 @@ def table_rows(project: Project) -> tuple[list[list[Value]], list[str]]:
     others |= outline_columns(project, typed)
     others = {heading: values for heading, values in others.items() if values}
     resources = [*project.capacities, *project.nonrenewable]
+    costs = cost_columns(project, [(line.row.id, line.way) for line in lines], warnings)
     header = [*columns, *map(_resource_header, resources), *others]
     rows: list[list[Value]] = [[*header]]
     for first, line in zip(zip(*columns.values(), strict=True), lines, strict=True):
@@ -101,6 +104,9 @@ def table_rows(project: Project) -> tuple[list[list[Value]], list[str]]:
         if most:
             gap = [None] * (len(columns) - 1)
             rows.append([label, *gap, *map(most.get, resources), *[None] * len(others)])
+    for heading, amounts in costs.items():
+        for cells, cell in zip_longest(rows, [heading, *amounts]):
+            cells.append(cell)
     for row, _, way, _ in lines:
         holds = way and not project.capacities.keys().isdisjoint(way.demands)
         if way and holds and not way.duration and not (way.law and way.law.mean):

@@ -29,6 +29,7 @@ from stochsched.formats.tables.layout import (
     table_under,
 )
 from stochsched.formats.tables.link_cells import LinkReader
+from stochsched.formats.tables.money_columns import read_costs
 from stochsched.formats.tables.nonrenewable_columns import NonrenewableColumns
 from stochsched.formats.tables.risk_columns import RiskColumns
 from stochsched.formats.tables.task_rows import (
@@ -131,6 +132,7 @@ class _TableReader:
         self.dates = CalendarColumns(plan, table)
         self._read_links()
         self._keep_tasks()
+        read_costs(plan, table, self.entries, self.demands.columns.values(), options.decimal)
         self._read_columns_of_tasks(alternatives)
         self._check_for_likely()
         self._read_tasks(options.ignore_resources)
