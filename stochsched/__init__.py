@@ -29,6 +29,7 @@ _PUBLIC = {
     "execution.advising": "Advice",
     "execution.environment": "Environment",
     "execution.gymnasium_form": "gymnasium_env",
+    "formats.model.template": "write_template",
     "formats.reading": "read",
     "formats.tables.progress_file": "read_progress",
     "formats.tables.scenario_file": "read_scenarios",

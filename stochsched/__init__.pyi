@@ -37,6 +37,7 @@ from stochsched.evaluation.forecast import Forecast as Forecast
 from stochsched.execution.advising import Advice as Advice
 from stochsched.execution.environment import Environment as Environment
 from stochsched.execution.gymnasium_form import gymnasium_env as gymnasium_env
+from stochsched.formats.model.template import write_template as write_template
 from stochsched.formats.reading import read as read
 from stochsched.formats.tables.progress_file import read_progress as read_progress
 from stochsched.formats.tables.scenario_file import read_scenarios as read_scenarios

@@ -12,6 +12,7 @@ _COMMANDS = (
     "evaluate",
     "info",
     "convert",
+    "template",
     "next",
     "baseline",
     "compare",

@@ -207,6 +207,10 @@ class ReadFlags(FileFlags):
         Path | None,
         Option(metavar="FILE", help="Laws for groups of tasks, in place of the file's."),
     ] = None
+    model: Annotated[
+        Path | None,
+        Option(metavar="MODEL.xlsx", help="Ranges, risks and settings: a filled-in template."),
+    ] = None
     mitigate: Annotated[
         list[str] | None,
         Option(metavar="RISK", help="Carry out the response to this risk, or to all. Repeatable."),
@@ -221,7 +225,7 @@ class ReadFlags(FileFlags):
     @property
     def files(self) -> list[Path | None]:
         """What is read beside the project, and so may not be overwritten."""
-        return [self.risks, self.ranges, *(self.history or ())]
+        return [self.risks, self.ranges, self.model, *(self.history or ())]
 
     def read(self, path: Path) -> "Project":
         """Read the project, and pass its warnings on."""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -41,6 +42,7 @@ def read(
     without: Iterable[str] | str | None = None,
     history: Iterable[PathLike] | PathLike | None = None,
     ranges: PathLike | None = None,
+    model: PathLike | None = None,
     mitigate: Iterable[str] | str | None = None,
     overhead: float | str | None = None,
     budget: float | str | None = None,
@@ -70,6 +72,8 @@ def read(
         Tables of finished projects, or folders of them, to which `empirical` durations are fitted.
     ranges
         A table of laws for groups of tasks, in place of those that they would have.
+    model
+        A workbook from `write_template`. The other keywords win over what it says.
     mitigate
         The names of risks, or `all`, whose responses are carried out and paid.
     overhead, budget
@@ -92,7 +96,8 @@ def read(
     (8.0, Uniform(low=0.0, high=10.0))
     """
     family, warnings = _fitted(durations, history, decimal) if history else (durations, [])
-    found = read_source(
+    read_file = partial(
+        read_source,
         locate(path, encoding),
         durations=family,
         own_risks=risks is None,
@@ -100,23 +105,32 @@ def read(
         project=project,
         sheet=sheet,
         columns=columns,
-        capacities=capacities,
         ignore_resources=ignore_resources,
         time_unit=time_unit,
         decimal=decimal,
     )
+    if model is None:
+        found = read_file(capacities=capacities)
+    else:
+        from stochsched.formats.model.limits import limits_in, read_within
+        from stochsched.formats.model.reading import with_model
+        from stochsched.formats.model.sheets import ModelSheets
+
+        sheets = ModelSheets(_path(model, "model is a workbook's path. Begin with write_template."))
+        limits = [] if ignore_resources else limits_in(sheets, decimal)
+        found = read_within(limits, capacities or {}, lambda own: read_file(capacities=own))
+        has_laws = family is not None or ranges is not None
+        found = with_model(found, sheets, decimal, has_laws, risks is not None)
     if ranges is not None:
         from stochsched.formats.tables.ranges import Ranges, table_of_ranges
 
-        if not isinstance(ranges, str | os.PathLike):
-            raise InputError("ranges is a file's path. Give laws to Job(law=).")
-        found = Ranges(found, table_of_ranges(ranges), decimal).applied()
+        table = table_of_ranges(_path(ranges, "ranges is a file's path. Give laws to Job(law=)."))
+        found = Ranges(found, table, decimal).applied()
     if risks is not None:
         from stochsched.formats.tables.risk_register import with_register
 
-        if not isinstance(risks, str | os.PathLike):
-            raise InputError("risks is a file's path. Give RiskEvent objects to Project(risks=).")
-        found = with_register(found, risks, decimal)
+        way_out = "risks is a file's path. Give RiskEvent objects to Project(risks=)."
+        found = with_register(found, _path(risks, way_out), decimal)
     if without:
         found = found.without(*([without] if isinstance(without, str) else without))
     if overhead is not None or budget is not None:
@@ -124,6 +138,12 @@ def read(
     if mitigate:
         found = found.mitigated(*([mitigate] if isinstance(mitigate, str) else mitigate))
     return replace(found, warnings=(*found.warnings, *warnings)) if warnings else found
+
+
+def _path(given: Any, way_out: str) -> PathLike:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(way_out)
+    return given
 
 
 def _with_amounts(project: Project, given: Mapping[str, Any], decimal: str | None) -> Project:

@@ -153,6 +153,7 @@ class Ranges:
         """The project with these laws and correlations."""
         project, jobs, modes = self._project, [], dict(self._project.modes)
         tasks = project.recorded.tasks if project.recorded else {}
+        known: dict[tuple[str, float], Law] = {}
         for job in project.jobs:
             if not (own := self.of.get(job.id)):
                 jobs.append(job)
@@ -162,7 +163,10 @@ class Ranges:
                 if ways[1:] and not own.is_share:
                     raise InputError(f"{quoted(job.label)} has alternatives, so give percentages.")
                 left = 1 - tasks[job.id].done if job.id in tasks else 1.0
-                laws = [own.law(way.duration if own.is_share else left) for way in ways or [job]]
+                scales = [way.duration if own.is_share else left for way in ways or [job]]
+                for scale in (scale for scale in scales if (own.place, scale) not in known):
+                    known[own.place, scale] = own.law(scale)
+                laws = [known[own.place, scale] for scale in scales]
             jobs.append(replace(job, law=laws[0]))
             if ways:
                 modes[job.id] = tuple(replace(w, law=x) for w, x in zip(ways, laws, strict=True))

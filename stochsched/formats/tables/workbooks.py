@@ -206,6 +206,12 @@ def workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
     return stream.getvalue()
 
 
+def text_of_cell(value: str) -> str:
+    """What a cell of text must hold to read back as this."""
+    text = CONTROL.sub(" ", value)
+    return guarded(text) if cleaned(text) != text.strip() else text
+
+
 def _fill(page: Any, rows: Sequence[Sequence[Any]]) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -219,8 +225,7 @@ def _fill(page: Any, rows: Sequence[Sequence[Any]]) -> None:
     def stored(value: str | float | date | None, bold: bool) -> Any:
         if not isinstance(value, str):
             return float(number_text(value)) if isinstance(value, int | float) else value
-        text = CONTROL.sub(" ", value)
-        cell = WriteOnlyCell(page, guarded(text) if cleaned(text) != text.strip() else text)
+        cell = WriteOnlyCell(page, text := text_of_cell(value))
         # As text, "=1+1" is no formula, and the links "2,3" stay two when the planner edits them.
         cell.data_type, cell.number_format = "s", "@"
         if bold:
