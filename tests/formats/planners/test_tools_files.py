@@ -162,11 +162,11 @@ def test_a_levelled_file_leads_with_its_limits(tmp_path):
     assert run(*given, "--json").json["without_limits"]["mean"] == 5
 
 
-def test_primaveras_risks_and_costs_are_named():
+def test_primaveras_risks_are_named_and_its_costs_read():
     more = "%T\tRISK\n%F\trisk_id\trisk_name\n%R\t1\tFlood\n"
     more += "%T\tPROJCOST\n%F\ttask_id\ttarget_cost\n%R\t12\t500\n%E"
     project = edited("small.xer", "%E", more)
-    assert said(project.warnings, "risks", "Flood") and said(project.assumptions, "costs", "Dig")
+    assert said(project.warnings, "risks", "Flood") and project.costs
 
 
 def test_only_a_field_of_text_runs_over_lines():
