@@ -142,9 +142,15 @@ def reach_causes(causes: Causes, job: int, run: Any, size: int) -> int:
 
 
 @step
-def reach_last(causes: Causes, times: np.ndarray) -> tuple[int, float]:
-    """Reach the finishes that end the project. Also return within what times count as equal."""
+def reach_last(causes: Causes, times: np.ndarray, driven: int) -> tuple[int, float]:
+    """Reach the finishes that end the project, or else that of the `driven` job, if it is not −1.
+
+    Also return within what times count as equal.
+    """
     last, size = 0, 0
+    if driven >= 0:
+        slack = 1e-10 * time_of_event(causes, times, driven) + causes.precision
+        return reach(causes, size, driven, BY_LINK), slack
     for job in range(len(times) // 2):
         last = job if times[job] > times[last] else last
     # Times that are close in real time are close in project time, whose unit is a minute or more.

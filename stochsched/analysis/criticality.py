@@ -20,6 +20,7 @@ from stochsched.analysis.causes import (
     time_of_event,
     with_scratch,
 )
+from stochsched.analysis.driven import driven_row
 from stochsched.instances.project import Project
 from stochsched.jit.kernels import kernel, step
 from stochsched.policies.policy import Policy, Schedules
@@ -42,6 +43,7 @@ class Tracer:
 
     def __init__(self, project: Project, policy: Policy) -> None:
         self._causes = causes_of(project, policy)
+        self._driven = -1 if (row := driven_row(project)) is None else row
         self.may_wait = self._causes.may_wait
 
     def trace(self, schedules: Schedules) -> tuple[Criticality, np.ndarray]:
@@ -50,7 +52,7 @@ class Tracer:
         causes = with_scratch(self._causes)
         sums, each = Criticality(*np.zeros((3, jobs))), np.zeros((count, jobs), dtype=bool)
         for batch, events, orders in in_batches(causes, schedules):
-            _trace(causes, events, orders, sums, each[batch])
+            _trace(causes, events, orders, sums, each[batch], self._driven)
         return sums, each
 
 
@@ -65,14 +67,19 @@ def _wait(causes: Causes, job: int, times: np.ndarray) -> float:
 
 @kernel
 def _trace(
-    causes: Causes, events: np.ndarray, orders: np.ndarray, sums: Criticality, each: np.ndarray
+    causes: Causes,
+    events: np.ndarray,
+    orders: np.ndarray,
+    sums: Criticality,
+    each: np.ndarray,
+    driven: int,
 ) -> None:
     jobs = each.shape[1]
     for scenario in range(len(events)):
         times, place = events[scenario], 0
         for event in range(2 * jobs):
             causes.is_real[event] = False
-        size, slack = reach_last(causes, times)
+        size, slack = reach_last(causes, times, driven)
         for job in causes.may_wait:
             sums.wait[job] += _wait(causes, job, times)
         while place < size:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from stochsched.analysis.asking import as_asked
 from stochsched.analysis.milestones import asked_milestones
 from stochsched.analysis.outlook import Forecaster, Outlook
 from stochsched.bounds.certificate import Certificate, certificate_of, check_certifiable
@@ -96,6 +97,9 @@ def evaluate(
     validate: int | None = None,
     threads: int | None = None,
     links: str = "executed",
+    overhead: float | None = None,
+    budget: float | None = None,
+    drivers_of: str | None = None,
 ) -> Evaluation:
     """Prove a policy feasible or not, and simulate it on given or on fresh scenarios.
 
@@ -129,6 +133,10 @@ def evaluate(
     links
         `recalculated` forecasts as a planning tool would: leads and links to a finish go by each
         scenario's own durations, and resources limit nothing. By default they are `executed`.
+    overhead, budget
+        What each working day until the finish costs, and the sum to keep within.
+    drivers_of
+        A task for whose finish the risks are ranked, and criticality and the tornado are found.
 
     Returns
     -------
@@ -148,6 +156,7 @@ def evaluate(
     if validate is not None and not isinstance(scenarios, DefaultCount):
         raise InputError("give validate or scenarios, not both.")
     asked, seed = (milestone,) if isinstance(milestone, str) else tuple(milestone), as_count(seed)
+    project = as_asked(project, overhead, budget, drivers_of)
     asked_milestones(project, asked)
     policy = as_begun(policy, progress)
     project, threads = as_timed(project, links), threads_for(threads)

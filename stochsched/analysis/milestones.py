@@ -22,13 +22,18 @@ from stochsched.instances.remainder import Remainder
 from stochsched.instances.task_names import TaskNames
 from stochsched.objectives.statistics import Quantile
 from stochsched.phrases import phrase
+from stochsched.policies.policy import Schedules
 from stochsched.policies.recalculation import HeldFinishes
 
 Target = float | date | None
 
 
 class Milestone(NamedTuple):
-    """A job's finish over so many `scenarios`, and the `chance` that it is by the `target`."""
+    """A job's finish over so many `scenarios`, and the `chance` that it is by the `target`.
+
+    `planned` is its finish before any risk: with nominal durations.
+    It `is_named` if the user asked for it.
+    """
 
     id: str
     mean: float
@@ -36,9 +41,12 @@ class Milestone(NamedTuple):
     target: Target
     chance: float | None
     scenarios: int
+    planned: float | None = None
+    is_named: bool = False
 
     def to_json(self, project: Project) -> dict[str, Any]:
         dates = {level: date_of(project, time) for level, time in self.quantiles.items()}
+        planned = None if self.planned is None else date_of(project, self.planned)
         return {
             "name": project[self.id].label,
             "mean": self.mean,
@@ -47,6 +55,9 @@ class Milestone(NamedTuple):
             "target": str(self.target) if isinstance(self.target, date) else self.target,
             "chance": self.chance,
             "scenarios": self.scenarios,
+            "named": self.is_named,
+            "planned": self.planned,
+            "planned_date": planned and str(planned),
         } | ({"as_late_as_possible": True} if late_date(project, self.id) else {})
 
 
@@ -59,7 +70,8 @@ def late_date(project: Project, id: str) -> date | None:
 def asked_milestones(project: Project, texts: Iterable[str]) -> dict[str, Target]:
     """Read ids or names, each perhaps with its date, as in `roof=2027-05-03`."""
     asked: dict[str, Target] = {}
-    texts = [texts] if isinstance(texts, str) else list(map(str, texts))
+    brief, texts = project.brief, [texts] if isinstance(texts, str) else list(map(str, texts))
+    texts = [*filter(None, [brief.drivers_of]), *brief.milestones, *texts]
     if not texts:
         return asked
     names = TaskNames(project)
@@ -139,14 +151,18 @@ class Milestones(Observer):
     def observe(self, finishes: np.ndarray) -> None:
         self._finishes.add(finishes)
 
-    def found(self) -> list[Milestone]:
+    def found(self, plan: Callable[[], Schedules]) -> list[Milestone]:
+        """The `plan` is the run with nominal durations."""
         whole, targets, finishes = self.whole, self.targets, self._finishes.matrix
         chances = None if self.chances is None else self.chances[: finishes.shape[1]]
         found = [
             milestone_of(whole, id, targets[id], row, chances)
             for id, row in zip(self.rows, finishes, strict=True)
         ]
+        planned = self._held(plan()).completions[:, 0].tolist() if found else []
+        found = [one._replace(planned=planned[self.rows[one.id]]) for one in found]
         for id in self.asked.keys() - self.rows.keys():
             actual = np.full(finishes.shape[1], self._past[whole.index[id]])
             found.append(milestone_of(whole, id, targets[id], actual, None))
+        found = [one._replace(is_named=one.id in self.asked) for one in found]
         return sorted(found, key=lambda m: (m.id not in self.asked, m.mean, whole.index[m.id]))

@@ -3,23 +3,28 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from stochsched.analysis.cost_forecast import CostForecast, CostObserver
 from stochsched.analysis.date_limits import DateLimits, LimitChance
+from stochsched.analysis.driven import driven_row
 from stochsched.analysis.empirical_finish import EmpiricalFinish, empirical_observer
 from stochsched.analysis.milestones import Milestone, Milestones
 from stochsched.analysis.mode_gains import ModeGain, alternatives_of, measured, modes_json
 from stochsched.analysis.planned_starts import PlannedStart, PlannedStarts
+from stochsched.analysis.responses import Mitigated, Responses
 from stochsched.analysis.risk_ranking import RiskCost, RisksLeftOut
 from stochsched.evaluation.estimates import Estimate, Finish, strict_json
+from stochsched.evaluation.forecast import Forecast
 from stochsched.evaluation.stream import Fresh, Measured, Observer, Source, Stream
 from stochsched.execution.begun_modes import as_begun, with_choices
 from stochsched.execution.underway import continuation
 from stochsched.instances.actuals import Actuals
+from stochsched.instances.brief import Brief
 from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
@@ -72,6 +77,8 @@ class Outlook:
     objective: Criterion = field(default_factory=Criterion, repr=False, compare=False)
     planned_starts: list[PlannedStart] = field(default_factory=list, repr=False)
     slips: np.ndarray | None = field(default=None, repr=False, compare=False)
+    cost: CostForecast | None = field(default=None, repr=False)
+    mitigated: Mitigated | None = field(default=None, repr=False)
 
     @property
     def source(self) -> Source:
@@ -153,7 +160,15 @@ class Outlook:
     @property
     def is_asked_for(self) -> bool:
         """Whether a result's own JSON includes it."""
-        return bool(self.asked or self.project.risks or self.project.chosen or self.planned_starts)
+        project = self.project
+        return bool(
+            self.asked
+            or project.risks
+            or project.chosen
+            or project.costs
+            or self.planned_starts
+            or project.brief != Brief()
+        )
 
     def to_json(self) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -163,6 +178,16 @@ class Outlook:
             found["risks"] = [one._asdict() for one in self.risks]
         if self.planned_starts:
             found["planned_starts"] = [one.to_json(self.project) for one in self.planned_starts]
+        if self.cost:
+            found["cost"] = self.cost.to_json()
+        if after := self.mitigated:
+            found["mitigated"] = (
+                after.estimate.to_json() | Forecast(self.project, after.estimate).to_json()
+            )
+            found["mitigated"] |= {"cost": after.cost.to_json()} if after.cost else {}
+            found["responses"] = [one._asdict() for one in after.gains]
+        if self.project.brief.drivers_of:
+            found["drivers_of"] = self.project.brief.drivers_of
         if self.empirical:
             day = date_of(self.project, self.empirical.p80)
             found["empirical"] = self.empirical._asdict() | {"date": day and str(day)}
@@ -220,7 +245,9 @@ class Forecaster:
             Stream(self.project, self.policy, self.source, threads=threads),
             self.source,
         )
-        finish, milestones, limits, risks, empirical, starts = observers = self._observers()
+        finish, milestones, limits, risks, empirical, starts, cost, responses = observers = (
+            self._observers()
+        )
         stream.run(list(filter(None, observers)), stopping)
         return Outlook(
             self.whole,
@@ -230,7 +257,7 @@ class Forecaster:
             self.progress,
             None if isinstance(source, Fresh) else source,
             self.asked,
-            milestones.found(),
+            milestones.found(partial(self.policy.base_policy.simulate, self.project)),
             risks.costs() if risks else [],
             limits.chances(),
             empirical and empirical.finish(),
@@ -242,6 +269,8 @@ class Forecaster:
             self.given_objective,
             starts.found() if starts else [],
             starts.slips if starts else None,
+            cost and cost.forecast(),
+            responses and responses.mitigated(),
         )
 
     @property
@@ -286,15 +315,17 @@ class Forecaster:
         drawing = _SECONDS_A_DRAW * len(self.project.jobs)
         return stream.size * (drawing + (ended - began) / max(1, more - few))
 
-    def _observers(
-        self,
-    ) -> tuple[Finish, Milestones, DateLimits, RisksLeftOut | None, Any, PlannedStarts | None]:
+    def _observers(self) -> tuple[Any, ...]:
+        """None for those that have nothing to see."""
         whole, project, source = self.whole, self.project, self.source
         risks, empirical, held = None, None, HeldFinishes(whole, self.policy, self.rest)
-        starts = self.whole_policy.starts
+        starts, responses = self.whole_policy.starts, None
+        driven_row(project)
         # Given scenarios do not say which risks occurred.
         if isinstance(source, Fresh):
             risks = RisksLeftOut(whole, project, self.policy) if whole.risks else None
+            if any(risk.response for risk in project.risks):
+                responses = Responses(whole, project, self.policy)
             empirical = empirical_observer(
                 whole, self.whole_policy, source, self.progress if self.rest else None
             )
@@ -305,4 +336,6 @@ class Forecaster:
             risks,
             empirical,
             PlannedStarts(project, self.policy, starts, self.rest, source) if starts else None,
+            project.costs and CostObserver(whole, project, source),
+            responses,
         )

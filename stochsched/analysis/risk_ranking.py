@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochsched.analysis.driven import driven_row, finish_runner
 from stochsched.evaluation.stream import Batch, Columns, Observer
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import block_size
@@ -14,13 +15,17 @@ from stochsched.policies.policy import MakespanRunner, Policy
 
 
 class RiskCost(NamedTuple):
-    """The mean and the P80 under the same policy, if this risk alone could not occur."""
+    """The mean and the P80 under the same policy, if this risk alone could not occur.
+
+    `mean_delay` is the time that it adds on average.
+    """
 
     name: str
     probability: float
     mean_without: float
     p80_without: float
     scenarios: int
+    mean_delay: float
 
 
 class RisksLeftOut(Observer):
@@ -39,7 +44,7 @@ class RisksLeftOut(Observer):
         }
 
     def reader(self) -> Callable[[Batch], np.ndarray]:
-        runner = self.policy.makespan_runner
+        runner = partial(finish_runner, policy=self.policy)
         own = {row: runner(project) for row, project in self._own_projects.items()}
         return partial(self._without_each, runner(self.project), own)
 
@@ -48,8 +53,10 @@ class RisksLeftOut(Observer):
     ) -> np.ndarray:
         assert batch.drawn
         # numpy would copy a view again for each choice of columns.
-        drawn = batch.drawn._replace(laws=np.ascontiguousarray(batch.drawn.laws))
-        found = np.tile(batch.schedules.makespans, (1 + len(self.risks), 1))
+        drawn = batch.drawn._replace(laws=np.ascontiguousarray(batch.drawn.laws), outlays=None)
+        schedules, driven = batch.schedules, driven_row(self.project)
+        usual = schedules.makespans if driven is None else schedules.completions[driven]
+        found = np.tile(usual, (1 + len(self.risks), 1))
 
         def simulate(run: MakespanRunner, rows: np.ndarray, columns: np.ndarray) -> None:
             spared = drawn.columns(columns)
@@ -79,7 +86,11 @@ class RisksLeftOut(Observer):
         found = []
         for name in (risk.name for risk in self.whole.risks):
             chance, makespans = left.get(name, (0.0, usual))
-            finished = makespans[np.isfinite(makespans)]
-            mean = float(finished.mean()) if len(finished) else np.inf
-            found.append(RiskCost(name, chance, mean, Quantile(0.8).value(makespans), len(usual)))
+            mean, p80 = _mean(makespans), Quantile(0.8).value(makespans)
+            found.append(RiskCost(name, chance, mean, p80, len(usual), _mean(usual) - mean))
         return sorted(found, key=lambda one: (one.mean_without, one.p80_without))
+
+
+def _mean(makespans: np.ndarray) -> float:
+    finished = makespans[np.isfinite(makespans)]
+    return float(finished.mean()) if len(finished) else np.inf

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stochsched.analysis.driven import finish_runner
 from stochsched.analysis.job_risks import BAND, JobRisk, finishes
 from stochsched.evaluation.stream import tell_progress, threads_to_simulate
 from stochsched.instances.project import Project
@@ -85,8 +86,8 @@ class Tornado:
         return tuple(sorted(found, key=lambda swing: -abs(swing.if_long - swing.if_short)))
 
     def _runner(self, policy: Policy) -> MakespanRunner:
-        if not self.project.has_maximum_lags:
-            return policy.makespan_runner(self.project)
+        if not self.project.has_maximum_lags or self.project.brief.drivers_of:
+            return finish_runner(self.project, policy)
         run = policy.runner(self.project, reuse=True)
         return lambda durations: finishes(run(durations))
 

@@ -45,6 +45,7 @@ class BestBound:
         allowed: np.ndarray | None = None,
     ) -> None:
         self.prices: Prices | None = None
+        self.charges: np.ndarray | None = None
         self._by_mode, self._floor = None, -math.inf
         if project.has_choices:
             table = table_of(project)
@@ -82,13 +83,13 @@ class BestBound:
         (table, sample, allowed), objective = self._by_mode, self.objective
         means = np.average(sample.of_all_modes, 1, sample.probabilities)
         means = means if objective.is_sampled else table.shortest
-        self.prices = prices = prices or prices_of(table, means, stopping)
+        self.prices = prices = prices or prices_of(table, means, stopping, self.charges)
         if not prices or not objective.measure.is_makespan or self.project.has_several_calendars:
             return
         # The modes are chosen before the durations are known, so the means give a higher bound.
         if type(objective.statistic) in (Mean, CVaR) or not objective.is_sampled:
             self._floor = float(prices.bounds(table, means[:, None], allowed)[0])
-        if objective.is_sampled:
+        if objective.is_sampled and self.charges is None:
             each = prices.bounds(table, sample.of_all_modes, allowed)
             np.maximum(self.values, each, out=self.values)
 

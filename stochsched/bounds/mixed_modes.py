@@ -20,7 +20,7 @@ _ROUNDING = 1e-6
 
 class Prices(NamedTuple):
     """What a mode adds to the makespan: its duration times its job's `path` and its own `work`,
-    and the price of what it has `used`. The `shares` of the modes are the best mix.
+    and the price of what it has `used`, with any charge. The `shares` are the best mix.
     """
 
     path: np.ndarray
@@ -44,8 +44,10 @@ def loads_of(table: ModeTable) -> np.ndarray:
     return demands / np.maximum(capacities, 1)
 
 
-def prices_of(table: ModeTable, means: np.ndarray, stopping: StoppingRule) -> Prices | None:
-    """None if there was no time, or no mix keeps the limits."""
+def prices_of(
+    table: ModeTable, means: np.ndarray, stopping: StoppingRule, charges: np.ndarray | None = None
+) -> Prices | None:
+    """None if there was no time, or no mix keeps the limits. `charges` add to the makespan."""
     if stopping.reached():
         return None
     with clock.stopped():
@@ -69,9 +71,10 @@ def prices_of(table: ModeTable, means: np.ndarray, stopping: StoppingRule) -> Pr
         [sparse.csr_array(loads.T * means / unit), -ones(np.full(loads.shape[1], jobs), jobs + 1)],
         [sparse.csr_array(uses.T), sparse.csr_array((len(limits), jobs + 1))],
     ]
+    charges = np.zeros(rows) if charges is None else charges
     upper = np.append(table.usable, np.full(jobs + 1, np.inf))
     found = optimize.linprog(
-        np.arange(len(upper)) == rows + jobs,
+        np.concatenate([charges / unit, np.zeros(jobs), [1.0]]),
         sparse.vstack([sparse.hstack(row) for row in blocks]),
         np.concatenate([-delay / unit, np.zeros(loads.shape[1]), limits]),
         sparse.hstack([ones(table.job, jobs).T, sparse.csr_array((jobs, jobs + 1))]),
@@ -87,7 +90,7 @@ def prices_of(table: ModeTable, means: np.ndarray, stopping: StoppingRule) -> Pr
     return Prices(
         np.bincount(before, flows * lasts, jobs),
         loads @ work,
-        unit * uses @ used,
+        unit * uses @ used + charges,
         float(flows @ delay * (1 - _ROUNDING) - unit * limits @ used),
         found.x[:rows].clip(0, 1),
     )

@@ -134,8 +134,8 @@ class Finish(Observer):
         self._lost: list[np.ndarray] = []
 
     def observe(self, batch: Batch) -> None:
-        self._makespans.observe(batch.schedules)
-        self._measured.observe(batch.schedules)
+        self._makespans.observe(batch.run)
+        self._measured.observe(batch.run)
         if self._check:
             self._lost.append(lost := np.isinf(batch.schedules.makespans))
             lost[lost] = self._check(batch.durations[:, lost])
@@ -166,6 +166,12 @@ class Finish(Observer):
         if isinstance(statistic, Quantile) and is_fresh_finish:
             return replace(found, promise=promise(makespans, statistic.level))
         return found
+
+
+def estimate_of(makespans: np.ndarray) -> Estimate:
+    """For the mean, on equally likely scenarios."""
+    found = _summary(makespans, None, 0.0, None, None)
+    return replace(found, objective=found.mean, objective_ci=found.mean_ci)
 
 
 def _summary(

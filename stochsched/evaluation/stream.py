@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
+from itertools import starmap
 from operator import call
 from typing import Any, NamedTuple
 
@@ -15,10 +16,11 @@ import numpy as np
 
 from stochsched.errors import InputError
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.cost_sampling import Outlays
 from stochsched.instances.uncertainty.sampling import Drawn, fresh_draws
 from stochsched.instances.uncertainty.scenarios import MAX_DURATIONS, Scenarios
 from stochsched.jit.lanes import LANES
-from stochsched.objectives.measures import Measure
+from stochsched.objectives.measures import Measure, Run
 from stochsched.policies.policy import Policy, Schedules
 from stochsched.stopping import StoppingRule
 from stochsched.threads import in_threads
@@ -76,6 +78,23 @@ class Batch(NamedTuple):
     durations: np.ndarray
     schedules: Schedules
     drawn: Drawn | None
+    project: Project
+    outlays: Outlays | None
+
+    @property
+    def run(self) -> Run:
+        return Run(self.project, self.durations, self.schedules, self.outlays)
+
+
+class _Given(NamedTuple):
+    laws: np.ndarray
+    outlays: Outlays | None
+
+    def columns(self, chosen: slice) -> "_Given":
+        return _Given(self.laws[:, chosen], self.outlays and self.outlays.columns(chosen))
+
+    def durations(self) -> np.ndarray:
+        return self.laws
 
 
 class Observer:
@@ -149,23 +168,24 @@ class Stream:
         run = self.policy.runner_for(self.project, True, all_times)
         readers = [observer.reader() for observer in observers]
 
-        def work(part: Drawn | np.ndarray) -> tuple[int, list[Any]]:
-            drawn, durations = (part, part.durations()) if isinstance(part, Drawn) else (None, part)
-            batch = Batch(durations, run(durations), drawn)
+        def work(part: Drawn | _Given) -> tuple[int, list[Any]]:
+            drawn, durations = part if isinstance(part, Drawn) else None, part.durations()
+            batch = Batch(durations, run(durations), drawn, self.project, part.outlays)
             return durations.shape[1], [read(batch) for read in readers]
 
         return work
 
-    def _parts(self, size: int) -> Iterator[Drawn | np.ndarray]:
+    def _parts(self, size: int) -> Iterator[Drawn | _Given]:
         left, source = self.size, self.source
-        blocks = (
-            fresh_draws(self.project, *source) if isinstance(source, Fresh) else source.blocks()
+        blocks: Iterator[Drawn | _Given] = (
+            fresh_draws(self.project, *source)
+            if isinstance(source, Fresh)
+            else starmap(_Given, source.blocks_with_outlays())
         )
         for block in blocks:
-            width = min(left, (block.laws if isinstance(block, Drawn) else block).shape[1])
+            width = min(left, block.laws.shape[1])
             for first in range(0, width, size):
-                columns = slice(first, min(first + size, width))
-                yield block.columns(columns) if isinstance(block, Drawn) else block[:, columns]
+                yield block.columns(slice(first, min(first + size, width)))
             if not (left := left - width):
                 return
 
@@ -194,14 +214,14 @@ class Measured(Observer):
         self._measure, self._plan, self._parts = measure, plan, list[np.ndarray]()
         self.simulations = float(plan is not None)
 
-    def reader(self) -> Callable[[Batch], Schedules]:
+    def reader(self) -> Callable[[Batch], Run]:
         if not self._plan:
-            return lambda batch: batch.schedules
-        run = self._plan[1].runner(self._plan[0], reuse=True)
-        return lambda batch: run(batch.durations)
+            return lambda batch: batch.run
+        project, run = self._plan[0], self._plan[1].runner(self._plan[0], reuse=True)
+        return lambda batch: Run(project, batch.durations, run(batch.durations), batch.outlays)
 
-    def observe(self, schedules: Schedules) -> None:
-        self._parts.append(self._measure.of(schedules))
+    def observe(self, run: Run) -> None:
+        self._parts.append(self._measure.of_run(run))
 
     @property
     def values(self) -> np.ndarray:

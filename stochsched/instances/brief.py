@@ -6,10 +6,14 @@ from datetime import date
 
 @dataclass(frozen=True)
 class Brief:
-    """Each of the `milestones` is an id or a name, and perhaps "=" and its date."""
+    """Each of the `milestones` is an id or a name, and perhaps "=" and its date.
+
+    `drivers_of` is the id of the task whose drivers are sought, in place of those of the finish.
+    """
 
     title: str = ""
     author: str = ""
     revision: str = ""
     deadline: float | date | None = None
     milestones: tuple[str, ...] = ()
+    drivers_of: str = ""

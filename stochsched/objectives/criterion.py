@@ -9,9 +9,9 @@ import numpy as np
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.failures import MeanPerSuccess
-from stochsched.objectives.measures import MAKESPAN, Measure
+from stochsched.objectives.measures import MAKESPAN, Measure, Run
 from stochsched.objectives.own import CompletionsView, EveryCompletion, OwnStatistic
-from stochsched.objectives.statistics import Guarantee, Late, Mean, Statistic
+from stochsched.objectives.statistics import CVaR, Guarantee, Late, Mean, Quantile, Statistic
 from stochsched.policies.policy import Policy
 
 
@@ -43,6 +43,14 @@ class Criterion:
         return not isinstance(self.statistic, Guarantee)
 
     @property
+    def as_searched(self) -> "Criterion":
+        """Itself or, for a cost, the like statistic of the makespan."""
+        if not self.measure.is_priced:
+            return self
+        is_alike = type(self.statistic) in (Mean, Quantile, CVaR)
+        return Criterion(self.statistic if is_alike else CVaR(0.5))
+
+    @property
     def for_rules(self) -> Any:
         """As a user's rule sees it: an `Objective` or a `CompletionObjective`."""
         statistic = self.statistic
@@ -63,10 +71,14 @@ class Criterion:
         """The measure in each scenario. Block by block, so that it needs little memory."""
         if self.measure.is_makespan:
             return policy.makespans(project, scenarios)
-        scenarios = scenarios.under(policy.project_of(project))
-        run = policy.runner(project, reuse=True)
+        project = policy.project_of(project)
+        run, blocks = (
+            policy.runner(project, reuse=True),
+            scenarios.under(project).blocks_with_outlays(),
+        )
         self.measure.check_count(len(scenarios))
-        return np.concatenate([self.measure.of(run(b)) for b in scenarios.blocks()], axis=-1)
+        runs = (Run(project, durations, run(durations), outlays) for durations, outlays in blocks)
+        return np.concatenate(list(map(self.measure.of_run, runs)), axis=-1)
 
     def of_policy(self, project: Project, policy: Policy, scenarios: Scenarios) -> float:
         if isinstance(self.statistic, Guarantee):

@@ -7,9 +7,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from stochsched.errors import InputError, quoted
+from stochsched.errors import InputError, UnsupportedError, quoted
 from stochsched.instances.calendars.moments import time_of
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.cost_sampling import Outlays
+from stochsched.objectives.costing import costing_of
+from stochsched.phrases import phrase
 from stochsched.policies.policy import Schedules
 
 
@@ -19,6 +22,15 @@ class JobCosts(NamedTuple):
     weights: np.ndarray
     due: np.ndarray
     settled: float = 0.0
+
+
+class Run(NamedTuple):
+    """Some scenarios of a project in one choice of modes, and what a policy does in them."""
+
+    project: Project
+    durations: np.ndarray
+    schedules: Schedules
+    outlays: Outlays | None
 
 
 class Measure(ABC):
@@ -33,6 +45,8 @@ class Measure(ABC):
     is_makespan = False
     # Whether `for_project` gives it `costs`.
     is_sum = False
+    # Whether it is in money. It then rises with the makespan, which searches take in its place.
+    is_priced = False
     # Whether it is zero in most runs and large in a few, so that its mean is hard to estimate.
     is_rare = False
     costs: JobCosts | None = None
@@ -45,6 +59,10 @@ class Measure(ABC):
         """A run that breaks a time lag has an infinite value."""
         values = self.of_completions(schedules.completions)
         return np.where(np.isinf(schedules.makespans), np.inf, values)
+
+    def of_run(self, run: Run) -> np.ndarray:
+        """For a measure that needs more than the times."""
+        return self.of(run.schedules)
 
     def check_count(self, scenarios: int) -> None:  # noqa: B027
         """Refuse so many scenarios if their values would not fit in memory."""
@@ -113,6 +131,27 @@ class WeightedTardiness(WeightedCompletion):
         return weights * [id in project.due for id in project.ids], due
 
 
+@dataclass(frozen=True)
+class TotalCost(Measure):
+    name = "cost"
+    is_priced = True
+
+    def of_completions(self, completions: np.ndarray) -> np.ndarray:
+        raise UnsupportedError("a cost does not follow from the completions alone.")
+
+    def of_run(self, run: Run) -> np.ndarray:
+        costing = costing_of(run.project)
+        total = costing.total(costing.parts(*run[1:]))
+        return np.where(np.isinf(run.schedules.makespans), np.inf, total)
+
+    def for_project(self, whole: Project, rest: Project, finishes: Mapping[int, float]) -> Self:
+        if not whole.costs:
+            raise InputError(
+                phrase('this project has no costs. Add a column "cost", or give {overhead}.')
+            )
+        return self
+
+
 def rows_left(
     whole: Project, rest: Project, finishes: Mapping[int, float]
 ) -> tuple[list[int], list[int]]:
@@ -122,4 +161,6 @@ def rows_left(
 
 
 MAKESPAN = Makespan()
-MEASURES = {one.name: one for one in (MAKESPAN, WeightedCompletion(), WeightedTardiness())}
+MEASURES = {
+    one.name: one for one in (MAKESPAN, WeightedCompletion(), WeightedTardiness(), TotalCost())
+}

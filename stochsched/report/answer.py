@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from stochsched.analysis.cost_forecast import CostForecast
 from stochsched.analysis.evaluating import Evaluation
 from stochsched.analysis.levelling import planned_finish
 from stochsched.analysis.outlook import Outlook
-from stochsched.evaluation.forecast import Forecast
+from stochsched.evaluation.forecast import Forecast, deadline_time
 from stochsched.execution.advising import Advice
 from stochsched.instances.calendars.moments import Moment, date_of
 from stochsched.instances.project import Project
@@ -31,8 +32,10 @@ class Answer:
     baseline: Baseline | None = None
 
     def __post_init__(self) -> None:
-        if self.outlook and self.project.modes:
+        if self.outlook:
             object.__setattr__(self, "project", self.outlook.project)
+        if self.deadline is None:
+            object.__setattr__(self, "deadline", self.project.brief.deadline)
 
     @property
     def result(self) -> Result | None:
@@ -93,6 +96,7 @@ class Answer:
             found = {"feasible": True, **self.advice.to_json(), "validation": validation}
         found |= self.forecast.to_json() if self.forecast else {}
         found |= self.outlook.to_json() if self.outlook else {}
+        self._add_joint_chance(found, self.outlook)
         if self.planned is not None:
             times = {"with_limits": self.planned, "without_limits": self.project.critical_path}
             dates = {name: date_of(self.project, time) for name, time in times.items()}
@@ -104,6 +108,19 @@ class Answer:
         if self.outlook and self.outlook.date_limits:
             found["date_constraints"] = [one.to_json() for one in self.outlook.date_limits]
         return found | ({"assumptions": self.project.assumptions} if self.result else {})
+
+    def joint_chance(self, cost: CostForecast | None) -> float | None:
+        """Of the budget and the deadline."""
+        deadline = deadline_time(self.project, self.deadline)
+        return cost.joint_chance(self.project, deadline) if cost else None
+
+    def _add_joint_chance(self, found: dict[str, Any], outlook: Outlook | None) -> None:
+        if outlook and (chance := self.joint_chance(outlook.cost)) is not None:
+            found["cost"]["joint_chance"] = chance
+        if after := outlook and outlook.mitigated:
+            found["mitigated"] |= Forecast(self.project, after.estimate, self.deadline).to_json()
+            if (chance := self.joint_chance(after.cost)) is not None:
+                found["mitigated"]["cost"]["joint_chance"] = chance
 
     def _other_readings(self, outlook: Outlook) -> dict[str, Any]:
         found, alone = {}, outlook.without_limits
@@ -118,4 +135,5 @@ class Answer:
                 )
         if alone:
             found["without_limits"] |= alone.to_json() | {"needs": self.needs}
+            self._add_joint_chance(found["without_limits"], alone)
         return found

@@ -11,6 +11,7 @@ from itertools import islice
 from typing import Any
 
 from stochsched import __version__
+from stochsched.analysis.asking import is_made_of
 from stochsched.analysis.evaluating import Evaluation
 from stochsched.analysis.outlook import Forecaster, Outlook
 from stochsched.analysis.sensitivity import Risk, risk_of
@@ -97,7 +98,9 @@ def write_report(
     outlook, estimate = result.outlook, result.validation
     if outlook and outlook.links == RECALCULATED:
         project = outlook.given_project or outlook.project
-    if not (outlook and outlook.given_project is project and outlook.policy is result.policy):
+    if not (
+        outlook and is_made_of(outlook.given_project, project) and outlook.policy is result.policy
+    ):
         source, asked = (
             scenarios or Fresh(estimate.scenarios, seed),
             outlook.asked if outlook else (),

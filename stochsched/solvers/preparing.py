@@ -145,7 +145,14 @@ def prepare(
     }
     settings = frozenset(name for name, value in used.items() if value is not None)
     with_rules = bool(sorted_rules(search.rules)[1])
-    needs = Needs(project, search.policy, objective, with_rules, counts_simulations, settings)
+    needs = Needs(
+        project,
+        search.policy,
+        objective and objective.as_searched,
+        with_rules,
+        counts_simulations,
+        settings,
+    )
     views = [*_views(needs, rest), *_views(needs._replace(has_other_options=True), rest)]
     route = first_route(views, search.algorithm, search.options or {})
     solver = route.algorithm.solver
@@ -162,6 +169,13 @@ def prepare(
         source_of(forecast.scenarios, search.seed, whole),
     )
     fitted = prepared.fitted_objective
+    if fitted.measure.is_priced and not solver.is_on_sample:
+        raise UnsupportedError(
+            phrase(
+                "{policy} {} minimises the mean makespan alone. Use {policy} auto.",
+                route.policy_class,
+            )
+        )
     if forecast.certify is not None:
         check_certifiable(prepared.project, fitted, forecast.certify)
     return prepared

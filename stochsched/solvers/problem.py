@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from stochsched.bounds.best import BestBound
+from stochsched.bounds.least_cost import best_bound_of
 from stochsched.branching.incumbent import Incumbent, Progress
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios, padded
@@ -74,7 +75,7 @@ class Problem:
 
     @cached_property
     def best_bound(self) -> BestBound:
-        return BestBound(self.project, self.scenarios, self.objective)
+        return best_bound_of(self.project, self.scenarios, self.objective)
 
     def bound_all_policies(
         self, stopping: StoppingRule | None = None, hindsight: bool = True
@@ -98,7 +99,9 @@ class Problem:
 
         policy = incumbent.policy
         reached = None
-        if policy and best.scenarios is self.scenarios:
+        if policy and self.objective.measure.is_priced:
+            reached = policy.makespans(self.project, self.scenarios)
+        elif policy and best.scenarios is self.scenarios:
             reached = self.values(policy)
         elif policy:
             reached = policy.makespans(self.project, best.scenarios)

@@ -13,6 +13,7 @@ from stochsched.errors import InputError, InternalError, quoted
 from stochsched.evaluation.provenance import run_record
 from stochsched.phrases import phrase
 from stochsched.solvers.concluding import conclude
+from stochsched.solvers.least_cost import minimising_cost
 from stochsched.solvers.modes.search import choosing_modes
 from stochsched.solvers.own.statistics import after_the_default_search, is_own_statistic
 from stochsched.solvers.preparing import Prepared, brings_code
@@ -63,6 +64,8 @@ class Run:
         solver = prepared.route.algorithm.solver.run
         if is_own_statistic(problem.objective) and not prepared.route.is_named:
             solver = partial(after_the_default_search, solver)
+        if problem.objective.measure.is_priced:
+            solver = partial(minimising_cost, solver)
         if problem.project.has_choices:
             solver = partial(choosing_modes, prepared.route, solver)
         run = partial(run_to_the_end, solver, prepared.options)

@@ -25,8 +25,12 @@ def run_as_asked(problem: Problem, run: Callable[[Problem], Outcome], replicatio
         from stochsched.solvers.replications import replicate
 
         return replicate(problem, run, replications)
-    own = problem.statistic
-    return _run_watched(problem, own, run) if isinstance(own, OwnStatistic) else run(problem)
+    if not isinstance(own := problem.statistic, OwnStatistic):
+        return run(problem)
+    if problem.objective.measure.is_priced:
+        problem.incumbent.refuse_bounds()
+        return run(problem)
+    return _run_watched(problem, own, run)
 
 
 def run_to_the_end(run: Any, options: Any, problem: Problem) -> Outcome:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
+from stochsched.analysis.asking import as_asked
 from stochsched.errors import InputError
 from stochsched.instances.actuals import Actuals
 from stochsched.instances.project import Project
@@ -45,6 +46,9 @@ def solve(
     what_if: bool = False,
     measure: str | None = None,
     links: str = "executed",
+    overhead: float | None = None,
+    budget: float | None = None,
+    drivers_of: str | None = None,
 ) -> Result:
     """Find a policy, and estimate when it finishes the project.
 
@@ -65,7 +69,7 @@ def solve(
         `Objective` or `CompletionObjective` of your own. A deadline is a time or a date.
     measure
         What the objective is the mean, quantile and so on of: `makespan`, which is the default,
-        `weighted-completion` or `weighted-tardiness`.
+        `weighted-completion`, `weighted-tardiness` or `cost`.
     scenarios, sampling, seed
         The search's sample, or its size and how it is drawn.
     validate
@@ -99,6 +103,10 @@ def solve(
     links
         `recalculated` forecasts as a planning tool would: leads and links to a finish go by each
         scenario's own durations, and resources limit nothing. By default they are `executed`.
+    overhead, budget
+        What each working day until the finish costs, and the sum to keep within.
+    drivers_of
+        A task for whose finish the risks are ranked, and criticality and the tornado are found.
 
     Returns
     -------
@@ -120,7 +128,7 @@ def solve(
     """
     if not isinstance(project, Project):
         raise InputError("solve takes a Project. Use read() to make one from a file.")
-    project = as_timed(project, links)
+    project = as_timed(as_asked(project, overhead, budget, drivers_of), links)
     is_default = objective is None and measure is None
     criterion = (
         None

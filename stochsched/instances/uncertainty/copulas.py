@@ -101,7 +101,7 @@ class _Groups:
         groups = np.array([self.group_of.get(id, -1) for id in ids])
         for number, factor in enumerate(self.factors):
             rows = np.flatnonzero(groups == number)
-            scores[rows] = factor.scores([ids[row] for row in rows], particles, generator)
+            scores[rows] = factor.scores([ids[row] for row in rows.tolist()], particles, generator)
         return scores
 
 

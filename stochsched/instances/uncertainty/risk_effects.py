@@ -28,7 +28,7 @@ def risk_named(project: Structure, name: str) -> RiskEvent:
 
 def responses_named(project: Structure, names: Iterable[str]) -> dict[str, RiskEvent]:
     """By their risks' names, or `all`."""
-    found, known = {}, {risk.name for risk in project.risks}
+    found, known = dict[str, RiskEvent](), {risk.name for risk in project.risks}
     for name in names:
         is_all = str(name).strip().casefold() == "all" and name not in known
         risks = (

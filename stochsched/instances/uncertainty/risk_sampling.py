@@ -54,13 +54,21 @@ class Unfinished(Law):
 
 
 class RiskDraws(NamedTuple):
-    """The `sizes` of the risks, and the `levels` of the `Unfinished` jobs, a row each."""
+    """The `sizes` of the risks, and the `levels` of the `Unfinished` jobs, a row each.
+
+    A risk occurs where its row of `chances` is below its probability.
+    """
 
     sizes: np.ndarray
     levels: np.ndarray
+    chances: np.ndarray
 
     def columns(self, chosen: slice | np.ndarray) -> "RiskDraws":
-        return RiskDraws(self.sizes[:, chosen], self.levels[:, chosen])
+        return RiskDraws(*(rows[:, chosen] for rows in self))
+
+
+def stream_named(stream: Callable[[int], np.random.Generator], name: str) -> np.random.Generator:
+    return stream(int.from_bytes(hashlib.sha256(name.encode("utf-8", "replace")).digest()[:8]))
 
 
 class RiskSampler:
@@ -80,8 +88,7 @@ class RiskSampler:
         self.running = own if running is None else running
         names = [f"risk {risk.name}" for risk in self.risks]
         names += [f"job {project.ids[job]}" for job in self.running]
-        digests = (hashlib.sha256(name.encode("utf-8", "replace")).digest() for name in names)
-        self.generators = [stream(int.from_bytes(digest[:8])) for digest in digests]
+        self.generators = [stream_named(stream, name) for name in names]
 
     def draw(
         self, count: int, latin: bool = False, given: tuple[Posterior, np.ndarray] | None = None
@@ -92,15 +99,20 @@ class RiskSampler:
             generator.random(out=row)
             if latin:
                 row[:] = (row + generator.permutation(count)) / count
+        chances = levels[: len(self.risks)].copy()
         for row, risk in zip(levels, self.risks, strict=False):
             row[:] = risk.sizes_at(row)
         if given:
             posterior, particles = given
             known = [posterior.sizes.get(risk.name) for risk in self.risks]
+            for row, risk, sizes in zip(chances, self.risks, known, strict=True):
+                if sizes is not None and risk.extremes != (risk.neutral,) * 2:
+                    occurs, chance = sizes[particles] != risk.neutral, risk.probability
+                    row[:] = np.where(occurs, row * chance, chance + row * (1 - chance))
             known += [posterior.levels.get(self.ids[job]) for job in self.running]
             for row, values in zip(levels, known, strict=True):
                 row[:] = row if values is None else values[particles]
-        return RiskDraws(levels[: len(self.risks)], levels[len(self.risks) :])
+        return RiskDraws(levels[: len(self.risks)], levels[len(self.risks) :], chances)
 
     def apply(self, durations: np.ndarray, draws: RiskDraws) -> np.ndarray:
         """Turn draws of the laws into durations, in place."""

@@ -12,6 +12,7 @@ from stochsched.instances.mode_table import table_of
 from stochsched.instances.project import Project
 from stochsched.instances.remainder import past_of
 from stochsched.instances.uncertainty.conditioning import Posterior
+from stochsched.instances.uncertainty.cost_sampling import CostSampler, Outlays
 from stochsched.instances.uncertainty.law_sampling import BATCH, LawSampler
 from stochsched.instances.uncertainty.laws import (
     Discrete,
@@ -100,7 +101,8 @@ def in_every_mode(project: Project, draw: Callable[[Project], Scenarios]) -> Sce
     durations = np.empty((len(table.job), count))
     for part, (_, rows) in zip(parts, table.rows_by_layer, strict=True):
         durations[rows] = part[:, :count]
-    first = Scenarios(project, durations[: len(project.jobs)])
+    outlays = drawn.outlays and drawn.outlays.columns(slice(count))
+    first = Scenarios(project, durations[: len(project.jobs)]).with_outlays(outlays)
     return first.with_further_modes(durations, table.rows_by_id)
 
 
@@ -134,7 +136,8 @@ def _sample(
     durations = np.concatenate(parts, axis=1)
     count = durations.shape[1]
     draws = source.risks.draw(count, method == "latin", given and (given[0], given[1][:count]))
-    return Scenarios(project, source.risks.apply(durations, draws))
+    found = Scenarios(project, source.risks.apply(durations, draws))
+    return found.with_outlays(source.outlays(draws))
 
 
 class Drawn(NamedTuple):
@@ -143,11 +146,13 @@ class Drawn(NamedTuple):
     laws: np.ndarray
     risks: RiskSampler
     draws: RiskDraws
+    outlays: Outlays | None = None
 
     def columns(self, chosen: slice | np.ndarray) -> "Drawn":
         """A slice gives views, and numbers give copies."""
         laws = self.laws[:, chosen] if isinstance(chosen, slice) else self.laws.take(chosen, axis=1)
-        return Drawn(laws, self.risks, self.draws.columns(chosen))
+        outlays = self.outlays and self.outlays.columns(chosen)
+        return Drawn(laws, self.risks, self.draws.columns(chosen), outlays)
 
     def durations(self) -> np.ndarray:
         is_plain = not self.risks.generators
@@ -165,18 +170,23 @@ def fresh_draws(project: Project, count: int, seed: int) -> Iterator[Drawn]:
     for first in range(0, count, size):
         given = source.pick(part := min(size, count - first))
         laws = source.laws.draw(source.generator, part, given)
-        drawn = Drawn(laws, source.risks, source.risks.draw(part, given=given))
+        draws = source.risks.draw(part, given=given)
+        drawn = Drawn(laws, source.risks, draws, source.outlays(draws))
         for column in range(0, part, small):
             yield drawn.columns(slice(column, column + small))
 
 
 class _Source:
-    """The random streams of one sample. The laws, each risk and the past have their own."""
+    """The random streams of one sample. Laws, each risk, costs and the past have their own."""
 
     def __init__(self, project: Project, stream: Callable[..., np.random.Generator]) -> None:
         self.generator, self.laws = stream(), LawSampler(project)
         self.risks, self._past = RiskSampler(project, stream), past_of(project)
+        self.costs = CostSampler(project, stream) if project.costs else None
         self._picking = stream(_PAST) if self._past else self.generator
+
+    def outlays(self, draws: RiskDraws) -> Outlays | None:
+        return self.costs.draw(draws) if self.costs else None
 
     def pick(self, count: int) -> tuple[Posterior, np.ndarray] | None:
         """Under way, the particle that each of the next scenarios follows."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.cost_sampling import Outlays
 from stochsched.instances.uncertainty.laws import MAX_DURATION
 from stochsched.jit.lanes import WIDE, lane_matrix
 from stochsched.read_only import ReadOnlyFields, read_only
@@ -45,7 +46,8 @@ class Scenarios(ReadOnlyFields):
     ids: tuple[str, ...]
     durations: np.ndarray
     probabilities: np.ndarray | None
-    # Internal. Only a sample of a project with modes has them.
+    # Internal. Only a sample of a project with costs, or with modes, has these.
+    outlays = cast(Outlays | None, None)
     by_mode = cast(Mapping[str, Any] | None, None)
 
     def __init__(self, project: Project, durations: Any, probabilities: Any = None) -> None:
@@ -76,7 +78,7 @@ class Scenarios(ReadOnlyFields):
         return f"<{len(self)} scenarios of {len(self.ids)} jobs>"
 
     def __getstate__(self) -> dict[str, Any]:
-        names = ("ids", "durations", "probabilities", "by_mode")
+        names = ("ids", "durations", "probabilities", "by_mode", "outlays")
         return {name: self.__dict__[name] for name in names if name in self.__dict__}
 
     @property
@@ -90,6 +92,14 @@ class Scenarios(ReadOnlyFields):
         found.__dict__["by_mode"] = read_only({"durations": durations, "rows": rows})
         return found
 
+    def with_outlays(self, outlays: Outlays | None) -> "Scenarios":
+        """Internal."""
+        if outlays is None:
+            return self
+        found = copy(self)
+        found.__dict__["outlays"] = Outlays(*map(read_only, outlays))
+        return found
+
     def under(self, project: Project) -> "Scenarios":
         """Internal. In the modes that the project has fixed, if they were drawn for all modes."""
         if not self.by_mode or project.has_choices:
@@ -97,11 +107,14 @@ class Scenarios(ReadOnlyFields):
         rows, own = np.arange(len(self.ids)), self.by_mode["rows"]
         for id in own.keys() & project.chosen.keys():
             rows[project.index[id]] = own[id][project.chosen[id].number - 1]
-        return Scenarios(project, self.of_all_modes[rows], self.probabilities)
+        return Scenarios(project, self.of_all_modes[rows], self.probabilities).with_outlays(
+            self.outlays
+        )
 
     def columns(self, project: Project, chosen: Any, probabilities: Any = None) -> "Scenarios":
         """Internal. Some of the scenarios, for a project with the same jobs and modes."""
         found = Scenarios(project, self.durations[:, chosen], probabilities)
+        found = found.with_outlays(self.outlays and self.outlays.columns(chosen))
         if not self.by_mode:
             return found
         return found.with_further_modes(self.of_all_modes[:, chosen], self.by_mode["rows"])
@@ -123,6 +136,13 @@ class Scenarios(ReadOnlyFields):
         size = block_size(len(self.ids))
         for first in range(0, len(self), size):
             yield self.durations[:, first : first + size]
+
+    def blocks_with_outlays(self) -> Iterator[tuple[np.ndarray, Outlays | None]]:
+        """Internal."""
+        first = 0
+        for block in self.blocks():
+            columns = slice(first, first := first + block.shape[1])
+            yield block, self.outlays and self.outlays.columns(columns)
 
     def check_belongs_to(self, project: Project) -> None:
         if self.ids != project.ids:

@@ -121,7 +121,7 @@ def _add_slopes(causes: Causes, events: np.ndarray, orders: np.ndarray, roots: _
         for job in range(jobs):
             roots.root[job] = _UNKNOWN
             causes.is_real[job] = causes.is_real[jobs + job] = False
-        size, slack = reach_last(causes, times)
+        size, slack = reach_last(causes, times, np.int64(-1))
         last = _first_cause(causes, size)
         for job in range(jobs):
             _find_root(causes, roots, np.int64(job), (times, orders[scenario], slack))

@@ -15,6 +15,7 @@ from stochsched.jit.kernels import kernel, step
 from stochsched.solvers.local.budget import Budget
 from stochsched.solvers.local.mode_moves import (
     ModeMoves,
+    charge_of,
     for_one_thread,
     repair,
     spend,
@@ -71,7 +72,8 @@ def evolve(
             _breed(planner, moves, own, population, size, 0, 0)
             budget.count(0, 1)
             ends = planner.starts + durations[planner.choice]
-            return ends.max(), project.order(planner.starts) + child[jobs:].tolist()
+            charge = own.charges[planner.choice].sum() if own else 0.0
+            return ends.max() + charge, project.order(planner.starts) + child[jobs:].tolist()
 
         alive, born, told, next_telling = size, 0, np.inf, 0.0
         while not budget.over:
@@ -161,6 +163,7 @@ def _breed(
         makespan = 0.0
         for direction in range(2):
             makespan = schedule(planner, moves, order, direction * jobs)
+        makespan += charge_of(modes, planner.choice)
         if makespan <= makespans[father]:
             signature, known = 0.0, False
             for job in range(jobs):

@@ -20,6 +20,7 @@ from stochsched.simulation.fast_paths.priority_lanes import reset, run_lanes
 from stochsched.simulation.fast_paths.tasks import packing_of, tasks_of
 from stochsched.solvers.local.mode_moves import (
     ModeMoves,
+    charge_of,
     for_one_thread,
     repair,
     spend,
@@ -129,6 +130,7 @@ def _drops_out(model: _ModeRun, walk: Walk, choice: np.ndarray, first: int) -> b
             store(model.ends, job, 0, ends)
         store(walk.block, 0, 0, makespan)
         measure_block(walk, run.tasks.calendars, model.ends)
+        store(walk.block, 0, 0, load(walk.block, 0, 0) + charge_of(model.modes, choice))
         is_out = drops_out(walk, (first + lane) // LANES)
     return is_out
 

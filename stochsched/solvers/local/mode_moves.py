@@ -25,8 +25,8 @@ class ModeMoves(NamedTuple):
     """Job j has the rows `option[first[j] : first[j + 1]]` of the `ModeTable`.
 
     The `choosing` jobs have several. A mode has one price for the `time` that it takes and holds
-    resources for, and one for what it has `used`. `scales` make excesses comparable. What is `left`
-    of each limit is one thread's scratch.
+    resources for, and one for what it has `used`. `scales` make excesses comparable. Its `charges`
+    add to the makespan. What is `left` of each limit is one thread's scratch.
     """
 
     first: np.ndarray
@@ -37,10 +37,14 @@ class ModeMoves(NamedTuple):
     scales: np.ndarray
     time: np.ndarray
     used: np.ndarray
+    charges: np.ndarray
     left: np.ndarray
 
 
-def mode_moves_of(table: ModeTable, means: np.ndarray, prices: Prices | None) -> ModeMoves:
+def mode_moves_of(
+    table: ModeTable, means: np.ndarray, prices: Prices | None, charges: np.ndarray | None = None
+) -> ModeMoves:
+    charges = np.zeros(len(means)) if charges is None else charges
     loads, jobs = loads_of(table), len(table.rows_of)
     typical = means[[rows[0] for rows in table.options]]
     width = max(1.0, typical.sum() / (table.project.tails(typical).max(initial=0.0) or 1.0))
@@ -48,7 +52,7 @@ def mode_moves_of(table: ModeTable, means: np.ndarray, prices: Prices | None) ->
     scales, used = 1 / np.maximum(table.uses.max(axis=0, initial=0), 1), np.zeros(len(means))
     if prices:
         path = _EVEN * path + (1 - _EVEN) * prices.path
-        work, used = _EVEN * work + (1 - _EVEN) * prices.work, prices.used
+        work, used = _EVEN * work + (1 - _EVEN) * prices.work, prices.used - charges
     return ModeMoves(
         offsets(table.options),
         joined(table.options),
@@ -56,8 +60,9 @@ def mode_moves_of(table: ModeTable, means: np.ndarray, prices: Prices | None) ->
         np.array(table.uses),
         np.array(table.limits),
         scales,
-        (path[table.job] + work) * means,
+        (path[table.job] + work) * means + charges,
         used,
+        charges,
         np.zeros(len(scales), dtype=np.int64),
     )
 
@@ -74,6 +79,16 @@ def tally(modes: ModeMoves, choice: np.ndarray) -> None:
         for row in choice:
             left -= modes.uses[row, resource]
         modes.left[resource] = left
+
+
+@step
+def charge_of(modes: ModeMoves | None, choice: np.ndarray) -> float:
+    if modes is None:
+        return 0.0
+    total = 0.0
+    for job in modes.choosing:
+        total += modes.charges[choice[job]]
+    return total
 
 
 @step

@@ -1,6 +1,7 @@
 """Good choices of modes, each with a list of the jobs, whatever class will follow them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,9 +36,11 @@ class ModePlanner:
         if problem.project.has_calendars:
             self.means = self.means * table.side_by_side.timeline.stretches
         prices = problem.best_bound.prices
-        self.moves = mode_moves_of(table, self.means, prices)
+        self.moves = mode_moves_of(table, self.means, prices, problem.best_bound.charges)
         self.choosing = len(self.moves.choosing)
         choices = [*self._rounded(prices.shares), first] if prices else [first]
+        if (charges := problem.best_bound.charges) is not None:
+            choices += self._rounded(1.0 * (charges == 0))[:1]
         self.seeds = [self.listed(choice) for choice in choices]
 
     def listed(self, choice: np.ndarray) -> Plan:
@@ -88,7 +91,9 @@ class ModePlanner:
         side = problem.subproblem(stopping, policy_class="resource-based", objective=objective)
         selector, landscape = selector_for(side), ModeLists(self.table, self.moves)
         enough = 300 * self.choosing + self.choosing**4
-        budget = Budget(side).share(1.0, enough, reserve_for(selector))
+        budget = Budget(replace(side, objective=objective.as_searched)).share(
+            1.0, enough, reserve_for(selector)
+        )
         if budget.over or not self.choosing:
             return starts[0]
         genes = anneal(landscape, selector, budget, [np.array(one, np.int32) for one in starts])

@@ -138,7 +138,8 @@ class _ModeSearch:
             outcome = self._try(plans[0], stopping.share())[1]
             notes = [f"For the modes that were chosen: {note}" for note in outcome.notes]
             return Outcome(None, notes, outcome.details, outcome.pruning, False, outcome.scenarios)
-        if not problem.is_settled:
+        # The least cost may leave the finish open.
+        if not problem.is_settled or problem.objective.measure.is_priced:
             self._race(plans, stopping)
         return Outcome()
 

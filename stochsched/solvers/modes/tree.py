@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochsched.bounds.best import BestBound
+from stochsched.bounds.least_cost import best_bound_of
 from stochsched.branching.driver import Driver
 from stochsched.branching.frontier import BestFirst, DepthFirst
 from stochsched.instances.mode_table import table_of
@@ -62,7 +62,7 @@ class ModeTree(Driver[Any, Problem]):
             if fits[allowed].all():
                 break
             allowed = allowed & fits
-        best = BestBound(problem.project, problem.scenarios, problem.objective, allowed)
+        best = best_bound_of(problem.project, problem.scenarios, problem.objective, allowed)
         if self.prices:
             best.price_modes(self.stopping, self.prices)
         return _ModeNode(allowed, max(bound, best.value), -int(allowed.sum()))
