@@ -50,6 +50,9 @@ class TaskNames:
         """One job, or those of a group that take time. None if the text names nothing at all."""
         if id := self.task(text):
             return [id]
+        if bold := re.fullmatch(r"\*\*([^*]+)\*\*", text):
+            # As a pattern, Markdown's **all** would mean the walls.
+            return self.meant_by(bold[1])
         ids = self._ids.get(_plain(text)) or self._group(_plain(text)) or self._called(text)
         if not ids:
             return None

@@ -131,8 +131,9 @@ def _milestones(project: Project, recorded: Recorded) -> Iterator[_Row]:
 
 def _limits(project: Project, recorded: Recorded) -> Iterator[_Row]:
     largest = dict(recorded.unlimited)
-    for way in (*project.jobs, *(mode for own in project.modes.values() for mode in own)):
-        for name, units in way.demands.items():
+    in_modes = [mode.demands for own in project.modes.values() for mode in own]
+    for demands in (*(job.demands for job in project.jobs), *in_modes):
+        for name, units in demands.items():
             largest[name] = max(units, largest.get(name, 0))
     limits = {**project.capacities, **project.nonrenewable}
     for name in sorted(largest, key=str.casefold):

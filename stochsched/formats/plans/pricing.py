@@ -33,7 +33,8 @@ def with_costs_of(plan: Plan, project: Project) -> Project:
             paid += effort.cost
             sentence = "Activities that span no remaining work {} cost a fixed amount."
             plan.assumptions.add(sentence, effort.name)
-    if not (jobs or spans or paid or project.costs or plan.cost):
+    is_priced = any(cost != Cost() for cost in jobs.values())
+    if not (is_priced or spans or paid or project.costs or plan.cost):
         return project
     costs = Costs(jobs, spent=paid, spans=spans, currency=plan.currency)
     project = replace(project, costs=costs, assumptions=tuple(plan.assumptions.sentences()))

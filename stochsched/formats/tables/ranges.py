@@ -65,6 +65,8 @@ def table_of_ranges(path: PathLike) -> SideTable:
         cause = "several sheets have" if tables else "no row has"
         headers = "tasks, optimistic, likely and pessimistic"
         raise InputError(f"{cause} the headers of ranges: {headers}.", source.name)
+    if not any(tables[0].rows()):
+        raise InputError("there is no range under the headers.", tables[0].sheet.place)
     return tables[0]
 
 

@@ -114,9 +114,16 @@ def with_risks_of(project: Project, table: SideTable, decimal: str | None) -> Pr
     reader = _RegisterReader(project, table, decimal)
     risks = (*project.risks, *reader.risks())
     project = replace(project, risks=risks, warnings=(*project.warnings, *reader.warnings))
-    if (sign := reader.costs.money.currency) and project.costs and not project.costs.currency:
-        return replace(project, costs=replace(project.costs, currency=sign))
-    return project
+    sign, costs = reader.costs.money.currency, project.costs
+    if not (sign and costs) or sign == costs.currency:
+        return project
+    if not costs.currency:
+        return replace(project, costs=replace(costs, currency=sign))
+    warning = (
+        f"{table.sheet.place}: its costs are in {quoted(sign)}, and the project's in "
+        f"{quoted(costs.currency)}. They are added up as they are."
+    )
+    return replace(project, warnings=(*project.warnings, warning))
 
 
 class _RegisterReader:
@@ -145,6 +152,8 @@ class _RegisterReader:
             doubtful += [status] * bool(status and not _OPEN.match(folded(status)))
             with located(table.sheet.place_of(row)):
                 parts.setdefault(name, []).append(self._part(row))
+                if not name:
+                    raise InputError("the risk's name is empty. Give it one.")
         if closed:
             self.warnings.append(f"{place}: closed risks ({listed(closed)}) are left out.")
         if doubtful:

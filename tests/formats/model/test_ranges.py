@@ -15,6 +15,7 @@ HEADER = "tasks,optimistic,likely,pessimistic,correlation\n"
     [
         ("all", "G20 F10 F20 F30"),
         ("f?0; dig", "F10 F20 F30 G20"),
+        ("**all**", "G20 F10 F20 F30"),
         ("G*", "G20"),
         ("P*ch", "F30"),
         ("2", "F10 F20 F30"),
