@@ -79,3 +79,15 @@ def test_modes_are_scaled_and_the_rest_keeps_its_correlation(tmp_path):
 def test_an_error_names_the_row(tmp_path, row, cause):
     with pytest.raises(ss.InputError, match=rf"ranges\.csv, \w+ 2: .*{cause}"):
         with_table(tmp_path, "ranges", HEADER + row)
+
+
+def test_codes_in_primaveras_xml(tmp_path):
+    text = """<APIBusinessObjects>
+    <ActivityCodeType><ObjectId>1</ObjectId><Name>Trade</Name></ActivityCodeType>
+    <ActivityCode><ObjectId>7</ObjectId><CodeTypeObjectId>1</CodeTypeObjectId>
+    <CodeValue>MAS</CodeValue></ActivityCode><Project><ObjectId>1</ObjectId>
+    <Activity><ObjectId>1</ObjectId><Id>A</Id><PlannedDuration>8</PlannedDuration></Activity>
+    <Activity><ObjectId>2</ObjectId><Id>B</Id><PlannedDuration>8</PlannedDuration>
+    <Code><TypeObjectId>1</TypeObjectId><ValueObjectId>7</ValueObjectId></Code></Activity>
+    </Project></APIBusinessObjects>"""
+    assert TaskNames(ss.read(saved(tmp_path, "p.xml", text))).listed_in("Trade=MAS") == ["B"]
