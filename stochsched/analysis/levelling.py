@@ -33,8 +33,13 @@ def levelled(project: Project, policy: Policy) -> tuple[Project, tuple[str, ...]
     project = policy.project_of(project)
     if cause := violation_of(project, policy, StoppingRule(PROOF_SECONDS)):
         raise InputError(f"the policy is not feasible: {cause}")
+    undated = phrase(
+        "The project has no start date, so the planned starts are written as lags from an added "
+        "task. To get dates, give {start}."
+    )
+    warnings = (undated,) if policy.starts and not date_of(project, 0.0) else ()
     if isinstance(policy, EarliestStartPolicy):
-        return with_waits_as_links(project, policy), ()
+        return with_waits_as_links(project, policy), warnings
     if project.has_maximum_lags:
         raise UnsupportedError(
             f"links in place of a {policy.policy_class} policy could break a maximum lag. "
@@ -54,7 +59,7 @@ def levelled(project: Project, policy: Policy) -> tuple[Project, tuple[str, ...]
         effect,
         f"{count:,}",
     )
-    return with_waits_as_links(project, fixed), (warning,)
+    return with_waits_as_links(project, fixed), (*warnings, warning)
 
 
 def with_waits_as_links(project: Project, policy: Policy) -> Project:

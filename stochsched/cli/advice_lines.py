@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from stochsched.execution.advising import Advice
 from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
+from stochsched.report.decisions import with_way
 from stochsched.report.wording import (
     counted,
     day,
@@ -50,7 +51,7 @@ def advice_lines(project: Project, advice: Advice) -> Iterator[str]:
         yield f"Running: {series([title_of(project, id) for id in advice.running], most=30)}."
     if advice.start_now:
         yield "Start now:"
-        yield from (f"  {title_of(project, id)}" for id in advice.start_now)
+        yield from (f"  {with_way(project, id)}" for id in advice.start_now)
     else:
         yield "Start nothing now." if advice.waiting or advice.running else "Everything is done."
     if advice.next_time is not None:

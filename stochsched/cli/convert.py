@@ -5,7 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from stochsched.cli.flags import Json, ProjectFile, ReadFlags, check_outputs, with_flag_groups
+from stochsched.cli.flags import (
+    CalendarFlags,
+    Json,
+    ProjectFile,
+    ReadFlags,
+    check_outputs,
+    with_flag_groups,
+)
 from stochsched.cli.output import show, show_json, tell
 
 
@@ -26,6 +33,7 @@ def convert(
             help="Write the plan in this policy's modes, with its waits as links and its dates.",
         ),
     ] = None,
+    calendar: CalendarFlags,
     reading: ReadFlags,
     json: Json = False,
 ) -> None:
@@ -33,7 +41,7 @@ def convert(
     from stochsched.formats.writing import write
 
     check_outputs([out], [file, policy, *reading.files])
-    project, warnings = reading.read(file), tuple[str, ...]()
+    project, warnings = calendar.apply(reading.read(file)), tuple[str, ...]()
     if policy:
         from stochsched.analysis.levelling import levelled
         from stochsched.policies.policy_file import load_policy

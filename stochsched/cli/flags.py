@@ -220,8 +220,8 @@ class ReadFlags(FileFlags):
 
 
 @dataclass(frozen=True)
-class DateFlags:
-    """The calendar, and the deadline."""
+class CalendarFlags:
+    """When the project starts, and on which days it works."""
 
     start: Annotated[
         str | None, Option(metavar="DATE", help="As in 2027-03-01. Default: the file's own.")
@@ -233,6 +233,21 @@ class DateFlags:
         list[str] | None,
         Option(metavar="DATES", help="As in 2027-05-03,2027-12-24..2027-12-31. Repeatable."),
     ] = None
+
+    def apply(self, project: "Project") -> "Project":
+        from stochsched.instances.calendars.moments import days_in
+
+        if (self.start, self.workdays, self.holidays or None) != (None, None, None):
+            project = project.with_calendar(self.start, self.workdays, days_in(self.holidays or ()))
+            if not (project.calendar and project.calendar.start):
+                tell("Warning: working days and holidays give no dates without --start.")
+        return project
+
+
+@dataclass(frozen=True)
+class DateFlags(CalendarFlags):
+    """The calendar, and the deadline."""
+
     deadline: Annotated[
         str | None, Option(metavar="WHEN", help="A date or a time: say the chance of meeting it.")
     ] = None
@@ -245,12 +260,8 @@ class DateFlags:
         """The project with this calendar. A wrong deadline is refused here, before any work."""
         from stochsched.analysis.milestones import asked_milestones
         from stochsched.evaluation.forecast import deadline_time
-        from stochsched.instances.calendars.moments import days_in
 
-        if (self.start, self.workdays, self.holidays or None) != (None, None, None):
-            project = project.with_calendar(self.start, self.workdays, days_in(self.holidays or ()))
-            if not (project.calendar and project.calendar.start):
-                tell("Warning: working days and holidays give no dates without --start.")
+        project = super().apply(project)
         deadline_time(project, self.deadline)
         asked_milestones(project, self.milestone or ())
         return project

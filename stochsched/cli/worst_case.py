@@ -68,11 +68,16 @@ def worst_case(
 
 def _lines(project: "Project", found: "WorstCase") -> Iterator[str]:
     from stochsched.cli.summary import amount, project_line
+    from stochsched.report.decisions import limits_sentence, with_way
 
+    project = found.policy.project_of(project) if found.policy else project
     yield from (project_line(project), "")
     if found.violation:
         yield found.violation
         return
+    if taken := [with_way(project, id) for id, way in project.chosen.items() if way.number > 1]:
+        yield from ("Alternatives to take:", *(f"  {one}" for one in taken))
+    yield from (limits, "") if (limits := limits_sentence(project)) else [""] * bool(taken)
     yield f"When it finishes, in {project.time_unit}, from minima, means and maxima alone:"
     for label, value, remark in (
         ("on average, at worst", found.worst_case_mean, "exact, for any laws and any dependence"),

@@ -96,6 +96,10 @@ class ModeTable:
         first = self.modes_of([rows[0] for rows in self.options])
         return replace(self.project.with_modes({**first, **modes}), nonrenewable={})
 
+    def in_slowest_modes(self) -> Project:
+        slowest = [max(rows, key=self.means.__getitem__) for rows in self.options]
+        return self.in_any_modes(self.modes_of(slowest))
+
     def least(self, values: np.ndarray, allowed: np.ndarray | None = None) -> np.ndarray:
         """For each job, the least of its usable rows of these values, or of those `allowed`."""
         found = np.full((len(self.rows_of), *values.shape[1:]), np.inf)

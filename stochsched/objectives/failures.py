@@ -8,6 +8,7 @@ import numpy as np
 
 from stochsched.instances.graphs import topological_order
 from stochsched.instances.job import Lag
+from stochsched.instances.mode_table import table_of
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.sampling import sample
 from stochsched.objectives.statistics import Statistic
@@ -74,6 +75,7 @@ def hardly_fails(project: Project) -> bool:
     """Whether a plain list, which never minds a maximum lag, keeps them all in a trial."""
     if project.has_circular_lags or project.overdemand() or len(project.jobs) > _MOST_JOBS_TO_TRY:
         return False
+    project = table_of(project).in_slowest_modes() if project.has_choices else project
     means = project.means
     listed = ResourceBasedPolicy.from_numbers(project, project.order(means - project.tails(means)))
     return bool(np.isfinite(listed.makespans(project, sample(project, _TRIED, stream=1))).all())

@@ -4,12 +4,28 @@ from stochsched.analysis.mode_gains import ModeGain
 from stochsched.analysis.outlook import Outlook
 from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
-from stochsched.report.wording import amount, counted, day, gain_heading, rounded, series, span
+from stochsched.report.wording import (
+    amount,
+    counted,
+    day,
+    gain_heading,
+    rounded,
+    series,
+    span,
+    title_of,
+)
 from stochsched.solvers.dates.baseline import Baseline
 
 
 def mode_name(one: ModeGain) -> str:
     return one.name or f"mode {one.mode}"
+
+
+def with_way(project: Project, id: str) -> str:
+    """A task's title, and how to do it if there was a choice."""
+    way = project.chosen.get(id)
+    how = f": {way.name or f'mode {way.number}'}" if way and way.alternatives else ""
+    return title_of(project, id) + how
 
 
 def units(number: float) -> str:

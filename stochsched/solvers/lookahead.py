@@ -54,7 +54,7 @@ def _with_gain(result: Result, policy: Policy, problem: Problem, stopping: Stopp
     assert isinstance(policy, LookaheadPolicy) and base and result.objective is not None
     runs = _MOST_RUNS if stopping.time_limit < math.inf else policy.usual_runs(problem.project)
     runs = int(max(_LEAST_RUNS, min(runs, base.scenarios)))
-    gain = gain_of(problem.project, policy, runs, problem.seed, stopping)
+    gain = gain_of(policy.project_of(problem.project), policy, runs, problem.seed, stopping)
     runs = len(gain.estimates)
     details = {"gain": None, "gain_ci": None, "runs": runs, "base_mean": base.mean}
     if runs < _LEAST_RUNS:

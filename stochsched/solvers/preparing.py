@@ -148,7 +148,13 @@ def prepare(
     needs = Needs(project, search.policy, objective, with_rules, counts_simulations, settings)
     views = [*_views(needs, rest), *_views(needs._replace(has_other_options=True), rest)]
     route = first_route(views, search.algorithm, search.options or {})
-    solver = route.algorithm.solver
+    solver, initial = route.algorithm.solver, _initial(search.initial, project, rest, progress)
+    if search.initial is not None and initial is None:
+        note = (
+            "The initial policy's modes would now exceed a limit. The tasks that have begun keep "
+            "theirs, and the others were chosen afresh."
+        )
+        route = route._replace(notes=(*route.notes, note))
     prepared = Prepared(
         whole,
         progress,
@@ -158,7 +164,7 @@ def prepare(
         forecast,
         route,
         solver.parse_options(search.options or {}, route.algorithm.name),
-        _initial(search.initial, project, rest, progress),
+        initial,
         source_of(forecast.scenarios, search.seed, whole),
     )
     fitted = prepared.fitted_objective
@@ -196,7 +202,7 @@ def _check_has_every_mode(given: Scenarios, project: Project) -> None:
 def _initial(
     policy: object, project: Project, rest: Remainder | None, progress: Actuals | None
 ) -> Policy | None:
-    """A search plans no dates, so it leaves out those of the policy."""
+    """Without its dates, which a search does not plan. None if progress has outdated its modes."""
     if policy is None:
         return None
     if not isinstance(policy, Policy):
@@ -204,7 +210,10 @@ def _initial(
     policy = as_begun(policy, progress).with_starts({})
     policy.check_belongs_to(project)
     if rest:
-        project, policy = rest.project, resumed(in_modes(rest, policy.modes), policy)[1]
+        own = in_modes(rest, policy.modes)
+        if rest.project.has_choices and own.project.overdemand():
+            return None
+        project, policy = rest.project, resumed(own, policy)[1]
     check_initial(project, policy)
     return policy
 

@@ -144,3 +144,19 @@ def test_the_dates_go_through_every_command(tmp_path, monkeypatch):
     assert (advice["start_now"], advice["next_time"]) == ([], 5)
     assert run("convert", "plan.json", "booked.json", "--policy", "dated.json").status == 0
     assert ss.read("booked.json").calendars.release["pour"].date() == date(2027, 3, 8)
+
+
+def test_without_a_task_to_date_it_says_so():
+    begun = ss.Project([ss.Job("a", ss.Uniform(2, 6))]), ss.Actuals({"a": 0}, now=1)
+    for project, so_far in (begun, (ss.Project([]), None)):
+        with pytest.raises(ss.InputError, match="no starts to plan"):
+            ss.baseline(project, ss.EarliestStartPolicy(), 9, progress=so_far)
+
+
+def test_convert_takes_the_start_that_the_dates_were_planned_from():
+    ss.write(ss.Project([ss.Job("a", 2), ss.Job("b", 3, "a")]), "p.json")
+    ss.EarliestStartPolicy(starts={"b": 4}).save("dated.json")
+    given = ("convert", "p.json", "out.json", "--policy", "dated.json")
+    assert "--start" in run(*given).err
+    assert not run(*given, "--start", "2027-03-01").err
+    assert ss.read("out.json").calendars.release["b"].date() == date(2027, 3, 5)

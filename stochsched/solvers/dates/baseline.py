@@ -209,6 +209,8 @@ def baseline(
         planner.left.project, planner.left.policy, StoppingRule(PROOF_SECONDS)
     ):
         raise PolicyError(f"the policy is not feasible: {cause}")
+    if not planner.rows.size:
+        raise InputError("no task is left that has yet to begin, so there are no starts to plan.")
     with cancelling_on_interrupt(stopping := StoppingRule(seconds)):
         if change_waits and whole.resources.capacities.size:
             planner, starts = with_better_waits(planner, threads, stopping)

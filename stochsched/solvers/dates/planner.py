@@ -53,13 +53,17 @@ class DatePlanner:
         return search_sample_of(project, wanted, self.seed, "latin", StoppingRule())[0]
 
     @cached_property
-    def descent(self) -> DateDescent:
-        project, rest, sample = self.left.project, self.left.rest, self.sample
-        project = project.allowing_for(sample.durations)
+    def rows(self) -> np.ndarray:
+        """Of the tasks that get a date."""
+        project, rest = self.left.project, self.left.rest
         is_open = [project.is_task(id) and (not rest or id in rest.unstarted) for id in project.ids]
-        rows = np.flatnonzero(is_open)
-        instability = Instability(project, self.left.policy, rows, self.deadline, self.late_weight)
-        return DateDescent(instability, sample, self.now, self.seed)
+        return np.flatnonzero(is_open)
+
+    @cached_property
+    def descent(self) -> DateDescent:
+        project, policy = self.left.project.allowing_for(self.sample.durations), self.left.policy
+        instability = Instability(project, policy, self.rows, self.deadline, self.late_weight)
+        return DateDescent(instability, self.sample, self.now, self.seed)
 
     def dates(self, stopping: StoppingRule, steps: int = STEPS) -> np.ndarray:
         descent = self.descent
@@ -76,7 +80,7 @@ class DatePlanner:
                 first, second = mornings_around(project, time)
                 is_nearer = first >= self.now and time - first <= second - time
                 times[place] = first if is_nearer else second
-        rows = self.descent.instability.rows.tolist()
+        rows = self.rows.tolist()
         return np.array([first_chance(project, *pair) for pair in zip(rows, times, strict=True)])
 
     def changed(self, **changes: Any) -> "DatePlanner":

@@ -18,6 +18,7 @@ from stochsched.solvers.local.moves import moves_of
 from stochsched.solvers.preparing import prepare
 from stochsched.solvers.request import ForecastRequest, SearchRequest
 from stochsched.stopping import StoppingRule
+from tests.cli.running import run
 from tests.reference.features import calendars, case_with, changing_capacities, lags, modes, risks
 from tests.reference.modes import feasible_choices
 from tests.reference.policies import CLASSES
@@ -169,3 +170,53 @@ def test_a_stored_policy_with_modes_and_dates_still_means_the_same(tmp_path):
     assert policy.simulate(project).completions[:, 0].tolist() == [7, 12.5, 7]
     policy.save(tmp_path / "copy.json")
     assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(path.read_text())
+
+
+def test_lookahead_measures_its_gain_in_the_modes_that_it_takes():
+    slow, quick = (
+        ss.Mode(ss.Uniform(100, 900), {"crew": 1, "m": 3}),
+        ss.Mode(ss.Uniform(1, 9), {"crew": 1}),
+    )
+    project = ss.Project(
+        [ss.Job(k, 1) for k in "abc"],
+        {"crew": 1},
+        modes=dict.fromkeys("abc", (slow, quick)),
+        nonrenewable={"m": 4},
+    )
+    found = ss.solve(project, policy="lookahead", options={"rollouts": 32}, validate=200, **QUICK)
+    assert found.policy.modes == dict.fromkeys("abc", 2)
+    assert found.validation.mean == pytest.approx(15, abs=1)
+
+
+def test_a_maximum_lag_is_no_reason_to_simulate_first_modes_that_exceed_a_limit():
+    ways = [ss.Mode(ss.Uniform(1, 3), {"m": 3}), ss.Mode(ss.Uniform(2, 4), {"m": 1})]
+    project = ss.Project(
+        [ss.Job("a", ss.Uniform(1, 3)), ss.Job("b", 2)],
+        lags=[ss.Lag("a", "b", 0, 4)],
+        modes={"b": ways},
+        nonrenewable={"m": 2},
+    )
+    assert ss.solve(project, **QUICK).policy.modes == {"b": 2}
+
+
+def test_after_a_task_began_in_a_dearer_mode_the_others_are_chosen_afresh():
+    ways = [ss.Mode(4), ss.Mode(2, {"m": 3})]
+    jobs = [ss.Job("a", 4), ss.Job("b", 4), ss.Job("c", 4, "b")]
+    project = ss.Project(jobs, modes=dict.fromkeys("abc", ways), nonrenewable={"m": 6})
+    planned = ss.solve(project, **QUICK).policy
+    assert planned.modes == {"a": 1, "b": 2, "c": 2}
+    progress = ss.Actuals({"a": 0, "b": 0}, now=1, modes={"a": 2})
+    found = ss.solve(project, initial=planned, progress=progress, **QUICK)
+    assert (found.policy.modes, found.objective) == ({"a": 2, "b": 2, "c": 1}, 6)
+    assert any("afresh" in note for note in found.notes)
+
+
+def test_next_and_the_worst_case_say_how_to_do_a_task():
+    ways = [
+        ss.Mode(ss.Uniform(4, 6), name="By hand"),
+        ss.Mode(ss.Uniform(1, 3), {"m": 3}, name="Digger"),
+    ]
+    ss.write(ss.Project([ss.Job("dig", 4)], modes={"dig": ways}, nonrenewable={"m": 3}), "p.json")
+    text = run("worst-case", "p.json", "--node-limit", "100", "--out", "policy.json").out
+    assert "  dig: Digger\n" in text and "3 of m" in text and "first modes" not in text
+    assert "Start now:\n  dig: Digger\n" in run("next", "p.json", "policy.json").out
