@@ -31,15 +31,21 @@ def planned_finish(project: Project, policy: Policy) -> float:
 def levelled(project: Project, policy: Policy) -> tuple[Project, tuple[str, ...]]:
     """The project whose early dates follow a policy of any class, and a warning of what is lost."""
     project = policy.project_of(project)
-    if cause := violation_of(project, policy, StoppingRule(PROOF_SECONDS)):
-        raise InputError(f"the policy is not feasible: {cause}")
+    fixed, lost = as_fixed_waits(project, policy)
     undated = phrase(
         "The project has no start date, so the planned starts are written as lags from an added "
         "task. To get dates, give {start}."
     )
     warnings = (undated,) if policy.starts and not date_of(project, 0.0) else ()
+    return with_waits_as_links(project, fixed), (*warnings, *lost)
+
+
+def as_fixed_waits(project: Project, policy: Policy) -> tuple[Policy, tuple[str, ...]]:
+    """An `es` or `pos` policy that follows this one, and a warning of what is lost."""
+    if cause := violation_of(project, policy, StoppingRule(PROOF_SECONDS)):
+        raise InputError(f"the policy is not feasible: {cause}")
     if isinstance(policy, EarliestStartPolicy):
-        return with_waits_as_links(project, policy), warnings
+        return policy, ()
     if project.has_maximum_lags:
         raise UnsupportedError(
             f"links in place of a {policy.policy_class} policy could break a maximum lag. "
@@ -59,7 +65,7 @@ def levelled(project: Project, policy: Policy) -> tuple[Project, tuple[str, ...]
         effect,
         f"{count:,}",
     )
-    return with_waits_as_links(project, fixed), (*warnings, warning)
+    return fixed, (warning,)
 
 
 def with_waits_as_links(project: Project, policy: Policy) -> Project:

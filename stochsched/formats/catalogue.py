@@ -21,7 +21,8 @@ class Format:
 
     `durations` is the family that applies where a file has no laws. The readers of `planners`'
     formats apply the options on resources and units themselves. `takes` names the options that
-    only some formats have a use for.
+    only some formats have a use for. The module that is its `amender` has `amend(source,
+    additions)`, which adds to a file and gives one with the extension `amended_to`.
     """
 
     name: str
@@ -33,6 +34,8 @@ class Format:
     takes: tuple[str, ...] = ()
     is_text: bool = True
     holds_modes: bool = False
+    amender: str | None = None
+    amended_to: str | None = None
 
     @property
     def module(self) -> ModuleType:
@@ -49,13 +52,35 @@ _tables = partial(_planners, takes=_FOR_TABLES, holds_modes=True)
 
 # In the order of detection: the surest signs first.
 FORMATS = (
-    _planners("mpxj", "ms_project.through_mpxj", MPXJ_EXTENSIONS, writer=None, is_text=False),
+    _planners(
+        "mpxj",
+        "ms_project.through_mpxj",
+        MPXJ_EXTENSIONS,
+        writer=None,
+        is_text=False,
+        amender="ms_project.through_mpxj",
+        amended_to=".xml",
+    ),
     _tables(
         "xlsx", "tables.xlsx", (".xlsx", ".xlsm"), takes=("sheet", *_FOR_TABLES), is_text=False
     ),
     _planners("p6-xml", "primavera.p6_xml", (), writer=None, takes=("project",)),
-    _planners("mspdi", "ms_project.mspdi", (".xml",)),
-    _planners("xer", "primavera.xer", (".xer",), writer=None, takes=("project",)),
+    _planners(
+        "mspdi",
+        "ms_project.mspdi",
+        (".xml",),
+        amender="ms_project.mspdi_amending",
+        amended_to=".xml",
+    ),
+    _planners(
+        "xer",
+        "primavera.xer",
+        (".xer",),
+        writer=None,
+        takes=("project",),
+        amender="primavera.xer_amending",
+        amended_to=".xer",
+    ),
     Format("json", "json.project_file", (".json",), durations=None, holds_modes=True),
     Format("psplib", "benchmarks.psplib", (".sm",)),
     Format("psplib-mm", "benchmarks.psplib", (".mm",), writer="write_mm", holds_modes=True),

@@ -42,6 +42,12 @@ def write(project: Project, path: PathLike, format: str | None = None) -> tuple[
     """
     name = os.fspath(path)
     kind = format_by_extension(name) if format is None else format_named(format)
+    if kind and kind.writer is None and kind.amended_to in kind.extensions:
+        raise InputError(
+            f"a {kind.amended_to} file is made only by adding to the one that the plan came from. "
+            "From any other source, write .xml, and import that as Microsoft Project XML.",
+            name,
+        )
     if kind is None or kind.writer is None:
         extensions = ", ".join(known.extensions[0] for known in FORMATS if known.writer)
         cause = f"{kind.name} files can only be read" if kind else "this extension is unknown"

@@ -12,6 +12,8 @@ from stochsched.comparison.fingerprints import Fingerprint
 from stochsched.comparison.instances import digest, gather
 from stochsched.formats.reading import read_source
 from stochsched.formats.text.archives import find_sources
+from stochsched.instances.brief import Brief
+from stochsched.instances.costs import Costs, Event, Span
 from tests.formats.samples import STORED, edited, read_text, refusal_of_edit, said, sample
 from tests.shared_data import shared
 
@@ -111,8 +113,18 @@ def test_a_job_whose_first_mode_is_empty_is_no_dummy(tmp_path):
 
 
 def test_format_4_is_read_and_written_as_stored(tmp_path):
-    assert read_text(sample("project_v4.json")) == SITE
-    ss.write(SITE, tmp_path / "site.json")
+    hire = Span("Site office", 120, (Event("dig", True),), (Event("cure", False),))
+    jobs = {"pour": ss.Cost(900, 40), "cure": ss.Cost(150)}
+    pumps = ss.Response(0.05, 2, price=2000)
+    project = replace(
+        SITE,
+        costs=Costs(jobs, overhead=300, budget=25000, spent=1200, spans=[hire], currency="EUR"),
+        risks=[ss.RiskEvent("Ground water", 0.25, ["dig"], delay=4, cost=5000, response=pumps)],
+        brief=Brief("Footings", "A. Planner", "B", deadline=14, milestones=("pour",)),
+    )
+    found = read_text(sample("project_v4.json"))
+    assert found == project and (found.costs, found.brief) == (project.costs, project.brief)
+    ss.write(project, tmp_path / "site.json")
     assert (tmp_path / "site.json").read_text() == sample("project_v4.json")
 
 

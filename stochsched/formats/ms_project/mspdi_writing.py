@@ -38,6 +38,11 @@ def project_xml(project: Project) -> tuple[bytes, list[str]]:
         notes.add("Project XML holds one duration a task; the laws are left out.")
     if project.weights or project.due or (project.recorded and project.recorded.limits):
         notes.add("Weights and the dates that tasks should meet are left out.")
+    recorded = project.recorded
+    if recorded and any(
+        t.has_begun for t in (*recorded.tasks.values(), *recorded.left_out.values())
+    ):
+        notes.add("Finished tasks and actual dates are left out: this is the work that remains.")
     if project.typed and any(link.needs_foresight for link in project.typed.links):
         notes.add("Leads and links to a finish are written as the waits that they are executed as.")
     writer = _Writer(replace(project, calendars=project.calendars or _real_hours(project)), notes)

@@ -11,8 +11,9 @@ from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 
 from stochsched.errors import InputError, printable
+from stochsched.formats.additions import Additions
 from stochsched.formats.catalogue import MPXJ_EXTENSIONS
-from stochsched.formats.ms_project import gantt_project, mspdi
+from stochsched.formats.ms_project import gantt_project, mspdi, mspdi_amending
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.text.source import MAX_FILE_BYTES, Source, too_large
 from stochsched.instances.project import Project
@@ -59,6 +60,11 @@ def read(source: Source, options: ReadOptions) -> Project:
     except InputError as error:
         # Lines of the XML would mean nothing to whoever has the original.
         raise InputError(error.cause, source.name) from None
+
+
+def amend(source: Source, additions: Additions) -> tuple[bytes, list[str]]:
+    """All that MPXJ reads of the file, as Project XML with the additions."""
+    return mspdi_amending.amend(Source(source.name, as_project_xml(source)), additions)
 
 
 def _not_installed() -> InputError:

@@ -1,8 +1,9 @@
 """The tables of a Primavera XER file, and the calendars packed into one of their fields."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date, timedelta
+from itertools import pairwise
 
 from stochsched.errors import InputError
 from stochsched.formats.text.record import Record
@@ -68,6 +69,80 @@ def _rows(text: str) -> Iterator[tuple[int, str]]:
         first, parts = number, [line]
         names = line.lower().split() if line.startswith("%F") else names
     yield first, " ".join(parts)
+
+
+class TableEditor:
+    """Changes fields of the rows that `parse_tables` found, and adds rows. All other bytes stay."""
+
+    def __init__(self, source: Source) -> None:
+        self._encoding = source.verbatim_encoding
+        verbatim = source.data.decode(self._encoding)
+        self._line_end = next(re.finditer(r"\r*\n|\r", verbatim))[0]
+        lines = re.split(r"(?<=\n)|(?<=\r)(?!\n)", verbatim)
+        # All of these go by a row's place. A row may take several lines.
+        self._texts: dict[str, str] = {}
+        self._headers: dict[str, str] = {}
+        self._last_rows: dict[str, str] = {}
+        self._added: dict[str, list[str]] = {}
+        table = header = self._end = ""
+        rows = [*_rows(source.text), (len(lines) + 1, "")]
+        for (number, line), (following, _) in pairwise(rows[1:]):
+            place, (mark, _, rest) = source.place(number), line.partition("\t")
+            self._texts[place] = "".join(lines[number - 1 : following - 1])
+            if (mark := mark.strip()) == "%T":
+                table = rest.strip().upper()
+            elif mark == "%E":
+                self._end = place
+            elif mark in ("%F", "%R"):
+                header = place if mark == "%F" else header
+                self._headers[place], self._last_rows[table] = header, place
+
+    def _split(self, place: str) -> tuple[list[str], str]:
+        """The mark and the fields, and what ends the line."""
+        body = self._texts[place].rstrip("\r\n")
+        return body.split("\t"), self._texts[place][len(body) :]
+
+    def _columns(self, place: str, needed: Collection[str] = ()) -> list[str]:
+        """The mark, and the names of a row's columns, with any `needed` ones added."""
+        header = self._headers[place]
+        words, ending = self._split(header)
+        names = " ".join(words).lower().split()
+        if absent := [name for name in needed if name not in names]:
+            self._texts[header] = "\t".join(["\t".join(words).rstrip(), *absent]) + ending
+        return names + absent
+
+    def field(self, row: Record, name: str) -> str:
+        """As the file spells it, for use in another row."""
+        fields = dict(zip(self._columns(row.place), self._split(row.place)[0], strict=False))
+        return fields.get(name, "").strip()
+
+    def change(self, row: Record, fields: Mapping[str, str]) -> None:
+        names, (values, ending) = self._columns(row.place, fields), self._split(row.place)
+        values += [""] * (len(names) - len(values))
+        for name, value in fields.items():
+            values[names.index(name)] = value
+        self._texts[row.place] = "\t".join(values) + ending
+
+    def add(self, table: str, fields: Mapping[str, str], optional: Collection[str] = ()) -> None:
+        """Append a row. An `optional` field is left out if the table has no column for it."""
+        if table not in self._last_rows:
+            self._open(table, fields)
+        last = self._last_rows[table]
+        names = self._columns(last, [name for name in fields if name not in optional])
+        values = ["%R", *(fields.get(name, "") for name in names[1:])]
+        self._added.setdefault(last, []).append("\t".join(values) + self._line_end)
+
+    def _open(self, table: str, columns: Collection[str]) -> None:
+        """A new table comes last, so that it follows all that it refers to."""
+        texts, at = list(self._texts.items()), list(self._texts).index(self._end)
+        title, header = f"%T\t{table}", "\t".join(["%F", *columns])
+        texts[at:at] = [(line, line + self._line_end) for line in (title, header)]
+        self._texts = dict(texts)
+        self._last_rows[table] = self._headers[header] = header
+
+    def content(self) -> bytes:
+        texts = (text + "".join(self._added.get(at, ())) for at, text in self._texts.items())
+        return "".join(texts).encode(self._encoding)
 
 
 def working_time(calendar: Record, base: Record | None) -> WorkingTime:

@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 4096
@@ -51,6 +52,17 @@ class Source:
     def guessed_encoding(self) -> str | None:
         """The code page of `text`, if neither the file nor the user named it."""
         return self.decoded[1]
+
+    @property
+    def verbatim_encoding(self) -> str:
+        """An encoding that shows the ASCII in the content, and gives every byte back as it was.
+
+        The content's own may not: some code pages have two codes for one character.
+        """
+        marked = (name for name in _WIDE if self.data.startswith("\ufeff".encode(name)))
+        named = codecs.lookup(self.encoding).name if self.encoding else _wide_encoding(self.data)
+        unmarked = (name for name in _WIDE if named and name.startswith(named))
+        return next(marked, None) or next(unmarked, "latin-1")
 
     @cached_property
     def decoded(self) -> tuple[str, str | None]:

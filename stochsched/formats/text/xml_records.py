@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from typing import NamedTuple
 from xml.parsers import expat
 
 from stochsched.errors import InputError
@@ -61,3 +62,41 @@ def parse_xml(source: Source, skipped: Collection[str]) -> Record:
         cause = f"the XML is damaged or cut short: {expat.ErrorString(error.code)}."
         raise InputError(cause, source.place(error.lineno + blank_lines)) from None
     return document
+
+
+class Extent(NamedTuple):
+    """Where an element stands in a text, with its tags. `prefix` is empty or ends in a colon."""
+
+    prefix: str
+    name: str
+    start: int
+    end: int
+    children: list["Extent"]
+
+
+def extents(verbatim: str, *path: str) -> list[Extent]:
+    """The elements at the end of a path of names, in a document that `parse_xml` accepts."""
+    first, last = verbatim.index("<"), verbatim.rindex(">")
+    # With one byte a character, the parser's positions are those of the text.
+    plain = _CONTROL.sub(lambda found: " " * len(found[0]), verbatim[first : last + 1])
+    parser = expat.ParserCreate("utf-8")
+    above: list[tuple[int, list[Extent]]] = [(0, [])]
+
+    def start(tag: str, attributes: object) -> None:
+        above.append((first + parser.CurrentByteIndex, []))
+
+    def end(tag: str) -> None:
+        begin, children = above.pop()
+        if len(above) <= len(path) + 1:
+            stop = verbatim.index(">", begin)
+            if verbatim[stop - 1] != "/":
+                stop = verbatim.index(">", first + parser.CurrentByteIndex)
+            prefix, colon, name = tag.rpartition(":")
+            above[-1][1].append(Extent(prefix + colon, name, begin, stop + 1, children))
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.Parse(re.sub(r"[^\x00-\x7f]", "_", plain).encode(), True)
+    found = [Extent("", "", first, last, above[0][1])]
+    for name in path:
+        found = [child for parent in found for child in parent.children if child.name == name]
+    return found
