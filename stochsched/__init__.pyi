@@ -1,15 +1,17 @@
 """The public names, for type checkers and editors, which cannot follow a lazy import."""
 
-from stochsched.instances.costs import Cost as Cost
-from stochsched.instances.costs import Costs as Costs
-from stochsched.instances.uncertainty.risks import Response as Response
-from stochsched.report.stability_plot import plot_stability as plot_stability
-from stochsched.solvers.dates.baseline import Baseline as Baseline
-from stochsched.solvers.dates.baseline import baseline as baseline
-from stochsched.instances.modes import Mode as Mode
+from stochsched.analysis.carrying_over import (
+    CarriedPolicy as CarriedPolicy,
+    carry_over as carry_over,
+)
 from stochsched.analysis.dispatcher import Dispatcher as Dispatcher
 from stochsched.analysis.evaluating import Evaluation as Evaluation, evaluate as evaluate
+from stochsched.analysis.schedule_checks import (
+    ScheduleCheck as ScheduleCheck,
+    check_schedule as check_schedule,
+)
 from stochsched.analysis.sensitivity import Risk as Risk, assess_risk as assess_risk
+from stochsched.analysis.writing_back import write_back as write_back
 from stochsched.bounds.certificate import Certificate as Certificate
 from stochsched.branching.compiled_rules import (
     compiled_bound as compiled_bound,
@@ -22,6 +24,7 @@ from stochsched.branching.protocols import (
     DominanceRule as DominanceRule,
     LowerBound as LowerBound,
 )
+from stochsched.comparison.changes import Changes as Changes, changes as changes
 from stochsched.comparison.comparing import compare as compare
 from stochsched.comparison.counterexample import Counterexample as Counterexample
 from stochsched.comparison.folder import load_comparison as load_comparison
@@ -45,6 +48,7 @@ from stochsched.formats.writing import write as write
 from stochsched.instances.actuals import Actuals as Actuals
 from stochsched.instances.calendars.assignments import Calendars as Calendars
 from stochsched.instances.calendars.working_days import Calendar as Calendar
+from stochsched.instances.costs import Cost as Cost, Costs as Costs
 from stochsched.instances.generators.jobshop import (
     generate_jobshop as generate_jobshop,
     jobshop_design as jobshop_design,
@@ -54,6 +58,7 @@ from stochsched.instances.generators.progen import (
     progen_design as progen_design,
 )
 from stochsched.instances.job import Job as Job, Lag as Lag
+from stochsched.instances.modes import Mode as Mode
 from stochsched.instances.project import Project as Project, from_networkx as from_networkx
 from stochsched.instances.uncertainty.laws import (
     Beta as Beta,
@@ -66,7 +71,7 @@ from stochsched.instances.uncertainty.laws import (
     Triangular as Triangular,
     Uniform as Uniform,
 )
-from stochsched.instances.uncertainty.risks import RiskEvent as RiskEvent
+from stochsched.instances.uncertainty.risks import Response as Response, RiskEvent as RiskEvent
 from stochsched.instances.uncertainty.sampling import (
     all_scenarios as all_scenarios,
     sample as sample,
@@ -90,6 +95,10 @@ from stochsched.policies.policy_file import load_policy as load_policy
 from stochsched.policies.preselective import PreselectivePolicy as PreselectivePolicy
 from stochsched.policies.resource_based import ResourceBasedPolicy as ResourceBasedPolicy
 from stochsched.policies.rules import Wait as Wait
+from stochsched.report.cost_plots import (
+    plot_cost_curve as plot_cost_curve,
+    plot_joint_chance as plot_joint_chance,
+)
 from stochsched.report.finish_plots import (
     plot_histogram as plot_histogram,
     plot_s_curve as plot_s_curve,
@@ -103,7 +112,10 @@ from stochsched.report.job_plots import (
 )
 from stochsched.report.network_plot import plot_network as plot_network
 from stochsched.report.page import write_report as write_report
+from stochsched.report.stability_plot import plot_stability as plot_stability
+from stochsched.report.trend import plot_trend as plot_trend
 from stochsched.simulation.observation import Observation as Observation
+from stochsched.solvers.dates.baseline import Baseline as Baseline, baseline as baseline
 from stochsched.solvers.job_shop.q_problem import QBound as QBound, q_bound as q_bound
 from stochsched.solvers.own.algorithms import Search as Search
 from stochsched.solvers.own.evaluator import Evaluator as Evaluator

@@ -1,6 +1,7 @@
 """The keywords of `solve` and `evaluate` that change what the project is asked."""
 
 from dataclasses import replace
+from typing import Any
 
 from stochsched.analysis.milestones import asked_milestones
 from stochsched.errors import InputError
@@ -22,6 +23,14 @@ def as_asked(
     if asked is not project:
         asked.memo.keep("as given", project)
     return asked
+
+
+def with_heading(
+    project: Project, title: str | None, author: str | None, revision: str | None
+) -> Project:
+    named = {"title": title, "author": author, "revision": revision}
+    given: dict[str, Any] = {name: str(text) for name, text in named.items() if text is not None}
+    return replace(project, brief=replace(project.brief, **given)) if given else project
 
 
 def is_made_of(asked: Project | None, project: Project) -> bool:

@@ -13,6 +13,7 @@ from stochsched.cli.flags import (
     ProjectFile,
     ReadFlags,
     ReportFile,
+    ReportFlags,
     Seed,
     Threads,
     Validate,
@@ -21,6 +22,7 @@ from stochsched.cli.flags import (
     with_flag_groups,
 )
 from stochsched.cli.output import INTERRUPTED, announcing, save_report, show, show_answer
+from stochsched.cli.policies import policy_in
 from stochsched.errors import InputError
 
 
@@ -44,6 +46,7 @@ def baseline(
         Path | None, Option(metavar="POLICY.json", help="Save the policy with its dates.")
     ] = None,
     report: ReportFile = None,
+    heading: ReportFlags,
     export: Annotated[
         Path | None,
         Option(
@@ -69,25 +72,24 @@ def baseline(
 ) -> None:
     """Plan start dates for a policy, which slip least while --deadline is kept."""
     from stochsched.formats.tables.scenario_file import read_scenarios
-    from stochsched.policies.policy_file import load_policy
     from stochsched.report.answer import Answer
     from stochsched.solvers.dates import baseline as planning
 
-    if dates.deadline is None:
-        raise InputError("planned starts need a deadline. Give --deadline, as a date or a time.")
     if scenario_file and scenarios is not None:
         raise InputError("give --scenarios or --scenario-file, not both.")
     check_outputs([out, report, export], [file, scenario_file, so_far.progress, *reading.files])
     check_outputs([report, export], [policy_file])
     check_export(export)
-    project = dates.apply(reading.read(file))
-    policy, actuals = load_policy(policy_file, project), so_far.read(project, reading.encoding)
+    project = heading.apply(dates.apply(reading.read(file)))
+    if (deadline := dates.deadline or project.brief.deadline) is None:
+        raise InputError("planned starts need a deadline. Give --deadline, as a date or a time.")
+    policy, actuals = policy_in(policy_file, project), so_far.read(project, reading.encoding)
     sample = scenario_file and read_scenarios(scenario_file, policy.project_of(project))
     with announcing():
         found = planning.baseline(
             project,
             policy,
-            dates.deadline,
+            deadline,
             late_weight=late_weight,
             change_waits=change_waits,
             scenarios=sample or scenarios,

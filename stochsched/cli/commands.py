@@ -11,6 +11,8 @@ _COMMANDS = (
     "solve",
     "evaluate",
     "info",
+    "check",
+    "changes",
     "convert",
     "template",
     "next",

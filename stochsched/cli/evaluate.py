@@ -19,6 +19,7 @@ from stochsched.cli.flags import (
     ProofLimit,
     ReadFlags,
     ReportFile,
+    ReportFlags,
     Seed,
     Threads,
     check_export,
@@ -26,6 +27,7 @@ from stochsched.cli.flags import (
     with_flag_groups,
 )
 from stochsched.cli.output import NO_POLICY, announcing, save_report, show_answer
+from stochsched.cli.policies import policy_named
 from stochsched.defaults import FRESH_SCENARIOS, PROOF_SECONDS
 from stochsched.errors import InputError
 
@@ -36,6 +38,7 @@ def evaluate(
     policy_file: PolicyFile,
     *,
     report: ReportFile = None,
+    heading: ReportFlags,
     export: ExportFile = None,
     dates: DateFlags,
     so_far: ProgressFlags,
@@ -63,7 +66,7 @@ def evaluate(
 ) -> None:
     """Check that a policy is feasible, and simulate it."""
     from stochsched.analysis import evaluating
-    from stochsched.comparison.rule_files import file_of, policy_named
+    from stochsched.comparison.rule_files import file_of
     from stochsched.formats.tables.scenario_file import read_scenarios
     from stochsched.policies.recalculation import as_timed
     from stochsched.report.answer import Answer
@@ -73,7 +76,7 @@ def evaluate(
     inputs = [file, file_of(policy_file), scenario_file, so_far.progress, *reading.files]
     check_outputs([report, export], inputs)
     check_export(export)
-    project = as_timed(dates.apply(reading.read(file)), links)
+    project = as_timed(heading.apply(dates.apply(reading.read(file))), links)
     policy = policy_named(policy_file, project)
     actuals = so_far.read(project, reading.encoding)
     with announcing():

@@ -75,7 +75,7 @@ MeasureName = Annotated[
         "--measure",
         metavar="NAME",
         help="What the objective is the mean, quantile and so on of: makespan (default), "
-        "weighted-completion or weighted-tardiness.",
+        "weighted-completion, weighted-tardiness or cost.",
     ),
 ]
 ProofLimit = Annotated[
@@ -273,16 +273,37 @@ class DateFlags(CalendarFlags):
         list[str] | None,
         Option(metavar="ID[=WHEN]", help="Also forecast this task's finish. Repeatable."),
     ] = None
+    drivers_of: Annotated[
+        str | None,
+        Option(metavar="MILESTONE", help="Rank risks and tasks by their effect on this finish."),
+    ] = None
 
     def apply(self, project: "Project") -> "Project":
         """The project with this calendar. A wrong deadline is refused here, before any work."""
+        from stochsched.analysis.asking import as_asked
         from stochsched.analysis.milestones import asked_milestones
         from stochsched.evaluation.forecast import deadline_time
 
         project = super().apply(project)
         deadline_time(project, self.deadline)
         asked_milestones(project, self.milestone or ())
-        return project
+        return as_asked(project, None, None, self.drivers_of)
+
+
+@dataclass(frozen=True)
+class ReportFlags:
+    """The heading of the report."""
+
+    title: Annotated[
+        str | None, Option(metavar="TEXT", help="Of the report. Default: the project's name.")
+    ] = None
+    author: Annotated[str | None, Option(metavar="TEXT", help="Of the report.")] = None
+    revision: Annotated[str | None, Option(metavar="TEXT", help="Of the report.")] = None
+
+    def apply(self, project: "Project") -> "Project":
+        from stochsched.analysis.asking import with_heading
+
+        return with_heading(project, self.title, self.author, self.revision)
 
 
 @dataclass(frozen=True)

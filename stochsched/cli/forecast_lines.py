@@ -15,6 +15,7 @@ from stochsched.report.wording import (
     chance,
     counted,
     day,
+    driven,
     empirical_sentence,
     late_remark,
     limit_met,
@@ -76,7 +77,8 @@ def outlook_lines(outlook: Outlook) -> Iterator[str]:
         yield from ("", sentence)
     if risks := outlook.risks:
         yield ""
-        yield f"Without each risk, the costliest first ({counted(risks[0].scenarios, 'scenario')}):"
+        what = f"For {driven(project)}, without" if project.brief.drivers_of else "Without"
+        yield f"{what} each risk, the costliest first ({counted(risks[0].scenarios, 'scenario')}):"
         for risk in risks[:_MOST_ROWS]:
             yield (
                 f"  {risk.name} ({100 * risk.probability:.3g}%): on average "
@@ -84,12 +86,15 @@ def outlook_lines(outlook: Outlook) -> Iterator[str]:
             )
         yield from _more(len(risks) - _MOST_ROWS)
     if milestones := outlook.milestones:
-        shown = max(_MOST_ROWS, len(list(outlook.asked)))
+        shown = sum(one.is_named for one in milestones) or _MOST_ROWS
         yield ""
         yield f"Milestones ({counted(max(one.scenarios for one in milestones), 'scenario')}):"
         for one in milestones[:shown]:
             p50, p80 = (moment(project, one.quantiles[level]) for level in (0.5, 0.8))
             line = f"  {title_of(project, one.id)}: P50 {p50}, P80 {p80}"
+            line += (
+                "" if one.planned is None else f", before any risk {moment(project, one.planned)}"
+            )
             if one.target is not None and one.chance is not None:
                 met = chance(one.chance, one.scenarios)
                 line += f"; by {target(project, one.target)}: chance {met}"

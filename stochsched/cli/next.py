@@ -13,12 +13,14 @@ from stochsched.cli.flags import (
     ProofLimit,
     ReadFlags,
     ReportFile,
+    ReportFlags,
     Seed,
     Validate,
     check_outputs,
     with_flag_groups,
 )
 from stochsched.cli.output import NO_POLICY, announcing, save_report, show_answer
+from stochsched.cli.policies import policy_named
 from stochsched.defaults import PROOF_SECONDS
 
 
@@ -33,6 +35,7 @@ def next(
         Option(metavar="SECONDS", help="Simulate today's other choices, and advise the best."),
     ] = None,
     report: ReportFile = None,
+    heading: ReportFlags,
     dates: DateFlags,
     validate: Validate = None,
     seed: Seed = 0,
@@ -43,12 +46,12 @@ def next(
     """Say what to start now, what the other jobs wait for, and when the project will finish."""
     from stochsched.analysis.dispatcher import Dispatcher
     from stochsched.analysis.evaluating import evaluate
-    from stochsched.comparison.rule_files import file_of, policy_named
+    from stochsched.comparison.rule_files import file_of
     from stochsched.instances.actuals import Actuals
     from stochsched.report.answer import Answer
 
     check_outputs([report], [file, file_of(policy_file), so_far.progress, *reading.files])
-    project = dates.apply(reading.read(file))
+    project = heading.apply(dates.apply(reading.read(file)))
     policy = policy_named(policy_file, project)
     actuals = so_far.read(project, reading.encoding) or Actuals()
     with announcing():

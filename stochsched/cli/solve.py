@@ -16,12 +16,14 @@ from stochsched.cli.flags import (
     ProjectFile,
     ReadFlags,
     ReportFile,
+    ReportFlags,
     SearchFlags,
     check_export,
     check_outputs,
     with_flag_groups,
 )
 from stochsched.cli.output import INTERRUPTED, NO_POLICY, save_report, show, show_answer
+from stochsched.cli.policies import policy_in
 from stochsched.errors import InputError, InternalError
 
 
@@ -31,6 +33,7 @@ def solve(
     *,
     out: Annotated[Path | None, Option(metavar="POLICY.json", help="Save the policy.")] = None,
     report: ReportFile = None,
+    heading: ReportFlags,
     export: ExportFile = None,
     dates: DateFlags,
     so_far: ProgressFlags,
@@ -77,7 +80,6 @@ def solve(
     from stochsched.cli.live import live_progress
     from stochsched.comparison.rule_files import load_rules
     from stochsched.formats.tables.scenario_file import read_scenarios
-    from stochsched.policies.policy_file import load_policy
     from stochsched.policies.recalculation import as_timed
     from stochsched.report.answer import Answer
     from stochsched.solvers import solving
@@ -86,14 +88,14 @@ def solve(
     check_outputs([out, report, export], [file, scenario_file, so_far.progress, *reading.files])
     check_outputs([report, export], [initial])
     check_export(export)
-    project = as_timed(dates.apply(reading.read(file)), links)
+    project = as_timed(heading.apply(dates.apply(reading.read(file))), links)
     actuals = so_far.read(project, reading.encoding)
     keywords: dict[str, Any] = search.keywords() | {"policy": policy, "algorithm": algorithm}
     if scenario_file:
         if search.scenarios is not None:
             raise InputError("give --scenarios or --scenario-file, not both.")
         keywords["scenarios"] = read_scenarios(scenario_file, project)
-    keywords |= {"initial": initial and load_policy(initial, project), "certify": certify}
+    keywords |= {"initial": initial and policy_in(initial, project), "certify": certify}
     keywords |= {"milestone": dates.milestone or (), "what_if": what_if, "links": links}
     rules, own_objective = load_rules(rule or [], project)
     if own_objective and search.objective:

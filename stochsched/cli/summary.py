@@ -5,6 +5,7 @@ from itertools import islice
 
 from stochsched.analysis.evaluating import Evaluation
 from stochsched.cli.advice_lines import advice_lines, alternative_lines
+from stochsched.cli.cost_lines import cost_lines, response_lines
 from stochsched.cli.decision_lines import mode_lines, start_lines
 from stochsched.cli.forecast_lines import forecast_lines, limit_lines, outlook_lines
 from stochsched.instances.project import Project
@@ -106,7 +107,8 @@ def _forecasts(answer: Answer, source: str) -> Iterator[str]:
         return
     if not answer.advice and (sentence := reading_sentence(answer.outlook)):
         yield from ("", sentence)
-    details = [*outlook_lines(leading.outlook), *limit_lines(leading.outlook)]
+    details = [*cost_lines(leading), *outlook_lines(leading.outlook), *limit_lines(leading.outlook)]
+    details += response_lines(leading)
     yield from _planned_lines(answer)
     yield from ("", "What follows is on links alone.") if details and leading is not answer else ()
     yield from details

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 from stochsched.cli.flags import Json, ProjectFile, ReadFlags, check_outputs, with_flag_groups
 from stochsched.cli.output import INTERRUPTED, NO_POLICY, announcing, show, show_json, tell
+from stochsched.cli.policies import policy_in
 from stochsched.errors import InternalError
 
 if TYPE_CHECKING:
@@ -38,12 +39,11 @@ def worst_case(
     json: Json = False,
 ) -> None:
     """The worst-case expected makespan, from minima, means and maxima."""
-    from stochsched.policies.policy_file import load_policy
     from stochsched.solvers.robust.worst_case import worst_case as find_worst_case
 
     check_outputs([out], [file, policy_file])
     project = reading.read(file)
-    policy = load_policy(policy_file, project) if policy_file else None
+    policy = policy_in(policy_file, project) if policy_file else None
     limits: dict[str, Any] = {"time_limit": time_limit, "node_limit": node_limit}
     try:
         with announcing():

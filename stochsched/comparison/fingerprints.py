@@ -31,8 +31,9 @@ _LATER_FIELDS = {
     Project: ("modes", "nonrenewable", "chosen", "costs", "brief"),
     Mode: ("cost",),
     RiskEvent: ("cost", "response"),
-    Recorded: ("left_out", "prefix", "code_names", "risks", "unlimited", "cost"),
 }
+# What only names tasks or checks a file changes no run.
+_IDLE_FIELDS = {"left_out", "prefix", "code_names", "risks", "unlimited", "cost", "as_read"}
 _FIRST_OF_A_TASK = RecordedTask._fields.index("codes")
 
 
@@ -72,7 +73,7 @@ class Fingerprint:
             yield from sorted(map(self._of, item))
         elif isinstance(item, Mapping):
             yield from item.items()
-        elif isinstance(item, RecordedTask) and not any(item[_FIRST_OF_A_TASK:]):
+        elif isinstance(item, RecordedTask):
             yield from item[:_FIRST_OF_A_TASK]
         elif isinstance(item, list | tuple):
             yield from item
@@ -114,6 +115,8 @@ class Fingerprint:
             yield item.py_func
         elif hasattr(item, "__wrapped__"):
             yield item.__wrapped__
+        elif isinstance(item, Recorded):
+            yield (Recorded,), {k: v for k, v in vars(item).items() if k not in _IDLE_FIELDS}
         elif later := next((v for k, v in _LATER_FIELDS.items() if isinstance(item, k)), None):
             empty = {key for key in later if not (own := getattr(item, key)) or own == Brief()}
             yield (type(item),), {k: v for k, v in item.__getstate__().items() if k not in empty}

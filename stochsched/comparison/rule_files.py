@@ -10,7 +10,6 @@ from stochsched.instances.project import Project
 from stochsched.phrases import phrase
 from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.policies.policy import Policy
-from stochsched.policies.policy_file import load_policy
 from stochsched.users_files import is_in_a_file, named_object
 
 
@@ -40,13 +39,6 @@ def policy_for(given: Any, project: Project) -> Policy:
     )
     made: Any = rule_for(given, project) if is_maker or inspect.isclass(given) else given
     return made if isinstance(made, Policy) else DynamicPolicy(made)
-
-
-def policy_named(name: Path, project: Project) -> Policy:
-    """From a policy file, or from FILE.py:NAME."""
-    if is_in_a_file(str(name)):
-        return policy_for(named_object(str(name)), project)
-    return load_policy(name, project)
 
 
 def file_of(name: Path) -> Path:

@@ -1,12 +1,17 @@
 """What a user can tell a reader."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+
+from stochsched.formats.plans.plan import Plan
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The keywords of `read` for a format's reader, and whether its laws and risks stay."""
+    """The keywords of `read` for a format's reader, and whether its laws and risks stay.
+
+    `revise` is given a planner's file as it was read, and returns the plan to go on with.
+    """
 
     project: str | None = None
     sheet: str | None = None
@@ -17,3 +22,4 @@ class ReadOptions:
     decimal: str | None = None
     own_laws: bool = True
     own_risks: bool = True
+    revise: Callable[[Plan], Plan] | None = None

@@ -1,8 +1,8 @@
 """Reading a project from a file of any format."""
 
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
 from typing import Any
@@ -17,12 +17,24 @@ from stochsched.formats.catalogue import (
     format_named,
 )
 from stochsched.formats.options import ReadOptions
+from stochsched.formats.plans.plan import Plan
 from stochsched.formats.text.archives import locate, unpacked
 from stochsched.formats.text.source import Source
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.empirical import BUILT_IN, Empirical
 from stochsched.instances.uncertainty.law_families import Family, parse_family
 from stochsched.phrases import phrase
+
+
+@dataclass(frozen=True)
+class RevisedFile:
+    """A path for `read`, whose plan goes through `revise` before a project is made of it."""
+
+    path: PathLike
+    revise: Callable[[Plan], Plan]
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
 
 
 def read(
@@ -101,6 +113,7 @@ def read(
         locate(path, encoding),
         durations=family,
         own_risks=risks is None,
+        revise=path.revise if isinstance(path, RevisedFile) else None,
         format=format,
         project=project,
         sheet=sheet,
@@ -198,6 +211,10 @@ def read_source(
             raise InputError("there are no jobs in this file.")
         if not kind.planners:
             project = _with_options(project, asked)
+            if asked.revise:
+                from stochsched.formats.plans.of_projects import revised
+
+                project = revised(project, asked.revise)
         assumptions = project.assumptions
         if family is not None:
             project = project.with_durations(family)

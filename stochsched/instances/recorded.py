@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stochsched.instances.calendars.working_hours import WorkingTime
 
@@ -92,7 +92,8 @@ class Recorded:
     `left_out` has the tasks that are no jobs: finished, inactive or level of effort.
     The planner's tool puts the `prefix` before each WBS code. `code_names` describe activity codes.
     `unlimited` has the largest demand for each resource that limits nothing here.
-    `cost` is the file's own total at completion.
+    `cost` is the file's own total at completion. `as_read` is the stamp of the project and the
+    reader's own plan, which no file keeps.
     """
 
     finish: date | None = None
@@ -108,8 +109,9 @@ class Recorded:
     risks: tuple[RecordedRisk, ...] = ()
     unlimited: Mapping[str, float] = field(default_factory=dict)
     cost: float | None = None
+    as_read: tuple[str, Any] | None = field(default=None, repr=False, compare=False)
 
     def on_another_calendar(self) -> "Recorded":
         """The file's finish no longer compares, and the limits' times must come from their days."""
         limits = tuple(limit._replace(time=None) for limit in self.limits)
-        return replace(self, finish=None, difference="", limits=limits, hours=None)
+        return replace(self, finish=None, difference="", limits=limits, hours=None, as_read=None)

@@ -47,6 +47,17 @@ class Schedules(NamedTuple):
     makespans: np.ndarray
 
 
+class Stamp(str):
+    """A project's fingerprint. With its `tasks`, a later update can tell which ones are new."""
+
+    tasks: tuple[str, ...]
+
+    def __new__(cls, fingerprint: str, tasks: Iterable[str] = ()) -> Self:
+        self = super().__new__(cls, fingerprint)
+        self.tasks = tuple(tasks)
+        return self
+
+
 @dataclass(frozen=True)
 class Policy(ABC):
     """A rule for what to start next, which never looks ahead. It names jobs by their ids.
@@ -266,7 +277,8 @@ class Policy(ABC):
 
     def stamped(self, project: Project) -> Self:
         """The same policy, marked as made for this project's jobs and links."""
-        return replace(self, made_for=project.fingerprint)
+        needs_tasks = project.time_unit != "periods" and not self.base_policy.rules.order
+        return replace(self, made_for=Stamp(project.fingerprint, project.ids * needs_tasks))
 
     def _repr_html_(self) -> str:
         order, own, pairs, release, lags = self.rules
@@ -283,8 +295,10 @@ class Policy(ABC):
     def to_json(self) -> dict[str, Any]:
         stamp = {"made_for": self.made_for} if self.made_for else {}
         fixed = {name: dict(own) for name in ("modes", "starts") if (own := getattr(self, name))}
-        version = POLICY_FORMAT if fixed else self._format
-        return {"format": version, "class": self.policy_class, **stamp, **fixed, **self._fields()}
+        tasks = {"tasks": list(ids)} if (ids := getattr(self.made_for, "tasks", ())) else {}
+        version = POLICY_FORMAT if fixed or tasks else self._format
+        found = {"format": version, "class": self.policy_class, **stamp, **fixed}
+        return found | self._fields() | tasks
 
     def save(self, path: PathLike) -> None:
         """Write the policy file, which `load_policy` reads."""

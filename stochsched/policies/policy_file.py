@@ -8,6 +8,7 @@ from typing import Any, cast
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.files import PathLike
 from stochsched.formats.json.strict_text import JsonObject, parse_json
+from stochsched.formats.text.record import located
 from stochsched.formats.text.source import load
 from stochsched.instances.job import Lag
 from stochsched.instances.modes import checked_numbers
@@ -17,7 +18,7 @@ from stochsched.policies.linear import LinearPolicy
 from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
 from stochsched.policies.markov.markov_policy import MarkovPolicy, read_means
 from stochsched.policies.partial_order_schedule import LAG_KEYS, PartialOrderSchedule
-from stochsched.policies.policy import POLICY_FORMAT, Policy, check_known, checked_times
+from stochsched.policies.policy import POLICY_FORMAT, Policy, Stamp, check_known, checked_times
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.policies.rules import Wait
 from stochsched.policies.waiting_classes import WAITING_CLASSES
@@ -74,7 +75,9 @@ def load_policy(path: PathLike, project: Project | None = None) -> Policy:
 def _policy_from(data: JsonObject, project: Project | None) -> Policy:
     kind = _policy_class(data)
     names = [item.name for item in fields(kind) if not item.name.startswith("_")]
-    data.check_keys(["format", "class", *names], f"a policy of the class {kind.policy_class}")
+    data.check_keys(
+        ["format", "class", "tasks", *names], f"a policy of the class {kind.policy_class}"
+    )
     if "order" in names and "order" not in data and kind is not LinearPolicy:
         raise InputError(f'a {kind.policy_class} policy needs an "order".', data.place())
     if (needed := _NEEDED.get(kind.policy_class)) and needed not in data:
@@ -85,6 +88,9 @@ def _policy_from(data: JsonObject, project: Project | None) -> Policy:
             values[name] = _READERS[name](data[name], project)
         except InputError as error:
             raise InputError(error.cause, error.place or data.place(name)) from None
+    if "tasks" in data and values.get("made_for"):
+        with located(data.place("tasks")):
+            values["made_for"] = Stamp(values["made_for"], _ids(data["tasks"], None))
     try:
         policy = kind(**values)
         if project is not None:

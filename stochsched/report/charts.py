@@ -10,12 +10,14 @@ from typing import Any
 
 from markupsafe import Markup, escape
 
+from stochsched.analysis.cost_forecast import CostForecast
 from stochsched.analysis.sensitivity import Risk
+from stochsched.comparison.changes import Changes
 from stochsched.evaluation.forecast import Forecast
-from stochsched.report import finish_plots, job_plots
+from stochsched.report import cost_plots, finish_plots, job_plots
+from stochsched.report.answer import Answer
 from stochsched.report.stability_plot import plot_stability
-from stochsched.solvers.dates.baseline import Baseline
-from stochsched.solvers.result import Result
+from stochsched.report.trend import plot_trend
 
 MAX_RESOURCES = 8
 
@@ -23,14 +25,17 @@ MAX_RESOURCES = 8
 _WIDTH = 8.6
 
 
-def charts_of(
-    forecast: Forecast, risk: Risk, limited: Risk, result: Result | None, baseline: Baseline | None
-) -> dict[str, Any]:
+def charts_of(answer: Answer, risk: Risk, limited: Risk) -> dict[str, Any]:
     """Each chart that has something to show, by name. Resources are used as in `limited`."""
     charts: dict[str, Any] = {}
+    forecast, outlook = answer.leading.forecast, answer.leading.outlook
+    result, baseline = answer.result, answer.baseline
+    assert forecast and outlook
     with _own_settings():
         if risk.jobs:
             charts |= _finish_charts(forecast, risk)
+        if outlook.cost and outlook.cost.drivers:
+            charts |= _cost_charts(forecast, outlook.cost)
         charts["resources"] = [
             _svg(
                 partial(job_plots.plot_resource_use, risk=limited, resource=use.name),
@@ -57,6 +62,21 @@ def _finish_charts(forecast: Forecast, risk: Risk) -> dict[str, Markup]:
         "curve": _svg(curve, "Chance of having finished", 2.3, (0.55, 0.4, 0.4, 0.45)),
         "histogram": _svg(histogram, "How often each finish comes up", 1, (0.55, 0.4, 0.1, 0.45)),
     }
+
+
+def _cost_charts(forecast: Forecast, cost: CostForecast) -> dict[str, Markup]:
+    curve = partial(cost_plots.plot_cost_curve, project=forecast.project, cost=cost)
+    dots = partial(cost_plots.plot_joint_chance, forecast=forecast, cost=cost)
+    return {
+        "cost": _svg(curve, "Chance of costing no more", 1.7, (0.55, 0.4, 0.4, 0.3)),
+        "joint": _svg(dots, "Finish and cost of each run", 2.3, (1.1, 0.4, 0.3, 0.45)),
+    }
+
+
+def trend_chart(found: Changes) -> Markup:
+    with _own_settings():
+        draw = partial(plot_trend, found=found)
+        return _svg(draw, "P50 and P80 by update", 2.6, (1.0, 1.3, 0.2, 0.4))
 
 
 @contextmanager

@@ -7,25 +7,31 @@ from typing import NamedTuple
 
 from stochsched.analysis.outlook import Outlook
 from stochsched.analysis.sensitivity import Risk
+from stochsched.analysis.slippage import data_date
 from stochsched.evaluation.forecast import Forecast
 from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.calendars.working_days import DAY_NAMES
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.sampling import is_certain
 from stochsched.report.answer import Answer
+from stochsched.report.costs import cost_sentence, response_sentence
 from stochsched.report.wording import (
     amount,
     chance,
     counted,
     day,
+    driven,
     empirical_sentence,
     gain_heading,
     gain_size,
     moment,
+    money,
+    name_of,
     reading_sentence,
     series,
     shortfall,
     span,
+    unit_of,
 )
 from stochsched.solvers.result import Result
 
@@ -70,7 +76,11 @@ def cards(forecast: Forecast, risk: Risk) -> Iterator[Card]:
     project, sure = forecast.project, is_sure(forecast, risk)
     for level, time in () if sure else forecast.estimate.quantiles.items():
         note = f"P{100 * level:g}"
-        note += f" · {span(project, time)} of work" if date_of(project, time) else ""
+        note += (
+            f" · in {span(project, time).replace(' ', ' working ')}"
+            if date_of(project, time)
+            else ""
+        )
         yield Card(f"{_MEANINGS[level]}: {level:.0%}", moment(project, time), note)
     if forecast.chance is not None:
         date = forecast.deadline_date
@@ -81,6 +91,37 @@ def cards(forecast: Forecast, risk: Risk) -> Iterator[Card]:
             else chance(forecast.chance, forecast.estimate.scenarios)
         )
         yield Card("Deadline" if sure else "Meeting the deadline", value, when)
+
+
+def cost_cards(answer: Answer) -> Iterator[Card]:
+    if not (cost := answer.outlook and answer.outlook.cost):
+        return
+    project, count = answer.project, len(cost.totals)
+    planned = f"{money(project, cost.planned, exact=True)} is planned"
+    yield Card(
+        "Cost, fairly safe: 80%" if cost.drivers else "Cost",
+        money(project, cost.quantiles[0.8]),
+        planned,
+    )
+    if cost.budget is not None and cost.chance is not None:
+        budget = money(project, cost.budget, exact=True)
+        yield Card("Keeping the budget", chance(cost.chance, count), budget)
+    if (both := answer.joint_chance(cost)) is not None:
+        yield Card("Keeping both", chance(both, count), "the deadline and the budget")
+
+
+def facts(project: Project, risk: Risk) -> list[tuple[str, str]]:
+    """For the heading."""
+    today = date_of(project, risk.now, morning=True) if risk.rest else data_date(project)
+    size = counted(sum(map(project.is_task, project.ids)), "task")
+    size += f", {counted(len(project.capacities), 'resource')}"
+    since = f"{span(project, risk.now)} from the start" if risk.rest else ""
+    return [("Data date", day(today) if today else since), ("Schedule", size)]
+
+
+def cost_findings(answer: Answer) -> Iterator[str]:
+    if answer.outlook and answer.outlook.cost:
+        yield cost_sentence(answer.project, answer.outlook.cost)
 
 
 def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
@@ -104,8 +145,9 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
             "run counts as never finishing. The charts of tasks show it as if work went on."
         )
     if risk.swings:
-        drivers = series([f"“{swing.label}”" for swing in risk.swings[:3]])
-        yield f"The uncertainty comes most from {drivers}."
+        drivers = series([f"“{name_of(project, swing.id)}”" for swing in risk.swings[:3]])
+        what = f" in {driven(project)}" if project.brief.drivers_of else ""
+        yield f"The uncertainty{what} comes most from {drivers}."
     if risk.resource_delay > 1e-9 * risk.plan and project.resources.capacities.size:
         cause = "resources and release times" if risk.policy.rules.release else "resources"
         cause = "resources and planned starts" if risk.policy.starts else cause
@@ -117,14 +159,14 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
         )
     running = risk.rest.running if risk.rest else ()
     first = [
-        f"“{job.label}”"
+        f"“{name_of(project, job.id)}”"
         for job in risk.jobs
         if job.start[2] <= risk.now < job.finish[2]
         and job.id not in running
         and project.is_task(job.id)
     ]
     if first:
-        yield f"Start {'now' if risk.rest else 'first'}: {series(first)}."
+        yield f"Start {'now' if risk.rest else 'first'}: {series(first, most=4)}."
 
 
 def other_readings(answer: Answer) -> Iterator[str]:
@@ -144,8 +186,10 @@ def outlook_findings(outlook: Outlook, result: Result | None) -> Iterator[str]:
     if sentence := empirical_sentence(outlook):
         yield sentence
     for one in outlook.risks[:1]:
-        if (cost := outlook.estimate.mean - one.mean_without) > 0:
-            yield f"The costliest risk is “{one.name}”: it adds {span(project, cost)} on average."
+        if one.mean_delay > 0:
+            delay = f"{driven(project)} by {span(project, one.mean_delay)}"
+            yield f"The worst risk is “{one.name}”: it delays {delay} on average."
+    yield from filter(None, [response_sentence(outlook)])
     for name, best in list((result.capacity_gains or {}).items() if result else ())[:1]:
         if result and not best.is_noise:
             what, size = gain_heading(result.objective_name), gain_size(project, best)
@@ -161,20 +205,22 @@ def _own_dates(project: Project, risk: Risk) -> Iterator[str]:
         )
 
 
-def search_story(result: Result) -> str:
+def search_story(result: Result, outlook: Outlook) -> str:
     assert result.objective is not None
     basis = f"on {counted(result.scenarios, 'scenario')} of its own"
+    factor, unit = unit_of(outlook.project) if outlook.objective.is_in_time else (1.0, "")
+    score = f"{amount(factor * result.objective)} {unit}".strip()
     text = (
         f"The search took {result.seconds:.1f} seconds, and compared policies "
         f"{basis if result.scenarios else 'by the laws'}, where this one scores "
-        f"{amount(result.objective)} for the objective “{result.objective_name}”. "
+        f"{score} for the objective “{result.objective_name}”. "
     )
     kind = f"{result.policy_class} policy"
     if result.status == "optimal":
         return text + f"It proved that no {kind} does better there."
     text += "This is the best policy that it found, and a better one may exist."
     if result.lower_bound is not None:
-        text += f" No {kind} can score below {amount(result.lower_bound)} there."
+        text += f" No {kind} can score below {amount(factor * result.lower_bound)} there."
     return text
 
 
@@ -191,7 +237,9 @@ def assumptions(forecast: Forecast, risk: Risk) -> Iterator[str]:
         text += " Time ran out for more." if risk.was_cut_short else ""
     low, high = estimate.quantile_cis[0.8]
     if math.isfinite(high) and low < high:
-        text += f" Sampling leaves P80 between {amount(low)} and {amount(high)} {project.time_unit}"
+        factor, unit = unit_of(project)
+        first, last = amount(factor * low), amount(factor * high)
+        text += f" Sampling leaves P80 between {first} and {last} {unit}"
         text += " (95% confidence). Errors in the estimates come on top of that."
     yield text
     kinds = Counter(

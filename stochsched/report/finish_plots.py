@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 _NEVER = "No simulated run keeps all the time lags."
 _POINTS = 400
-_BACKING = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0, "alpha": 0.9}
 
 
 def plot_s_curve(axis: "Axes", forecast: Forecast, plan: float | None = None) -> None:
@@ -42,24 +41,13 @@ def plot_s_curve(axis: "Axes", forecast: Forecast, plan: float | None = None) ->
     times, weights = _finished(forecast)
     if not len(times):
         return style.say_instead(axis, _NEVER)
-    low, high = _frame(axis, forecast, plan, named=True)
-    kept = np.unique(np.linspace(0, len(times) - 1, _POINTS).round().astype(int))
-    reached = weights.cumsum()[kept]
-    x, y = [low, *times[kept].clip(low, high), high], [0, *reached, reached[-1]]
-    axis.fill_between(x, y, step="post", color=style.PALE_BLUE, alpha=0.45, linewidth=0)
-    axis.step(x, y, where="post", color=style.BLUE, linewidth=2)
-    axis.set_ylim(0, 1.02)
-    axis.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
+    _frame(axis, forecast, plan, named=True)
+    kept, points = np.unique(np.linspace(0, len(times) - 1, _POINTS).round().astype(int)), {}
     for level, time in forecast.estimate.quantiles.items():
         if math.isfinite(time):
             day = date_of(forecast.project, time)
-            when = f"{day.day} {day:%b}" if day else span(forecast.project, time)
-            axis.plot(time, level, "o", color=style.BLUE, markeredgecolor="white", markersize=8)
-            shift, side = (
-                ((9, -10), "left") if time < high - (high - low) / 6 else ((-9, 0), "right")
-            )
-            label = f"P{100 * level:g}: {when}"
-            style.write(axis, label, (time, level), shift, ha=side, weight="bold", bbox=_BACKING)
+            points[level] = time, f"{day.day} {day:%b}" if day else span(forecast.project, time)
+    style.s_curve(axis, times[kept], weights.cumsum()[kept], points)
     return None
 
 
@@ -132,21 +120,10 @@ def _frame(
     low, high = max(0.0, min(ends) - margin), max(ends) + margin
     style.tidy(axis, "y")
     style.time_axis(axis, forecast.project, low, high)
-    close = len(marks) == 2 and abs(marks[0][0] - marks[1][0]) < (high - low) / 4
-    for line, (time, name, colour) in enumerate(marks):
-        axis.axvline(time, color=colour, linewidth=1.1, linestyle=(0, (4, 3)))
-        if named:
-            side = "left" if time < low + (high - low) / 10 else "center"
-            side = "right" if time > high - (high - low) / 10 else side
-            style.write(
-                axis,
-                f"{name}: {chance(forecast.estimate.chance_by(time), forecast.estimate.scenarios)}",
-                (time, 1),
-                (0, 8 + 12 * line * close),
-                xycoords=axis.get_xaxis_transform(),
-                color=colour,
-                ha=side,
-            )
+    met, count = forecast.estimate.chance_by, forecast.estimate.scenarios
+    style.mark_times(
+        axis, [(t, f"{name}: {chance(met(t), count)}" * named, colour) for t, name, colour in marks]
+    )
     return low, high
 
 

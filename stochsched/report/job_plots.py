@@ -8,7 +8,7 @@ from stochsched.analysis.sensitivity import Risk
 from stochsched.errors import InputError, quoted, suggestion
 from stochsched.instances.calendars.moments import date_of
 from stochsched.report import style
-from stochsched.report.wording import rounded, span
+from stochsched.report.wording import name_of, rounded, span_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,8 +88,12 @@ def plot_gantt(axis: "Axes", risk: Risk, ids: Sequence[str] | None = None) -> No
     low = min(job.start[0] for job in jobs)
     high = max(*planned, *(job.finish[2] for job in jobs))
     style.time_axis(axis, risk.project, low, high + (high - low) / 100, ticks=6)
-    style.label_rows(axis, [job.label for job in jobs], [_likely(risk, job) for job in jobs])
+    style.label_rows(axis, _names(risk, jobs), [_likely(risk, job) for job in jobs])
     return style.legend(axis, handles)
+
+
+def _names(risk: Risk, rows: Iterable[Any]) -> list[str]:
+    return [name_of(risk.project, row.id) for row in rows]
 
 
 def _likely(risk: Risk, job: JobRisk) -> str:
@@ -131,7 +135,7 @@ def plot_criticality(axis: "Axes", risk: Risk, most: int = 12) -> None:
     style.tidy(axis)
     axis.set_xlim(0, 1)
     axis.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
-    style.label_rows(axis, [job.label for job in jobs], [f"{j.criticality:.0%}" for j in jobs])
+    style.label_rows(axis, _names(risk, jobs), [f"{j.criticality:.0%}" for j in jobs])
     return style.legend(axis, [links, waits] if any(job.through_waits for job in jobs) else [links])
 
 
@@ -173,8 +177,8 @@ def plot_tornado(axis: "Axes", risk: Risk, most: int = 12) -> None:
     axis.locator_params(axis="x", nbins=7)
     axis.xaxis.set_major_formatter(lambda move, _: f"{move:+g}".replace("-", "−") if move else "0")
     style.caption_x(axis, f"change in the average finish, in {risk.project.time_unit}")
-    notes = [f"{rounded(s.short)} to {span(risk.project, s.long)}" for s in swings]
-    style.label_rows(axis, [swing.label for swing in swings], notes)
+    notes = [span_range(risk.project, s.short, s.long) for s in swings]
+    style.label_rows(axis, _names(risk, swings), notes)
     return style.legend(axis, [well, badly])
 
 

@@ -6,16 +6,14 @@ from base64 import b64encode
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from importlib.resources import files
 from itertools import islice
-from typing import Any
 
-from stochsched import __version__
-from stochsched.analysis.asking import is_made_of
+from stochsched.analysis.asking import is_made_of, with_heading
 from stochsched.analysis.evaluating import Evaluation
 from stochsched.analysis.outlook import Forecaster, Outlook
+from stochsched.analysis.schedule_checks import ScheduleCheck, check_schedule
 from stochsched.analysis.sensitivity import Risk, risk_of
-from stochsched.errors import InputError, printable
+from stochsched.errors import InputError
 from stochsched.evaluation.stream import (
     Fresh,
 )
@@ -25,14 +23,17 @@ from stochsched.instances.calendars.moments import Moment
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.objectives.criterion import Criterion
+from stochsched.phrases import Phrase
 from stochsched.policies.recalculation import RECALCULATED
-from stochsched.report import decisions, findings, wording
+from stochsched.report import costs, decisions, findings, fitness, wording
 from stochsched.report.answer import Answer
 from stochsched.report.charts import MAX_RESOURCES, charts_of
+from stochsched.report.for_clients import all_without_flags, without_flags
 from stochsched.report.job_plots import critical_work
 from stochsched.report.style import shortened
 from stochsched.report.task_export import Rows, as_csv, as_xlsx, task_table, writer_for
 from stochsched.report.task_tree import TaskTree
+from stochsched.report.templates import template_named, text_of
 from stochsched.solvers.dates.baseline import Baseline
 from stochsched.solvers.result import Result
 from stochsched.stopping import StoppingRule
@@ -59,6 +60,9 @@ def write_report(
     scenarios: Scenarios | None = None,
     seed: int = 0,
     export: PathLike | None = None,
+    title: str | None = None,
+    author: str | None = None,
+    revision: str | None = None,
 ) -> None:
     """Write the HTML report of what `solve`, `evaluate` or `baseline` found.
 
@@ -77,6 +81,8 @@ def write_report(
         that the result was made for.
     export
         An XLSX or CSV file for each task's percentiles and criticality.
+    title, author, revision
+        For the heading, in place of those of the project's model.
 
     Examples
     --------
@@ -107,6 +113,13 @@ def write_report(
         )
         forecaster = Forecaster(project, result.policy, Criterion(), source, progress, asked)
         result = replace(result, outlook=forecaster.outlook(StoppingRule()))
+    assert result.outlook
+    headed = with_heading(result.outlook.project, title, author, revision)
+    result = (
+        replace(result, outlook=replace(result.outlook, project=headed))
+        if headed is not result.outlook.project
+        else result
+    )
     write_page(path, Answer(project, result, deadline, baseline=baseline), export)
 
 
@@ -158,12 +171,7 @@ def _downloads(table: Rows) -> dict[str, str]:
 
 def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) -> Callable[..., str]:
     """`risk` is that of the leading answer, and `limited` that of the policy."""
-    from jinja2 import Environment, FunctionLoader, StrictUndefined
     from markupsafe import Markup
-
-    def as_text(value: Any) -> Any:
-        is_plain = isinstance(value, str) and not isinstance(value, Markup)
-        return printable(value) if is_plain and not value.isprintable() else value
 
     forecast, found, result, outlook = (
         answer.leading.forecast,
@@ -172,15 +180,7 @@ def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) ->
         answer.leading.outlook,
     )
     assert forecast and outlook and answer.outlook
-    project, folder = answer.project, files("stochsched.report")
-    environment = Environment(
-        loader=FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),
-        autoescape=True,
-        undefined=StrictUndefined,
-        finalize=as_text,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    project = answer.project
     order = [id for id in limited.policy.rules.order or () if _is_open(limited, id)]
     rules = wording.rules_of(limited.project, limited.policy.with_starts({}))
     tasks = [job for job in limited.jobs if project.is_task(job.id)]
@@ -190,12 +190,28 @@ def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) ->
         certified = [wording.certificate_sentence(project, found.certificate, found.objective_name)]
     if worst := wording.overrun_sentence(project, answer.outlook.estimate):
         certified.append(worst)
-    script = folder.joinpath("page.js").read_text("utf-8")
+    script = text_of("page.js")
+    checks = _checks_of(project)
+    cautions = list(fitness.cautions(project, checks)) if checks else []
+    said = [
+        *findings.other_readings(answer),
+        *findings.cost_findings(answer.leading),
+        *findings.outlook_findings(outlook, result),
+        *findings.findings(forecast, risk),
+        *certified,
+        *([fitness.verdict(checks), *cautions] if checks else ()),
+    ]
+    notes = [note for note in result.notes if note not in warnings] if result else []
     return partial(
-        environment.get_template("page.html").render,
+        template_named("page.html").render,
         script=Markup(script),
         script_hash=b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        tasks=sum(map(project.is_task, project.ids)),
+        facts=findings.facts(project, risk),
+        unit=wording.unit_of(project),
+        checks=checks,
+        fitness=fitness,
+        costs=costs,
+        leading=answer.leading,
         tree=TaskTree(risk),
         swings=risk.swings[:_BARS],
         reach=max((abs(move) for s in risk.swings for move in (s.if_short, s.if_long)), default=0),
@@ -204,9 +220,6 @@ def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) ->
         effects={one.name: wording.risk_effect(project, one) for one in project.risks},
         objective=found.objective_name,
         gains=result and result.capacity_gains,
-        css=Markup(folder.joinpath("page.css").read_text("utf-8")),
-        version=__version__,
-        words=wording,
         decisions=decisions,
         decided=answer.outlook,
         baseline=answer.baseline,
@@ -217,27 +230,28 @@ def _renderer(answer: Answer, risk: Risk, limited: Risk, warnings: list[str]) ->
         within=answer.forecast if limited is not risk else None,
         needs=answer.needs,
         headline=findings.headline(forecast, risk),
-        cards=list(findings.cards(forecast, risk)),
-        findings=[
-            *findings.other_readings(answer),
-            *findings.outlook_findings(outlook, result),
-            *findings.findings(forecast, risk),
-            *certified,
-        ],
+        cards=list(findings.cards(forecast, risk)) + list(findings.cost_cards(answer.leading)),
+        findings=[without_flags(text) if isinstance(text, Phrase) else text for text in said],
         has_deadline=forecast.deadline is not None,
         sure=findings.is_sure(forecast, risk),
-        charts=charts_of(forecast, risk, limited, result, answer.baseline),
+        charts=charts_of(answer, risk, limited),
         most={"resources": MAX_RESOURCES, "rules": MAX_RULES},
         waiting=[job for job in waiting if job.wait > 1e-6 * risk.plan],
         chances=outlook.date_limits,
         order=order,
         rules=list(islice(rules, MAX_RULES)),
         more_rules=sum(1 for _ in rules),
-        search=result and findings.search_story(result),
-        notes=[note for note in result.notes if note not in warnings] if result else [],
-        assumptions=list(findings.assumptions(forecast, risk)),
-        warnings=warnings,
+        search=result and findings.search_story(result, answer.outlook),
+        notes=all_without_flags(notes),
+        assumptions=all_without_flags(findings.assumptions(forecast, risk)),
+        warnings=all_without_flags(warnings),
     )
+
+
+def _checks_of(project: Project) -> ScheduleCheck | None:
+    """They are for planners' schedules, and not for benchmarks."""
+    is_planners = project.time_unit != "periods" and project.jobs and not project.has_maximum_lags
+    return check_schedule(project) if is_planners else None
 
 
 def _is_open(risk: Risk, id: str) -> bool:

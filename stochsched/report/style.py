@@ -1,7 +1,7 @@
 """What the plots share: colours, a time axis with dates, and labels that stay text."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 INK, MUTED, RULE = "#1d2733", "#5d6b7a", "#e3e8ee"
 BLUE, PALE_BLUE, ORANGE, PALE_ORANGE, RED = "#28649b", "#cfe0f0", "#cf5a1b", "#eeb48a", "#a3233a"
-SIZE = 9
+SIZE, DASHED = 9, (0, (4, 3))
+BACKING = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0, "alpha": 0.9}
 
 
 def tidy(axis: "Axes", grid: Any = "x") -> None:
@@ -30,6 +31,35 @@ def write(axis: "Axes", text: str, place: Any, shift: Any = (0, 0), **style: Any
     style = {"color": INK, "fontsize": SIZE, "va": "center", **style}
     literal: dict[str, Any] = {"parse_math": False, "usetex": False, "annotation_clip": False}
     axis.annotate(printable(text), place, shift, textcoords="offset points", **literal | style)
+
+
+def s_curve(
+    axis: "Axes", values: Any, reached: Any, points: Mapping[float, tuple[float, str]]
+) -> None:
+    """Within the axis's range. `points` have a value and its label for some chances."""
+    low, high = axis.get_xlim()
+    x, y = [low, *values.clip(low, high), high], [0, *reached, reached[-1]]
+    axis.fill_between(x, y, step="post", color=PALE_BLUE, alpha=0.45, linewidth=0)
+    axis.step(x, y, where="post", color=BLUE, linewidth=2)
+    axis.set_ylim(0, 1.02)
+    axis.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
+    for level, (value, text) in points.items():
+        axis.plot(value, level, "o", color=BLUE, markeredgecolor="white", markersize=8)
+        shift, side = ((9, -10), "left") if value < high - (high - low) / 6 else ((-9, 0), "right")
+        label = f"P{100 * level:g}: {text}"
+        write(axis, label, (value, level), shift, ha=side, weight="bold", bbox=BACKING)
+
+
+def mark_times(axis: "Axes", marks: Sequence[tuple[float, str, str]]) -> None:
+    """One or two upright lines, each with a label above it and a colour."""
+    low, high = axis.get_xlim()
+    close = len(marks) == 2 and abs(marks[0][0] - marks[1][0]) < (high - low) / 4
+    for line, (time, label, colour) in enumerate(marks):
+        axis.axvline(time, color=colour, linewidth=1.1, linestyle=DASHED)
+        side = "left" if time < low + (high - low) / 10 else "center"
+        side = "right" if time > high - (high - low) / 10 else side
+        place = {"xycoords": axis.get_xaxis_transform(), "color": colour, "ha": side}
+        write(axis, label, (time, 1), (0, 8 + 12 * line * close), **place)
 
 
 def caption_x(axis: "Axes", text: str) -> None:
@@ -99,6 +129,15 @@ def time_axis(axis: "Axes", project: Project, low: float, high: float, ticks: in
         axis.set_xticks(list(marks), list(marks.values()))
     else:
         caption_x(axis, f"{project.time_unit} from the start")
+
+
+def days_upwards(axis: "Axes") -> None:
+    """Label heights that are the ordinals of dates."""
+    low, high = axis.get_ylim()
+    low, high = (low, high) if high - low < 1e4 else (high - 1e4, high)
+    first, last = (date.fromordinal(max(1, round(end))) for end in (low, high))
+    days = [day for day in _round_days(first, last, 6) if low <= day.toordinal() <= high]
+    axis.set_yticks([day.toordinal() for day in days], [f"{d.day} {d:%b %Y}" for d in days])
 
 
 def time_marks(project: Project, low: float, high: float, most: int) -> dict[float, str]:

@@ -56,7 +56,7 @@ class TaskTree:
         self.low = min((job.start[0] for job in ranked), default=0.0)
         high = max((max(job.finish[2], job.planned[1]) for job in ranked), default=0.0)
         self.length = 1.01 * (high - self.low) or 1.0
-        self.marks = time_marks(self.project, self.low, self.low + self.length, 4)
+        self.marks = time_marks(self.project, self.low, self.low + 0.88 * self.length, 5)
         self.when = cache(self._when)
 
     def _open_top_levels(self) -> None:

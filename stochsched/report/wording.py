@@ -1,6 +1,7 @@
 """Numbers, dates, chances and rules in plain words."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
@@ -13,13 +14,16 @@ from stochsched.bounds.certificate import Certificate
 from stochsched.errors import listed
 from stochsched.evaluation.estimates import Estimate
 from stochsched.execution.advising import Obstacle
-from stochsched.instances.calendars.moments import date_of
+from stochsched.instances.calendars.moments import date_of, days_per_unit
 from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.risks import RiskEvent
 from stochsched.phrases import phrase
 from stochsched.policies.policy import Policy
 from stochsched.policies.recalculation import RECALCULATED
 from stochsched.solvers.result import CapacityGain
+
+_MANY_DAYS = 20
+_IN_TIME = ("mean", "quantile", "cvar", "tardiness")
 
 
 def amount(value: float) -> str:
@@ -43,9 +47,30 @@ def signed(value: float) -> str:
     return ("+" if value > 0 else "") + rounded(round(value, 2) + 0.0).replace("-", "−")
 
 
+def unit_of(project: Project) -> tuple[float, str]:
+    """A factor and a name. A long project that its file counts in hours is told in days."""
+    days = days_per_unit(project) if project.time_unit == "hours" else 0.0
+    if days * project.critical_path > _MANY_DAYS and date_of(project, 0.0):
+        return days, "days"
+    return 1.0, project.time_unit
+
+
 def span(project: Project, time: float) -> str:
-    unit = project.time_unit
-    return f"{rounded(time)} {unit.removesuffix('s') if rounded(time) == '1' else unit}"
+    factor, unit = unit_of(project)
+    size = rounded(factor * time)
+    return f"{size} {unit.removesuffix('s') if size == '1' else unit}"
+
+
+def span_range(project: Project, low: float, high: float) -> str:
+    return f"{rounded(unit_of(project)[0] * low)} to {span(project, high)}"
+
+
+def money(project: Project, value: float, exact: bool = False, like: float = 0.0) -> str:
+    """A forecast's amounts have four digits that count. A part is rounded `like` its whole."""
+    digits = 0 if exact else min(0, 3 - math.floor(math.log10(abs(like or value) or 1)))
+    size = f"{abs(round(value, digits)):,.0f}" if abs(value) >= 100 else rounded(abs(value))
+    sign = project.costs.currency if project.costs else ""
+    return ("−" if value < 0 else "") + sign + " " * sign[-1:].isalpha() + size
 
 
 def overrun_sentence(project: Project, estimate: Estimate) -> str:
@@ -57,7 +82,7 @@ def overrun_sentence(project: Project, estimate: Estimate) -> str:
     worst = f"At worst it takes {time:,.15g} {project.time_unit.removesuffix('s' * (time == 1))}"
     if not estimate.overruns:
         return f"{worst}, with no overrun needed."
-    names = listed((project[id].label for id in estimate.overruns), most=20)
+    names = listed((name_of(project, id) for id in estimate.overruns), most=20)
     return f"{worst}, if these take their longest: {names}."
 
 
@@ -68,9 +93,11 @@ def certificate_sentence(project: Project, certificate: Certificate, objective_n
     gain *= 100 if kind == "late" else 1
     if " of " in parameter and kind != "late":
         kind = "another measure"
+    factor, unit = unit_of(project) if kind in _IN_TIME else (1.0, "")
+    gain *= factor
     digit = 10.0 ** (math.floor(math.log10(gain)) - 1) if gain > 0 else 1.0
     gain = math.ceil(gain / digit - 1e-6) * digit
-    most = f"{gain:,.10g} {project.time_unit.removesuffix('s' if gain == 1 else '')}"
+    most = f"{gain:,.10g} {unit.removesuffix('s' if gain == 1 else '')}"
     if certificate.gap_bound < 1e-8 or not certificate.value:
         return f"No way of working does better in {counted(certificate.scenarios, 'scenario')}."
     if kind == "mean":
@@ -80,7 +107,7 @@ def certificate_sentence(project: Project, certificate: Certificate, objective_n
     elif kind == "late":
         claim = f"lower the chance of being late by more than {gain:.10g} percentage points"
     else:
-        most = most if kind in ("cvar", "tardiness") else f"{gain:,.10g}"
+        most = most if kind in _IN_TIME else f"{gain:,.10g}"
         claim = f"lower {objective_name} by more than {most}"
     basis = counted(certificate.scenarios, "scenario")
     if certificate.gap_bound > certificate.gap:
@@ -123,6 +150,18 @@ def title_of(project: Project, id: str) -> str:
     return f"{name} ({id})" if name and name != id else id
 
 
+def name_of(project: Project, id: str) -> str:
+    """A job's name, with its id only if another job has that name too."""
+    counts = project.memo.get("names", lambda: Counter(job.label for job in project.jobs))
+    return title_of(project, id) if counts[project[id].label] > 1 else project[id].label
+
+
+def driven(project: Project) -> str:
+    """What the drivers are those of."""
+    id = project.brief.drivers_of
+    return f"the finish of “{name_of(project, id)}”" if id else "the finish"
+
+
 def limit_met(project: Project, found: LimitChance) -> str:
     job, kind, when, _ = found.limit
     met = chance(found.chance, found.scenarios)
@@ -130,17 +169,26 @@ def limit_met(project: Project, found: LimitChance) -> str:
 
 
 def risk_effect(project: Project, risk: RiskEvent) -> str:
-    parts = [_part_of_effect(project, risk, ids) for ids in risk.groups().values()]
-    return "; ".join(parts[:3] + [f"and {len(parts) - 3:,} more"] * (len(parts) > 3))
+    parts = [
+        _part_of_effect(project, risk, ids)
+        for ids in risk.groups().values()
+        if risk.size.mean or risk.factor
+    ]
+    parts = parts[:3] + [f"and {len(parts) - 3:,} more"] * (len(parts) > 3)
+    if risk.cost:
+        about = "about " if risk.cost.support[0] < risk.cost.mean else ""
+        parts.append(f"costs {about}{money(project, risk.cost.mean)}")
+    return "; ".join(parts)
 
 
 def _part_of_effect(project: Project, risk: RiskEvent, ids: list[str]) -> str:
     """For tasks that all get the same."""
-    scale, unit = (100, "%") if risk.factor else (1, f" {project.time_unit}")
+    scale, unit = (100, "%") if risk.factor else unit_of(project)
+    unit = " " * (not risk.factor) + unit
     sizes = np.abs(scale * risk.effect(np.array([*risk.size.support, risk.size.mean]), ids[0]))
     size = " to ".join(dict.fromkeys(map(rounded, np.sort(sizes[:2]))))
     size = size if math.isfinite(risk.size.support[1]) else f"about {rounded(sizes[2])}"
-    tasks = series([project[id].label for id in ids], most=3)
+    tasks = series([name_of(project, id) for id in ids[:3]])
     tasks = tasks if len(ids) <= 3 else counted(len(ids), "task")
     if risk.factor:
         return f"stretches {tasks} to {size}{unit}"

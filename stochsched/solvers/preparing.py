@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
+from stochsched.analysis.carrying_over import carry_over, is_for_earlier_update
 from stochsched.analysis.milestones import asked_milestones
 from stochsched.blame import is_users
 from stochsched.bounds.certificate import check_certifiable
@@ -124,6 +125,10 @@ def prepare(
     """An objective of None is the algorithm's default."""
     asked_milestones(whole, forecast.milestone)
     check_number("the seed", search.seed, Integral, 0)
+    notes = []
+    if isinstance(search.initial, Policy) and is_for_earlier_update(search.initial, whole):
+        carried = carry_over(search.initial, whole)
+        search, notes = replace(search, initial=carried.policy), [carried.note]
     project, rest = whole if whole.has_choices else whole.in_modes({}), None
     if progress is not None:
         check_no_scenarios(search.scenarios, forecast.validate)
@@ -157,11 +162,11 @@ def prepare(
     route = first_route(views, search.algorithm, search.options or {})
     solver, initial = route.algorithm.solver, _initial(search.initial, project, rest, progress)
     if search.initial is not None and initial is None:
-        note = (
+        notes.append(
             "The initial policy's modes would now exceed a limit. The tasks that have begun keep "
             "theirs, and the others were chosen afresh."
         )
-        route = route._replace(notes=(*route.notes, note))
+    route = route._replace(notes=(*route.notes, *notes))
     prepared = Prepared(
         whole,
         progress,

@@ -13,7 +13,7 @@ from stochsched.formats.ms_project.mspdi_costs import give_costs
 from stochsched.formats.ms_project.mspdi_resources import Resources, hours_of
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.plans.assembly import as_project
-from stochsched.formats.plans.plan import Link, Plan, Task, nest
+from stochsched.formats.plans.plan import Link, Plan, StatedLink, Task, Tracking, nest
 from stochsched.formats.plans.plan_clock import Assignment, Clock
 from stochsched.formats.text.record import Record, located
 from stochsched.formats.text.source import Source
@@ -46,7 +46,7 @@ def matches(source: Source) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Project:
     """The work that remains in a Microsoft Project XML file."""
-    projects = parse_xml(source, skipped=("Baseline",)).all("Project")
+    projects = parse_xml(source, skipped=()).all("Project")
     if not projects:
         raise InputError(
             "this XML is no Microsoft Project plan. From Project, save as XML; from Primavera, "
@@ -80,6 +80,7 @@ class _MspdiReader:
         self.numbers: dict[str, int] = {}
         self.resources = Resources(project, self.calendars, self.clock)
         plan.finish = project.moment("FinishDate")
+        plan.status_date = project.moment("StatusDate")
         self._read_tasks()
         for number, record in enumerate(self.records):
             for link in record.all("PredecessorLink"):
@@ -152,6 +153,7 @@ class _MspdiReader:
                     continue
                 if number not in summaries:
                     self._read_work(task, record)
+                    task.tracking = _tracking_of(record)
                     own.append(task)
                 if task.started is None:
                     self._read_dates(task, record, number in summaries)
@@ -258,6 +260,7 @@ class _MspdiReader:
             raise InputError(
                 f"the link's Type is {quoted(record['Type'])}, not 0 to 3.", record.place
             )
+        plan.stated_links.append(StatedLink(before, after, kind, record.number("LinkLag")))
         # Project cannot hold back what has begun, unless it may split it.
         runs_on = not self.project.flag("SplitsInProgressTasks", default=True)
         if runs_on and kind[1] == "S" and plan.tasks[after].started is not None:
@@ -271,6 +274,18 @@ class _MspdiReader:
         else:
             length = self.clock.length(lag / _TENTHS_OF_A_MINUTE_PER_HOUR, own)
             plan.links.append(Link(before, after, kind, length, calendar=own))
+
+
+def _tracking_of(record: Record) -> Tracking:
+    """Project numbers its baselines, and the usual one is 0."""
+    saved = next((one for one in record.all("Baseline") if not one.number("Number")), Record(""))
+    return Tracking(
+        saved.moment("Finish"),
+        hours_of(saved, "Duration") or None,
+        record.moment("ActualStart") if _has_begun(record) else None,
+        record.moment("ActualFinish") if _is_done(record) else None,
+        bool(hours_of(record, "Work") or record.number("Cost")),
+    )
 
 
 def _is_whole_project(record: Record) -> bool:

@@ -25,6 +25,10 @@ _MOST_FLAGS = 50
 def as_project(plan: Plan, options: ReadOptions) -> Project:
     """The project that remains of the plan."""
     _check_ids(plan)
+    plan = options.revise(plan) if options.revise else plan
+    for task in plan.tasks:
+        if any(task.demands.values()) or any(task.used_up.values()) or task.running_cost:
+            task.tracking = task.tracking._replace(is_loaded=True)
     _set_inactive_aside(plan)
     summaries = {task.parent for task in plan.tasks}
     remaining = []

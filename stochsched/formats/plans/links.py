@@ -33,12 +33,12 @@ _MOST_EVENTS = 6
 
 def executed(plan: Plan, timing: Timing) -> "Execution":
     execution = Execution(plan, timing)
-    for step in _steps(plan):
+    for step in steps_of(plan):
         execution.take(step)
     return execution
 
 
-def _steps(plan: Plan) -> list[int]:
+def steps_of(plan: Plan) -> list[int]:
     links = (
         k[:2] for k in plan.links if plan.tasks[k.after].finished is None or plan.retains_logic
     )

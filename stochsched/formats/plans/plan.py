@@ -24,6 +24,20 @@ class Expected(NamedTuple):
     duration: float
 
 
+class Tracking(NamedTuple):
+    """What only the checks of a schedule need. A task `is_loaded` with work or cost.
+
+    If its duration was changed after the tool last calculated its dates, that was `scheduled`.
+    """
+
+    baseline_finish: datetime | None = None
+    baseline_hours: float | None = None
+    actual_start: datetime | None = None
+    actual_finish: datetime | None = None
+    is_loaded: bool = False
+    scheduled: float | None = None
+
+
 @dataclass
 class Task:
     """A task, or a summary if it is another's `parent`.
@@ -65,6 +79,7 @@ class Task:
     used_up: dict[str, float] = field(default_factory=dict)
     cost: Cost | None = None
     running_cost: float = 0.0
+    tracking: Tracking = field(default_factory=Tracking)
 
     @property
     def ways(self) -> list["Task"]:
@@ -93,6 +108,15 @@ class Link(NamedTuple):
     def is_timed_nominally(self) -> bool:
         """Whether it takes a duration that is not known in advance to say when a task may start."""
         return self.type[1] == "F" or self.lag < 0 or bool(self.share)
+
+
+class StatedLink(NamedTuple):
+    """A link as the file has it, even if it binds nothing. None is an activity that is no task."""
+
+    before: int | None
+    after: int | None
+    type: str
+    lag: float
 
 
 class Effort(NamedTuple):
@@ -132,7 +156,8 @@ class Plan:
     `retains_logic`, what follows a task that finished out of turn still waits for its predecessors.
     `origin_name` is what the file calls the date from which the plan counts. `paid` is the cost
     that no remaining task bears, and `cost` the file's own total. `left_out` has the activities
-    that are not among the `tasks`.
+    that are not among the `tasks`. The tool counts float back from the date at which the plan is
+    `due`, or else from its finish. `stated_links` are given where they are not just the `links`.
     """
 
     file: str
@@ -159,6 +184,11 @@ class Plan:
     paid: float = 0.0
     cost: float | None = None
     currency: str = ""
+    status_date: datetime | None = None
+    due: datetime | None = None
+    open_ends_are_critical: bool = False
+    stated_links: list[StatedLink] = field(default_factory=list)
+    baseline_remark: str = ""
     assumptions: Notes = field(default_factory=Notes)
     warnings: Notes = field(default_factory=Notes)
 

@@ -47,7 +47,7 @@ def with_record(project: Project, execution: Execution, imposed: Collection[str]
         comparison.warn_of_tasks()
     warnings = (*filter(None, [recorded.difference]), *plan.warnings.sentences())
     is_plain = recorded == Recorded(tasks=dict.fromkeys(project.ids, RecordedTask()))
-    recorded = replace(recorded, unlimited=plan.unlimited)
+    recorded = replace(recorded, unlimited=plan.unlimited, as_read=(project.stamp, plan))
     return replace(project, recorded=None if is_plain else recorded, warnings=warnings)
 
 

@@ -22,11 +22,12 @@ _COSTS = (
 _TABLES = {
     "PROJECT": "Project proj_id=ObjectId proj_short_name=Id last_recalc_date=DataDate "
     "clndr_id=ActivityDefaultCalendarObjectId plan_start_date=PlannedStartDate "
-    "scd_end_date=ScheduledFinishDate",
+    "scd_end_date=ScheduledFinishDate plan_end_date=MustFinishByDate",
     "CALENDAR": "Calendar clndr_id=ObjectId base_clndr_id=BaseCalendarObjectId "
     "day_hr_cnt=HoursPerDay",
     "SCHEDOPTIONS": "ScheduleOptions sched_use_expect_end_flag=UseExpectedFinishDates "
-    "sched_lag_early_start_flag=StartToStartLagCalculationType",
+    "sched_lag_early_start_flag=StartToStartLagCalculationType "
+    "sched_open_critical_flag=MakeOpenEndedActivitiesCritical",
     "PROJWBS": "WBS wbs_id=ObjectId parent_wbs_id=ParentObjectId wbs_short_name=Code wbs_name=Name",
     "TASK": "Activity task_id=ObjectId task_code=Id task_name=Name clndr_id=CalendarObjectId "
     "wbs_id=WBSObjectId target_drtn_hr_cnt=PlannedDuration remain_drtn_hr_cnt=RemainingDuration "
@@ -34,7 +35,7 @@ _TABLES = {
     "target_end_date=FinishDate early_start_date=RemainingEarlyStartDate resume_date=ResumeDate "
     "early_end_date=RemainingEarlyFinishDate cstr_date=PrimaryConstraintDate "
     "cstr_date2=SecondaryConstraintDate expect_end_date=ExpectedFinishDate "
-    "external_early_start_date=ExternalEarlyStartDate",
+    "external_early_start_date=ExternalEarlyStartDate planned_end_date=PlannedFinishDate",
     "TASKPRED": "Relationship task_id=SuccessorActivityObjectId lag_hr_cnt=Lag "
     "pred_task_id=PredecessorActivityObjectId",
     "RSRC": "Resource rsrc_id=ObjectId rsrc_name=Name rsrc_short_name=Id clndr_id=CalendarObjectId",

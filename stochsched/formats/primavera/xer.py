@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from stochsched.errors import InputError, quoted
 from stochsched.formats.options import ReadOptions
 from stochsched.formats.plans.assembly import as_project
-from stochsched.formats.plans.plan import Expected, Link, Plan, Task
+from stochsched.formats.plans.plan import Expected, Link, Plan, StatedLink, Task, Tracking
 from stochsched.formats.plans.plan_clock import Assignment, Clock
 from stochsched.formats.primavera.xer_codes import CODE_TABLES, give_codes, record_risks
 from stochsched.formats.primavera.xer_costs import give_costs
@@ -45,6 +45,7 @@ _CONSTRAINTS = {
     "CS_MANDSTART": "mandatory start",
     "CS_MANDFIN": "mandatory finish",
 }
+_LOADS = ("target_qty", "remain_qty", "target_cost", "remain_cost", "act_cost", "act_reg_qty")
 _MILESTONES = ("TT_Mile", "TT_FinMile")
 _SPANNING = {"TT_LOE": "Level-of-effort activities", "TT_WBS": "WBS summary activities"}
 
@@ -67,6 +68,10 @@ def read_tables(tables: Record, options: ReadOptions, warnings: Iterable[str] = 
         for warning in warnings:
             plan.warnings.add(warning)
         return as_project(plan, options)
+
+
+def _type_of(link: Record) -> str:
+    return (link["pred_type"] or "PR_FS").removeprefix("PR_")[:2]
 
 
 class _XerReader:
@@ -110,6 +115,33 @@ class _XerReader:
             self._read_link(row)
         if len(own) > 1 and not links:
             plan.warnings.add("The file has no links between these activities.")
+        self._track(tasks)
+
+    def _track(self, tasks: dict[str, Task]) -> None:
+        plan, numbers, project = self.plan, self.numbers, self.project
+        plan.status_date, plan.due = map(project.moment, ("last_recalc_date", "plan_end_date"))
+        plan.open_ends_are_critical = self.settings.flag("sched_open_critical_flag")
+        plan.baseline_remark = "The planned dates stand in for a baseline, as they do in Primavera."
+        loads = (*self.tables.all("TASKRSRC"), *self.tables.all("PROJCOST"))
+        loaded = {row["task_id"] for row in loads if any(map(row.number, _LOADS))}
+        for id, task in tasks.items():
+            row = self.rows[id]
+            planned = row.moment("planned_end_date") or row.moment("target_end_date")
+            hours = row.number("target_drtn_hr_cnt") or None
+            actual = row.moment("act_start_date"), row.moment("act_end_date")
+            task.tracking = Tracking(
+                planned, hours, *actual, id in loaded, self._as_scheduled(task)
+            )
+        for row in self.tables.all("TASKPRED"):
+            ends = numbers.get(row["pred_task_id"]), numbers.get(row["task_id"])
+            plan.stated_links.append(StatedLink(*ends, _type_of(row), row.number("lag_hr_cnt")))
+
+    def _as_scheduled(self, task: Task) -> float | None:
+        start, finish, clock = task.recorded.start, task.recorded.finish, self.clock
+        if not (start and finish and task.duration) or task.started is not None or task.expected:
+            return None
+        length = clock.length(clock.hours_between(start, finish, task.calendar), task.calendar)
+        return length if length > 0 and abs(length - task.duration) > clock.length(1) else None
 
     def _working_time(self, id: str, default: WorkingTime) -> WorkingTime:
         if id in self.calendar_rows and id not in self.calendars:
@@ -203,7 +235,7 @@ class _XerReader:
                 plan.tasks[after].label,
             )
             return
-        kind = (row["pred_type"] or "PR_FS").removeprefix("PR_")[:2]
+        kind = _type_of(row)
         if kind not in ("FS", "SS", "FF", "SF"):
             raise InputError(f"{quoted(row['pred_type'])} is no type of link.", row.place)
         if earlier["task_type"] in _SPANNING:

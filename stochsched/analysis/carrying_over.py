@@ -1,0 +1,157 @@
+"""Last month's policy, fitted to this month's project."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from stochsched.analysis.evaluating import violation_of
+from stochsched.defaults import PROOF_SECONDS
+from stochsched.errors import InputError, PolicyError, UnsupportedError, listed
+from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.sampling import sample
+from stochsched.policies.chaining.conversions import chained, following_list, list_by_starts
+from stochsched.policies.earliest_start import EarliestStartPolicy
+from stochsched.policies.job_based import JobBasedPolicy
+from stochsched.policies.policy import Policy
+from stochsched.policies.resource_based import ResourceBasedPolicy
+from stochsched.policies.rules import Wait
+from stochsched.stopping import StoppingRule
+
+_GUIDE, _MOST_NAMED = 64, 10
+
+
+class CarriedPolicy(NamedTuple):
+    """What `carry_over` made: the `policy`, and a `note` for a reader.
+
+    `added` are the ids of the tasks that the old policy did not know, and `dropped` those that it
+    knew and that have finished or gone.
+
+    Examples
+    --------
+    >>> import stochsched as ss
+    >>> project = ss.Project([ss.Job("pour", 2), ss.Job("roof", 3)])
+    >>> ss.carry_over(ss.JobBasedPolicy(["dig", "pour"]), project).dropped
+    ('dig',)
+    """
+
+    policy: Policy
+    added: tuple[str, ...]
+    dropped: tuple[str, ...]
+    note: str
+
+
+def carry_over(policy: Policy, project: Project) -> CarriedPolicy:
+    """Fit a policy to an update of its project, in which tasks or links have changed.
+
+    It keeps its class, its modes and its order. A new task is placed by its latest start.
+
+    Parameters
+    ----------
+    policy
+        Of a class with fixed rules.
+    project
+        The update.
+
+    Returns
+    -------
+    CarriedPolicy
+        A feasible policy for the update, with what was added and dropped.
+
+    Examples
+    --------
+    >>> import stochsched as ss
+    >>> jobs = [ss.Job("pour", 2), ss.Job("pipes", 1), ss.Job("roof", 3, after="pipes")]
+    >>> carried = ss.carry_over(ss.JobBasedPolicy(["dig", "pour", "roof"]), ss.Project(jobs))
+    >>> carried.policy.order, carried.added
+    (('pipes', 'pour', 'roof'), ('pipes',))
+    """
+    if not (isinstance(policy, Policy) and isinstance(project, Project)):
+        raise InputError("carry_over takes a Policy and a Project. Use load_policy() and read().")
+    base, known = policy.base_policy, _known_ids(policy)
+    if not base.has_fixed_rules:
+        raise UnsupportedError(f"a {base.policy_class} policy cannot be carried over. Solve again.")
+    modes = {id: n for id, n in policy.modes.items() if n <= len(project.modes.get(id, ()))}
+    fixed, cause = project.in_modes(modes), None
+    for candidate in () if (cause := fixed.overdemand()) else _candidates(base, fixed):
+        if not (cause := violation_of(fixed, candidate, StoppingRule(PROOF_SECONDS))):
+            break
+    if cause:
+        raise PolicyError(f"the policy cannot be carried over: {cause} Solve again.")
+    carried = policy.with_base(candidate) if policy is not base else candidate
+    carried = carried.with_modes(modes).with_starts({}).stamped(project)
+    is_whole = bool(base.rules.order or getattr(policy.made_for, "tasks", ()))
+    added = tuple(id for id in project.ids if is_whole and id not in known and project.is_task(id))
+    dropped = tuple(id for id in known if id not in project.index)
+    return CarriedPolicy(carried, added, dropped, _note(policy, carried, project, added, dropped))
+
+
+def is_for_earlier_update(policy: Policy, project: Project) -> bool:
+    """Whether it was made for another state of a planner's project, rather than another project."""
+    if policy.made_for in (None, project.fingerprint) or project.time_unit == "periods":
+        return False
+    known, past = _known_ids(policy), project.recorded.left_out if project.recorded else {}
+    kept = sum(id in project.index or id in past for id in known)
+    is_whole = policy.base_policy.rules.order or getattr(policy.made_for, "tasks", ())
+    return 2 * kept > max(len(known), len(project.jobs) if is_whole else 0)
+
+
+def _known_ids(policy: Policy) -> dict[str, None]:
+    rules = policy.base_policy.rules
+    named = (id for wait in rules.waits for id in (wait.job, *wait.for_any))
+    return dict.fromkeys(rules.order or getattr(policy.made_for, "tasks", ()) or named)
+
+
+def _candidates(policy: Policy, project: Project) -> Iterator[Policy]:
+    """From the most faithful to the surest."""
+    rules, index, means = policy.rules, project.index, project.means
+    waits = [w for w in rules.waits if all(id in index for id in (w.job, *w.for_any))]
+    if not rules.order:
+        yield type(policy)(waits)  # type: ignore[call-arg]
+    if project.has_maximum_lags:
+        return
+    # The tasks that were listed share out their latest starts in the order of the list.
+    priorities, rows = -project.tails(means), [index[id] for id in rules.order or () if id in index]
+    ranks = np.argsort(np.argsort(priorities, kind="stable")).astype(float)
+    ranks[rows] = np.sort(ranks[rows])
+    order, guide = project.order(ranks), sample(project, _GUIDE)
+    if isinstance(policy, ResourceBasedPolicy):
+        ids = [project.ids[job] for job in np.argsort(ranks)]
+        pairs = [pair for pair in rules.starts_after if all(id in index for id in pair)]
+        yield from (ResourceBasedPolicy(ids, waits, pairs), ResourceBasedPolicy(ids))
+    elif isinstance(policy, JobBasedPolicy):
+        yield JobBasedPolicy.from_numbers(project, order)
+    else:
+        order = order if rules.order else _keeping(waits, project, order, guide.durations)
+        follow = chained if isinstance(policy, EarliestStartPolicy) else following_list
+        yield follow(project, order, guide, policy.policy_class)
+
+
+def _keeping(waits: list[Wait], project: Project, order: list[int], guide: np.ndarray) -> list[int]:
+    """The order in which jobs start under these waits, unless they contradict the new links."""
+    ids, single = [project.ids[job] for job in order], [w for w in waits if not w.for_any[1:]]
+    with suppress(InputError):
+        listing = ResourceBasedPolicy(ids, single)
+        if not violation_of(project, listing, StoppingRule(PROOF_SECONDS)):
+            return list_by_starts(project, listing, guide)
+    return order
+
+
+def _note(
+    old: Policy, new: Policy, project: Project, added: tuple[str, ...], dropped: tuple[str, ...]
+) -> str:
+    past = project.recorded.left_out if project.recorded else {}
+    groups = {
+        "Added": added,
+        "Dropped, as finished": [id for id in dropped if id in past],
+        "Dropped, as no longer in the file": [id for id in dropped if id not in past],
+    }
+    parts = ["The policy was made for an earlier update, and is carried over."]
+    parts += [f"{what}: {listed(ids, _MOST_NAMED)}." for what, ids in groups.items() if ids]
+    before, after = (set(one.base_policy.rules.waits) for one in (old, new))
+    if before != after:
+        parts.append(f"Waits added: {len(after - before):,}; dropped: {len(before - after):,}.")
+    if old.base_policy.rules.release or old.base_policy.rules.lags:
+        parts.append("Its planned starts and its own lags are dropped.")
+    return " ".join(parts)

@@ -1,0 +1,297 @@
+"""`changes`: several updates of one project under one model, and why the last one moved."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+from itertools import pairwise
+from numbers import Real
+from typing import Any, NamedTuple
+
+from stochsched.analysis.carrying_over import carry_over
+from stochsched.analysis.evaluating import Evaluation, evaluate
+from stochsched.analysis.slippage import data_date, slipped_tasks, time_between
+from stochsched.errors import InputError, PolicyError, check_number
+from stochsched.evaluation.estimates import Estimate, strict_json
+from stochsched.evaluation.forecast import Forecast
+from stochsched.files import PathLike
+from stochsched.formats.plans.plan import Plan, Task
+from stochsched.formats.plans.updates import Between, copy_of
+from stochsched.formats.reading import RevisedFile, read
+from stochsched.instances.calendars.moments import Moment
+from stochsched.instances.project import Project
+from stochsched.policies.earliest_start import EarliestStartPolicy
+from stochsched.policies.policy import Policy
+from stochsched.solvers.solving import solve
+
+MAX_UPDATES = 120
+REASONS = ("progress", "durations", "links", "new_work")
+_SECONDS = 10.0
+
+
+class Move(NamedTuple):
+    """How much later P50 and P80 are: in calendar days or, without dates, in the project's unit."""
+
+    p50: float
+    p80: float
+
+
+@dataclass(frozen=True)
+class Update:
+    """One file's `forecast`, and its tasks that were `added`, `removed` or have `slipped` since the
+    file before. A slip is that of the planned finish, in the unit of a `Move`.
+    """
+
+    file: str
+    data_date: date | None
+    forecast: Forecast = field(repr=False)
+    policy: Policy = field(repr=False)
+    added: tuple[str, ...] = ()
+    removed: tuple[str, ...] = ()
+    slipped: Mapping[str, float] = field(default_factory=dict, repr=False)
+
+    @property
+    def project(self) -> Project:
+        return self.forecast.project
+
+    def to_json(self) -> dict[str, Any]:
+        found = {"file": self.file, "data_date": self.data_date and str(self.data_date)}
+        tasks = {"added": self.added, "removed": self.removed, "slipped": self.slipped}
+        forecast = self.forecast.estimate.to_json() | self.forecast.to_json()
+        return found | forecast | tasks | {"warnings": self.project.warnings}
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What `changes` found.
+
+    Attributes
+    ----------
+    updates
+        For each file: its `data_date`, its `forecast`, and the tasks `added`, `removed`, `slipped`.
+    moved
+        The `p50` and `p80` of the last update, less those of the one before.
+    reasons
+        That move in four parts, which add up to it: `progress`, `durations`, `links`, `new_work`.
+    unit
+        That of the moves and slips.
+    notes
+        Sentences for a reader.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import mkdtemp
+    >>> import stochsched as ss
+    >>> old, new = Path(mkdtemp(), "old.csv"), Path(mkdtemp(), "new.csv")
+    >>> _ = old.write_text("id,duration,predecessors\\nA,5,\\nB,3,A")
+    >>> _ = new.write_text("id,duration,predecessors\\nA,7,\\nB,3,A\\nC,1,B")
+    >>> found = ss.changes([old, new], durations="fixed")
+    >>> found.moved.p80, found.reasons["durations"].p80, found.updates[-1].added
+    (3.0, 2.0, ('C',))
+    """
+
+    updates: tuple[Update, ...]
+    moved: Move
+    reasons: Mapping[str, Move]
+    unit: str
+    notes: tuple[str, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        """What `stochsched changes --json` prints."""
+        updates = [one.to_json() for one in self.updates]
+        found = {name: updates[-1][name] for name in ("added", "removed", "slipped")}
+        found |= {"moved": self.moved._asdict(), "unit": self.unit, "notes": self.notes}
+        reasons = {name: move._asdict() for name, move in self.reasons.items()}
+        return strict_json({"updates": updates, **found, "reasons": reasons})
+
+
+def changes(
+    paths: Iterable[PathLike],
+    *,
+    deadline: Moment | None = None,
+    validate: int | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    prepare: Callable[[Project], Project] | None = None,
+    **reading: Any,
+) -> Changes:
+    """Forecast each update of a project, and say why the last one moved.
+
+    Parameters
+    ----------
+    paths
+        Two files or more, the oldest first.
+    deadline
+        A date, whose chance each forecast gives.
+    validate, seed, threads
+        As in `solve`.
+    time_limit
+        Seconds for the searches of all updates together, 10 by default.
+    prepare
+        Is given each project as it was read, and returns the one to forecast.
+    **reading
+        The keywords of `read`, such as `model`, for all the files.
+
+    Returns
+    -------
+    Changes
+        The forecasts, the tasks that changed, and the last move by its reasons.
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> import stochsched as ss
+    >>> paths = [files("stochsched") / f"examples/footbridge-{n}.xer" for n in (1, 2)]
+    >>> ss.changes(paths, ignore_resources=True, validate=500).updates[-1].added
+    ('FB1085',)
+    """
+    names = [] if isinstance(paths, str | os.PathLike) else list(map(os.fspath, paths))
+    if not 2 <= len(names) <= MAX_UPDATES:
+        raise InputError(f"give 2 to {MAX_UPDATES} files of one project, the oldest first.")
+    check_number(
+        "the time limit", seconds := _SECONDS if time_limit is None else time_limit, Real, 0
+    )
+    files = _Files(names, reading, prepare or (lambda project: project))
+    projects = [files.project(name) for name in names]
+    _check_order(names, projects)
+    last, notes = projects[-1], []
+    if ignores_limits := bool(last.recorded and last.recorded.needs):
+        notes.append("The last file's own dates break its limits, so all is on links alone.")
+    settings = {"validate": validate, "seed": seed, "threads": threads}
+    forecaster = _Forecaster(ignores_limits, seconds / len(names), settings)
+    updates: list[Update] = []
+    for name, project in zip(names, projects, strict=True):
+        previous = updates[-1] if updates else None
+        policy, estimate = forecaster.searched(project, previous, name)
+        due = deadline or last.brief.deadline
+        is_past = isinstance(due, date) and due < (data_date(project) or due)
+        forecast = Forecast(project, estimate, None if is_past else due)
+        updates.append(Update(name, data_date(project), forecast, policy))
+        if previous:
+            between = Between(files.plans[previous.file], files.plans[name])
+            tasks = {"added": tuple(between.added), "removed": tuple(between.removed)}
+            slipped = slipped_tasks(previous.project, project)
+            updates[-1] = replace(updates[-1], slipped=slipped, **tasks)  # type: ignore[arg-type]
+    old, new = updates[-2:]
+    steps = [old.forecast, *_steps_back(files, forecaster, old, new, notes)[::-1]]
+    reasons = {name: _move(*pair) for name, pair in zip(REASONS, pairwise(steps), strict=True)}
+    unit = "calendar days" if new.data_date else last.time_unit
+    return Changes(tuple(updates), _move(old.forecast, new.forecast), reasons, unit, tuple(notes))
+
+
+class _Files:
+    """A model may name a task that only some of the files have."""
+
+    def __init__(
+        self, names: list[str], reading: dict[str, Any], prepare: Callable[[Project], Project]
+    ) -> None:
+        self.reading, self.prepare, self.plans = reading, prepare, dict[str, Plan]()
+        model = ("model", "ranges", "risks", "without", "mitigate", "history")
+        plain = {name: value for name, value in reading.items() if name not in model}
+        self.known: dict[str, Task] = {}
+        for name in dict.fromkeys(names):
+            project = read(RevisedFile(name, partial(self._keep, name)), **plain)
+            own = project.recorded.tasks if project.recorded else {}
+            for job in (job for job in project.jobs if project.is_task(job.id)):
+                self.known[job.id] = task = Task(job.id, job.name, job.place)
+                task.recorded = own.get(job.id, task.recorded)
+
+    def _keep(self, name: str, plan: Plan) -> Plan:
+        self.plans[name] = copy_of(plan)
+        return plan
+
+    def project(self, name: str, *undoings: Callable[[Plan], Plan]) -> Project:
+        def revise(plan: Plan) -> Plan:
+            for undo in undoings:
+                plan = undo(plan)
+            own = {task.id for task in (*plan.tasks, *plan.left_out)}
+            plan.left_out = [*plan.left_out, *(t for t in self.known.values() if t.id not in own)]
+            return plan
+
+        return self.prepare(read(RevisedFile(name, revise), **self.reading))
+
+
+def _check_order(names: list[str], projects: list[Project]) -> None:
+    for (first, old), (second, new) in pairwise(zip(names, projects, strict=True)):
+        before, now = data_date(old), data_date(new)
+        if bool(before) != bool(now) or not (now or old.time_unit == new.time_unit):
+            raise InputError(f"this file and {first} must both have dates, or one unit.", second)
+        if before and now and now < before:
+            cause = f"its data date, {now}, is before that of {first}, {before}."
+            raise InputError(f"{cause} Give the oldest first.", second)
+
+
+class _Forecaster(NamedTuple):
+    """Lists of priorities carry over whole, so no reason is the work of a luckier search."""
+
+    ignores_limits: bool
+    seconds: float
+    settings: dict[str, Any]
+
+    def searched(self, project: Project, last: Update | None, name: str) -> tuple[Policy, Estimate]:
+        if last and _is_same(project, last.project):
+            return last.policy, last.forecast.estimate
+        own = project.on_links_alone() if self.ignores_limits else project
+        if not (own.capacities or own.has_choices or own.has_maximum_lags):
+            return EarliestStartPolicy(), self._estimate(own, EarliestStartPolicy())
+        kind = "auto" if own.has_maximum_lags else "resource-based"
+        found = solve(
+            own, policy=kind, time_limit=self.seconds, on_interrupt="raise", **self._light
+        )
+        if found.policy is None:
+            raise InputError(" ".join(["no policy was found.", *found.notes]), name)
+        return found.policy, self._estimate(own, found.policy)
+
+    @property
+    def _light(self) -> dict[str, Any]:
+        return self.settings | {"validate": 1}
+
+    def carried(self, project: Project, policy: Policy) -> Estimate:
+        own = project.on_links_alone() if self.ignores_limits else project
+        with suppress(PolicyError):
+            return self._estimate(own, carry_over(policy, own).policy)
+        return self.searched(project, None, project.name)[1]
+
+    def _estimate(self, project: Project, policy: Policy) -> Estimate:
+        """Only the finish is wanted, so no risk is ranked."""
+        found: Evaluation = evaluate(project, policy, **self.settings)
+        if found.validation is None:
+            raise PolicyError(f"the policy is not feasible: {found.violation}")
+        return found.validation
+
+
+def _is_same(one: Project, other: Project) -> bool:
+    return replace(one, name="", recorded=None) == replace(other, name="", recorded=None)
+
+
+def _steps_back(
+    files: _Files, forecaster: _Forecaster, old: Update, new: Update, notes: list[str]
+) -> list[Forecast]:
+    """The last forecast; then without the new work, also with the old links, and old durations."""
+    plan = files.plans[new.file]
+    between, steps, done = Between(files.plans[old.file], plan), [new.forecast], []
+    for undo in (between.without_new_work, between.with_old_links, between.with_old_durations):
+        done.append(undo)
+        if (earlier := undo(plan)) is plan:
+            steps.append(steps[-1])
+            continue
+        plan = earlier
+        try:
+            project = files.project(new.file, *done)
+        except InputError as error:
+            notes.append(f"A step between the updates counts with the next one: {error.cause}")
+            steps.append(steps[-1])
+            continue
+        steps.append(Forecast(project, forecaster.carried(project, new.policy)))
+    return steps
+
+
+def _move(old: Forecast, new: Forecast) -> Move:
+    times = ((old.estimate.quantiles[level], new.estimate.quantiles[level]) for level in (0.5, 0.8))
+    moves = (time_between(old.project, first, new.project, second) for first, second in times)
+    return Move(*(move if math.isfinite(move) else math.nan for move in moves))
