@@ -78,7 +78,7 @@ def test_info_and_convert_keep_the_facts():
         (SMALL[: SMALL.index("  4      1     4")], "end"),
         (edited("sink ):  5", "sink ):  6"), "6"),
         (edited("   2        1          1", "   2        3          1"), "mode"),
-        (edited(":  0   N", ":  1   N"), "renewable"),
+        (edited(":  0   N", ":  1   N"), "3 demands"),
     ],
     ids="cycle unknown repeated negative nan truncated header modes non-renewable".split(),  # noqa: SIM905
 )
