@@ -29,7 +29,7 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Start here: [planners.md, researchers.md, policy-classes.md, glossary.md]
+  - Start here: [planners.md, monthly.md, researchers.md, policy-classes.md, glossary.md]
   - Reference:
       - commands.md
       - api.md
@@ -38,7 +38,9 @@ nav:
       - calendars.md
       - formats.md
       - durations.md
+      - model.md
       - risks.md
+      - costs.md
       - modes.md
       - baseline.md
       - objectives.md

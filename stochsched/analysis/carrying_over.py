@@ -17,16 +17,23 @@ from stochsched.policies.job_based import JobBasedPolicy
 from stochsched.policies.policy import Policy
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.policies.rules import Wait
+from stochsched.policies.waiting_classes import WAITING_CLASSES
 from stochsched.stopping import StoppingRule
 
 _GUIDE, _MOST_NAMED = 64, 10
 
 
 class CarriedPolicy(NamedTuple):
-    """What `carry_over` made: the `policy`, and a `note` for a reader.
+    """What `carry_over` made.
 
-    `added` are the ids of the tasks that the old policy did not know, and `dropped` those that it
-    knew and that have finished or gone.
+    Attributes
+    ----------
+    policy
+        For the update.
+    added, dropped
+        The ids of the tasks that the old policy did not know, and of those that have since gone.
+    note
+        The same for a reader.
 
     Examples
     --------
@@ -108,7 +115,7 @@ def _candidates(policy: Policy, project: Project) -> Iterator[Policy]:
     rules, index, means = policy.rules, project.index, project.means
     waits = [w for w in rules.waits if all(id in index for id in (w.job, *w.for_any))]
     if not rules.order:
-        yield type(policy)(waits)  # type: ignore[call-arg]
+        yield WAITING_CLASSES[policy.policy_class](waits)
     if project.has_maximum_lags:
         return
     # The tasks that were listed share out their latest starts in the order of the list.

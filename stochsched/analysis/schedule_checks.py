@@ -10,7 +10,7 @@ from stochsched.formats.plans.links import executed
 from stochsched.formats.plans.of_projects import plan_of
 from stochsched.formats.plans.plan import StatedLink, Task
 from stochsched.instances.calendars.arithmetic import Hours
-from stochsched.instances.calendars.moments import days_per_unit
+from stochsched.instances.calendars.moments import days_per_unit, time_of
 from stochsched.instances.calendars.working_days import Calendar
 from stochsched.instances.costs import Cost
 from stochsched.instances.project import Project
@@ -138,7 +138,7 @@ class _Checker:
             own for own, given in zip(self.tasks, plan.tasks, strict=True) if own is not given
         ]
         numbers, main = {t.id: n for n, t in enumerate(self.tasks)}, self.timing.hours()
-        due = {numbers[id]: main.add(0.0, t) for id, t in project.due.items() if id in numbers}
+        due = {numbers[id]: main.add(0.0, time_of(project, t)) for id, t in project.due.items()}
         self.dates = Floats(execution, due)
         self.day = (project.calendar or Calendar()).hours_per_day
         self.left = [n for n in sorted(execution.node_of) if project.is_task(self.tasks[n].id)]
@@ -204,7 +204,7 @@ class _Checker:
         among = self.work if among is None else among
         if not among:
             return _no_data(number, "tasks that take time")
-        ids = self._ids(filter(counts, among))
+        ids = self._ids(task for task in among if counts(task))
         return _result(number, len(ids), len(ids) / len(among), len(ids) <= most * len(among), ids)
 
     def _links(self) -> Iterable[Check]:

@@ -10,7 +10,7 @@ from stochsched.policies.earliest_start import EarliestStartPolicy
 def data_date(project: Project) -> date | None:
     """The day from which the project counts, as its file gives it."""
     _, plan = (project.recorded and project.recorded.as_read) or ("", project)
-    return plan.calendar and plan.calendar.start
+    return plan.calendar.start if plan.calendar else None
 
 
 def time_between(old: Project, first: float, new: Project, second: float) -> float:

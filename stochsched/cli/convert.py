@@ -15,6 +15,7 @@ from stochsched.cli.flags import (
     with_flag_groups,
 )
 from stochsched.cli.output import show, show_json, tell
+from stochsched.cli.policies import policy_in
 from stochsched.phrases import as_flag
 
 
@@ -59,9 +60,8 @@ def convert(
     if policy:
         from stochsched.analysis.levelling import levelled
         from stochsched.analysis.writing_back import write_policy_into
-        from stochsched.policies.policy_file import load_policy
 
-        loaded = load_policy(policy, project)
+        loaded = policy_in(policy, project)
         if original:
             warnings += write_policy_into(original, project, loaded, out)
         else:

@@ -150,7 +150,7 @@ def changes(
     >>> ss.changes(paths, ignore_resources=True, validate=500).updates[-1].added
     ('FB1085',)
     """
-    names = [] if isinstance(paths, str | os.PathLike) else list(map(os.fspath, paths))
+    names = [] if isinstance(paths, str | os.PathLike) else [os.fspath(path) for path in paths]
     if not 2 <= len(names) <= MAX_UPDATES:
         raise InputError(f"give 2 to {MAX_UPDATES} files of one project, the oldest first.")
     check_number(

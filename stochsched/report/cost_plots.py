@@ -92,7 +92,8 @@ def plot_joint_chance(axis: "Axes", forecast: Forecast, cost: CostForecast) -> N
     style.tidy(axis, "y")
     low, high = _range(times[np.isfinite(times)], deadline, None)
     style.time_axis(axis, project, max(0.0, low), high)
-    axis.set_ylim(_range(totals, budget, None))
+    least, most = _range(totals, budget, None)
+    axis.set_ylim(least - 0.07 * (most - least), most)
     _in_money(axis.yaxis, project, 5)
     style.mark_times(axis, [(deadline, "P80" if due is None else "Deadline", style.RED)])
     axis.axhline(budget, color=style.RED, linewidth=1.1, linestyle=style.DASHED)
@@ -116,8 +117,8 @@ def plot_joint_chance(axis: "Axes", forecast: Forecast, cost: CostForecast) -> N
 def _range(values: np.ndarray, shown: float, if_near: float | None) -> tuple[float, float]:
     low, high = np.quantile(values, [0.0005, 0.9995])
     reach = 2 * (high - low) or max(1.0, abs(high))
-    is_near = if_near is not None and low - reach <= if_near <= high + reach
-    ends = [low, high, shown, *([if_near] if is_near else [])]
+    ends = [low, high, shown]
+    ends += [if_near] if if_near is not None and low - reach <= if_near <= high + reach else []
     margin = 0.06 * (max(ends) - min(ends) or reach)
     return min(ends) - margin, max(ends) + margin
 

@@ -30,7 +30,9 @@ def cost_sentence(project: Project, cost: CostForecast) -> str:
 
 def contingency(project: Project, cost: CostForecast, level: float) -> str:
     extra = cost.contingency[level]
-    return money(project, extra, like=cost.quantiles[level]) + (f" ({extra / cost.planned:.1%})" if cost.planned > 0 else "")
+    return money(project, extra, like=cost.quantiles[level]) + (
+        f" ({extra / cost.planned:.1%})" if cost.planned > 0 else ""
+    )
 
 
 def budget_sentence(answer: Answer, cost: CostForecast) -> str:
@@ -81,5 +83,5 @@ def response_sentence(outlook: Outlook) -> str:
     text = f"With all responses to risks{f', for {money(project, price)}' * bool(price)}, P80 is "
     text += f"{moment(project, after.estimate.quantiles[0.8])}."
     if after.gains[1:] and best.days_saved > 1e-9:
-        text += f" That to “{best.name}” saves most for its price: {days_saved(project, best)}."
+        text += f" The one to “{best.name}” saves most time for its price."
     return text

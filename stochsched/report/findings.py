@@ -158,11 +158,13 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
             + "".join(f" The busiest is “{use.name}”, at {use.utilisation:.0%}." for use in busiest)
         )
     running = risk.rest.running if risk.rest else ()
+    tasks = project.recorded.tasks if project.recorded else {}
     first = [
         f"“{name_of(project, job.id)}”"
         for job in risk.jobs
         if job.start[2] <= risk.now < job.finish[2]
         and job.id not in running
+        and not (job.id in tasks and tasks[job.id].has_begun)
         and project.is_task(job.id)
     ]
     if first:

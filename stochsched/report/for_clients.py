@@ -16,6 +16,9 @@ _DEFAULT_LAW = (
 def without_flags(text: str) -> str:
     """Without the asides and the sentences that say which flag to give. Quoted names stay."""
     text = text.replace(f"{NO_LAWS} {PLANNERS_DURATIONS}", _DEFAULT_LAW)
+    text = text.replace(
+        f"durations follow {PLANNERS_DURATIONS}", "durations range from 80% to 150%"
+    )
     for aside in reversed(list(_ASIDE.finditer(_masked(text)))):
         text = text[: aside.start()] + text[aside.end() :]
     sentences = _SENTENCE.finditer(_masked(text))

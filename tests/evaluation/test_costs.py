@@ -26,7 +26,9 @@ def test_the_parts_add_up_and_share_the_variance():
     fine = ss.RiskEvent("fine", 0.2, [], cost=600)
     cost = ss.evaluate(chain(costs=costs, risks=[fine]), FREE, overhead=50, **MANY).outlook.cost
     assert cost.planned == 1000 + 400 + 500 + 350
-    assert cost.mean == pytest.approx(1000 + 500 + 700 + 400 + 120, abs=4 * cost.totals.std() / 100_000**0.5)
+    assert cost.mean == pytest.approx(
+        1000 + 500 + 700 + 400 + 120, abs=4 * cost.totals.std() / 100_000**0.5
+    )
     parts = {"a": 100 * 150 * 3, "Overhead": 50 * 150 * 3, "b": 600**2 / 12, "fine": 0.16 * 600**2}
     assert cost.totals.var() == pytest.approx(sum(parts.values()), rel=0.02)
     shares = {name: part / sum(parts.values()) for name, part in parts.items()}

@@ -171,7 +171,7 @@ def test_a_large_project_is_cut_to_its_critical_tasks_and_says_so(tmp_path, monk
     text = words(written(tmp_path, ss.Project(jobs)))
     gantt = text[text.index("When will each task") : text.index("What do we start")]
     assert "the 2 most critical of 3 tasks" in gantt and "last" in gantt and "brief" not in gantt
-    assert "Only the first 2 are shown" in text
+    assert "Only the first 2 of 3 are shown" in text
 
 
 def test_an_infeasible_policy_has_no_report(tmp_path):

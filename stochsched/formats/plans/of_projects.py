@@ -18,7 +18,7 @@ from stochsched.instances.uncertainty.correlation import among
 def plan_of(project: Project) -> Plan:
     """The reader's own, if the project is still as it was read. The caller may change its tasks."""
     stamp, plan = (project.recorded and project.recorded.as_read) or ("", None)
-    plan = copy_of(plan if stamp == project.stamp else _derived(project))
+    plan = copy_of(plan if plan and stamp == project.stamp else _derived(project))
     if plan.calendars and plan.calendar and plan.calendar.start:
         origin = datetime.combine(plan.calendar.start, plan.calendars.start_time)
         for task in plan.tasks:
@@ -35,7 +35,7 @@ def revised(project: Project, revise: Callable[[Plan], Plan]) -> Project:
     other = as_project(changed, ReadOptions())
     ids = set(other.ids)
     risks = [risk.on(own) for risk in project.risks if (own := ids.intersection(risk.tasks))]
-    return replace(other, risks=risks, correlation=among(project.correlation, ids))
+    return replace(other, risks=tuple(risks), correlation=among(project.correlation, ids))
 
 
 def _derived(project: Project) -> Plan:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from stochsched.errors import InputError, listed, quoted
@@ -201,7 +202,9 @@ class Ranges:
             return project.assumptions
         rest = sum(job.id not in self.of and not job.is_milestone for job in project.jobs)
         count = f"{len(self.of):,} of {len(self.of) + rest:,}"
-        texts = [f"The ranges of {place} give the laws of {count} tasks that take time."]
+        texts = [
+            f"The ranges of {PurePath(place).name} give the laws of {count} tasks that take time."
+        ]
         for text in project.assumptions:
             if text.startswith(NO_LAWS):
                 texts += ["The other durations follow" + text[len(NO_LAWS) :]] * bool(rest)
