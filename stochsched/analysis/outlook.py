@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,6 +47,20 @@ _SECONDS_A_DRAW = 3e-8
 _MOST_SECONDS = 10.0
 
 
+class Weighed(NamedTuple):
+    """The parts of a forecast that take further simulations, for each risk that occurs."""
+
+    risks: list[RiskCost]
+    mitigated: Mitigated | None
+
+    @classmethod
+    def by(cls, risks: RisksLeftOut | None, responses: Responses | None) -> "Weighed":
+        return cls(risks.costs() if risks else [], responses.mitigated() if responses else None)
+
+
+NOTHING_WEIGHED = Weighed([], None)
+
+
 @dataclass(frozen=True)
 class Outlook:
     """The `outlook` of a result. Its parts rest on the same scenarios as the `estimate`.
@@ -55,7 +69,7 @@ class Outlook:
     `threads` how many it could use.
     `links` says how they were timed. `warnings` say what was odd about the progress. The `project`
     is the `given_project` in the policy's modes. `slips` has each scenario's weighted slip from
-    the `planned_starts`.
+    the `planned_starts`. If the risks are not yet `weighed`, that is done on first use.
     """
 
     project: Project = field(repr=False)
@@ -66,7 +80,7 @@ class Outlook:
     given: Scenarios | None = field(default=None, repr=False)
     asked: Iterable[str] = ()
     milestones: list[Milestone] = field(default_factory=list, repr=False)
-    risks: list[RiskCost] = field(default_factory=list, repr=False)
+    weighed: Weighed | None = field(default=NOTHING_WEIGHED, repr=False)
     date_limits: list[LimitChance] = field(default_factory=list, repr=False)
     empirical: EmpiricalFinish | None = field(default=None, repr=False)
     time_limit: float | None = field(default=None, repr=False)
@@ -78,7 +92,24 @@ class Outlook:
     planned_starts: list[PlannedStart] = field(default_factory=list, repr=False)
     slips: np.ndarray | None = field(default=None, repr=False, compare=False)
     cost: CostForecast | None = field(default=None, repr=False)
-    mitigated: Mitigated | None = field(default=None, repr=False)
+
+    @property
+    def risks(self) -> list[RiskCost]:
+        """What the finish would be without each, the costliest first."""
+        return self._weighed.risks
+
+    @property
+    def mitigated(self) -> Mitigated | None:
+        """The forecast with the responses to risks, if there are any."""
+        return self._weighed.mitigated
+
+    @cached_property
+    def _weighed(self) -> Weighed:
+        if self.weighed:
+            return self.weighed
+        project = self.given_project or self.project
+        own = Forecaster(project, self.policy, Criterion(), self.source, self.progress)
+        return own.weighed(self.threads)
 
     @property
     def source(self) -> Source:
@@ -245,10 +276,12 @@ class Forecaster:
             Stream(self.project, self.policy, self.source, threads=threads),
             self.source,
         )
-        finish, milestones, limits, risks, empirical, starts, cost, responses = observers = (
-            self._observers()
-        )
-        stream.run(list(filter(None, observers)), stopping)
+        finish, milestones, limits, empirical, starts, cost = observers = self._observers()
+        # Such a file's answer leads with the risks on links alone, and may never ask for these.
+        recorded = self.project.capacities and self.links == EXECUTED and self.whole.recorded
+        is_deferred = recorded and recorded.needs and time_limit is None
+        weighers = (None, None) if is_deferred else self._weighers()
+        stream.run(list(filter(None, (*observers, *weighers))), stopping)
         return Outlook(
             self.whole,
             self.given_policy,
@@ -258,7 +291,7 @@ class Forecaster:
             None if isinstance(source, Fresh) else source,
             self.asked,
             milestones.found(partial(self.policy.base_policy.simulate, self.project)),
-            risks.costs() if risks else [],
+            None if is_deferred else Weighed.by(*weighers),
             limits.chances(),
             empirical and empirical.finish(),
             time_limit,
@@ -270,8 +303,13 @@ class Forecaster:
             starts.found() if starts else [],
             starts.slips if starts else None,
             cost and cost.forecast(),
-            responses and responses.mitigated(),
         )
+
+    def weighed(self, threads: int) -> Weighed:
+        if any(weighers := self._weighers()):
+            stream = Stream(self.project, self.policy, self.source, threads=threads)
+            stream.run([one for one in weighers if one])
+        return Weighed.by(*weighers)
 
     @property
     def with_choices(self) -> Project:
@@ -308,24 +346,29 @@ class Forecaster:
 
     def seconds_needed(self, threads: int = 1) -> float:
         """About how long `outlook` takes, going by its second batch. The first sets things up."""
-        observers: list[Observer] = list(filter(None, self._observers()))
+        observers: list[Observer] = list(filter(None, (*self._observers(), *self._weighers())))
         stream = Stream(self.project, self.policy, self.source, threads=threads)
         times = [(done, clock()) for done in islice(stream.steps(observers), 2)]
         (few, began), (more, ended) = times[0], times[-1]
         drawing = _SECONDS_A_DRAW * len(self.project.jobs)
         return stream.size * (drawing + (ended - began) / max(1, more - few))
 
+    def _weighers(self) -> tuple[RisksLeftOut | None, Responses | None]:
+        """Given scenarios do not say which risks occurred."""
+        given, is_fresh = (self.whole, self.project, self.policy), isinstance(self.source, Fresh)
+        has_responses = any(risk.response for risk in self.project.risks)
+        return (
+            RisksLeftOut(*given) if is_fresh and self.whole.risks else None,
+            Responses(*given) if is_fresh and has_responses else None,
+        )
+
     def _observers(self) -> tuple[Any, ...]:
         """None for those that have nothing to see."""
         whole, project, source = self.whole, self.project, self.source
-        risks, empirical, held = None, None, HeldFinishes(whole, self.policy, self.rest)
-        starts, responses = self.whole_policy.starts, None
+        empirical, held = None, HeldFinishes(whole, self.policy, self.rest)
+        starts = self.whole_policy.starts
         driven_row(project)
-        # Given scenarios do not say which risks occurred.
         if isinstance(source, Fresh):
-            risks = RisksLeftOut(whole, project, self.policy) if whole.risks else None
-            if any(risk.response for risk in project.risks):
-                responses = Responses(whole, project, self.policy)
             empirical = empirical_observer(
                 whole, self.whole_policy, source, self.progress if self.rest else None
             )
@@ -333,9 +376,7 @@ class Forecaster:
             Finish(project, self.policy, self.objective, source),
             Milestones(whole, self.rest, self.asked, source, held),
             DateLimits(whole, self.rest, source, held),
-            risks,
             empirical,
             PlannedStarts(project, self.policy, starts, self.rest, source) if starts else None,
             project.costs and CostObserver(whole, project, source),
-            responses,
         )
