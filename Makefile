@@ -2,7 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs setup
+.PHONY: app demo test lint docs setup
+
+app: .venv/installed
+	$(BIN)/stochsched serve
 
 demo: .venv/installed
 	mkdir -p out

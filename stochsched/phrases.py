@@ -1,6 +1,6 @@
 """Text for users that names settings, which each front end words in its own way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from string import Formatter
 from typing import Any, NamedTuple, Self, SupportsIndex
 
@@ -15,7 +15,10 @@ _KEYWORDS = {
 
 
 class Setting(NamedTuple):
+    """It may offer the `choices` that would do, each as a value and a description."""
+
     name: str
+    choices: tuple[tuple[str, str], ...] = ()
 
 
 def as_flag(name: str) -> str:
@@ -70,6 +73,12 @@ def phrase(template: str, *values: object) -> str:
         if name is not None:
             parts, stretch = [*parts, stretch, Setting(name) if name else next(left)], ""
     return Phrase(*parts, stretch)
+
+
+def offering(text: str, name: str, choices: Iterable[tuple[str, str]]) -> str:
+    """The phrase, in which that setting has these choices."""
+    offer = Setting(name, tuple(choices))
+    return Phrase(*(offer if part == Setting(name) else part for part in _pieces(text)))
 
 
 def worded(text: str, spell: Callable[[str], str]) -> str:

@@ -8,6 +8,7 @@ import typer
 from stochsched import __version__
 
 _COMMANDS = (
+    "serve",
     "solve",
     "evaluate",
     "info",

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -253,13 +253,12 @@ class CalendarFlags:
     ] = None
 
     def apply(self, project: "Project") -> "Project":
-        from stochsched.instances.calendars.moments import days_in
+        from stochsched.analysis.asking import with_dates
 
-        if (self.start, self.workdays, self.holidays or None) != (None, None, None):
-            project = project.with_calendar(self.start, self.workdays, days_in(self.holidays or ()))
-            if not (project.calendar and project.calendar.start):
-                tell("Warning: working days and holidays give no dates without --start.")
-        return project
+        dated = with_dates(project, self.start, self.workdays, self.holidays or ())
+        if dated is not project and not (dated.calendar and dated.calendar.start):
+            tell("Warning: working days and holidays give no dates without --start.")
+        return dated
 
 
 @dataclass(frozen=True)
@@ -327,20 +326,13 @@ class ProgressFlags:
 
     def read(self, project: "Project", encoding: str | None) -> "Actuals | None":
         """Read the progress, and pass its warnings on."""
-        from stochsched.formats.tables.progress_file import read_progress
-        from stochsched.instances.actuals import Actuals
-        from stochsched.instances.uncertainty.risk_effects import risk_named
+        from stochsched.analysis.asking import progress_of
 
-        told = {risk_named(project, name).name: True for name in self.occurred or ()}
-        for name in self.passed or ():
-            if told.setdefault(risk_named(project, name).name, False):
-                raise InputError(f"{quoted(name)} is given to both --occurred and --passed.")
-        if self.progress is None:
-            return None if self.now is None and not told else Actuals(now=self.now, risks=told)
-        actuals = read_progress(self.progress, project, now=self.now, encoding=encoding)
-        for warning in actuals.warnings:
+        told = self.occurred or (), self.passed or ()
+        actuals = progress_of(project, self.progress, self.now, *told, encoding)
+        for warning in actuals.warnings if actuals else ():
             tell(f"Warning: {warning}")
-        return replace(actuals, risks=told)
+        return actuals
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import sys
 
 from stochsched.cli.output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, forget_warnings, tell
@@ -37,6 +38,14 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         tell(f"Internal error: {failure}")
         sys.exit(INTERNAL_ERROR)
+
+
+def launch() -> None:
+    """The launcher to double-click. On Windows it has no console, and so no streams."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, io.StringIO())
+    main(["serve", *sys.argv[1:]])
 
 
 def _as_our_failure(error: Exception, arguments: list[str]) -> InternalError | None:

@@ -150,7 +150,7 @@ def changes(
     >>> ss.changes(paths, ignore_resources=True, validate=500).updates[-1].added
     ('FB1085',)
     """
-    names = [] if isinstance(paths, str | os.PathLike) else [os.fspath(path) for path in paths]
+    names = [] if isinstance(paths, str | os.PathLike) else list(paths)
     if not 2 <= len(names) <= MAX_UPDATES:
         raise InputError(f"give 2 to {MAX_UPDATES} files of one project, the oldest first.")
     check_number(
@@ -167,18 +167,18 @@ def changes(
     updates: list[Update] = []
     for name, project in zip(names, projects, strict=True):
         previous = updates[-1] if updates else None
-        policy, estimate = forecaster.searched(project, previous, name)
+        policy, estimate = forecaster.searched(project, previous, os.fspath(name))
         due = deadline or last.brief.deadline
         is_past = isinstance(due, date) and due < (data_date(project) or due)
         forecast = Forecast(project, estimate, None if is_past else due)
-        updates.append(Update(name, data_date(project), forecast, policy))
+        updates.append(Update(os.fspath(name), data_date(project), forecast, policy))
         if previous:
-            between = Between(files.plans[previous.file], files.plans[name])
+            between = Between(files.plans[names[len(updates) - 2]], files.plans[name])
             tasks = {"added": tuple(between.added), "removed": tuple(between.removed)}
             slipped = slipped_tasks(previous.project, project)
             updates[-1] = replace(updates[-1], slipped=slipped, **tasks)  # type: ignore[arg-type]
     old, new = updates[-2:]
-    steps = [old.forecast, *_steps_back(files, forecaster, old, new, notes)[::-1]]
+    steps = [old.forecast, *_steps_back(files, names[-2:], forecaster, new, notes)[::-1]]
     reasons = {name: _move(*pair) for name, pair in zip(REASONS, pairwise(steps), strict=True)}
     unit = "calendar days" if new.data_date else last.time_unit
     return Changes(tuple(updates), _move(old.forecast, new.forecast), reasons, unit, tuple(notes))
@@ -188,9 +188,9 @@ class _Files:
     """A model may name a task that only some of the files have."""
 
     def __init__(
-        self, names: list[str], reading: dict[str, Any], prepare: Callable[[Project], Project]
+        self, names: list[PathLike], reading: dict[str, Any], prepare: Callable[[Project], Project]
     ) -> None:
-        self.reading, self.prepare, self.plans = reading, prepare, dict[str, Plan]()
+        self.reading, self.prepare, self.plans = reading, prepare, dict[PathLike, Plan]()
         model = ("model", "ranges", "risks", "without", "mitigate", "history")
         plain = {name: value for name, value in reading.items() if name not in model}
         self.known: dict[str, Task] = {}
@@ -201,11 +201,11 @@ class _Files:
                 self.known[job.id] = task = Task(job.id, job.name, job.place)
                 task.recorded = own.get(job.id, task.recorded)
 
-    def _keep(self, name: str, plan: Plan) -> Plan:
+    def _keep(self, name: PathLike, plan: Plan) -> Plan:
         self.plans[name] = copy_of(plan)
         return plan
 
-    def project(self, name: str, *undoings: Callable[[Plan], Plan]) -> Project:
+    def project(self, name: PathLike, *undoings: Callable[[Plan], Plan]) -> Project:
         def revise(plan: Plan) -> Plan:
             for undo in undoings:
                 plan = undo(plan)
@@ -216,8 +216,10 @@ class _Files:
         return self.prepare(read(RevisedFile(name, revise), **self.reading))
 
 
-def _check_order(names: list[str], projects: list[Project]) -> None:
-    for (first, old), (second, new) in pairwise(zip(names, projects, strict=True)):
+def _check_order(names: list[PathLike], projects: list[Project]) -> None:
+    for (first, old), (second, new) in pairwise(
+        zip([os.fspath(n) for n in names], projects, strict=True)
+    ):
         before, now = data_date(old), data_date(new)
         if bool(before) != bool(now) or not (now or old.time_unit == new.time_unit):
             raise InputError(f"this file and {first} must both have dates, or one unit.", second)
@@ -270,11 +272,11 @@ def _is_same(one: Project, other: Project) -> bool:
 
 
 def _steps_back(
-    files: _Files, forecaster: _Forecaster, old: Update, new: Update, notes: list[str]
+    files: _Files, paths: list[PathLike], forecaster: _Forecaster, new: Update, notes: list[str]
 ) -> list[Forecast]:
     """The last forecast; then without the new work, also with the old links, and old durations."""
-    plan = files.plans[new.file]
-    between, steps, done = Between(files.plans[old.file], plan), [new.forecast], []
+    plan = files.plans[paths[1]]
+    between, steps, done = Between(files.plans[paths[0]], plan), [new.forecast], []
     for undo in (between.without_new_work, between.with_old_links, between.with_old_durations):
         done.append(undo)
         if (earlier := undo(plan)) is plan:
@@ -282,7 +284,7 @@ def _steps_back(
             continue
         plan = earlier
         try:
-            project = files.project(new.file, *done)
+            project = files.project(paths[1], *done)
         except InputError as error:
             notes.append(f"A step between the updates counts with the next one: {error.cause}")
             steps.append(steps[-1])

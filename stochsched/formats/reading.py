@@ -110,7 +110,7 @@ def read(
     family, warnings = _fitted(durations, history, decimal) if history else (durations, [])
     read_file = partial(
         read_source,
-        locate(path, encoding),
+        locate(path.path if isinstance(path, RevisedFile) else path, encoding),
         durations=family,
         own_risks=risks is None,
         revise=path.revise if isinstance(path, RevisedFile) else None,
@@ -127,9 +127,11 @@ def read(
     else:
         from stochsched.formats.model.limits import limits_in, read_within
         from stochsched.formats.model.reading import with_model
-        from stochsched.formats.model.sheets import ModelSheets
+        from stochsched.formats.model.sheets import sheets_of_model
 
-        sheets = ModelSheets(_path(model, "model is a workbook's path. Begin with write_template."))
+        sheets = sheets_of_model(
+            _path(model, "model is a workbook's path. Begin with write_template.")
+        )
         limits = [] if ignore_resources else limits_in(sheets, decimal)
         found = read_within(limits, capacities or {}, lambda own: read_file(capacities=own))
         has_laws = family is not None or ranges is not None

@@ -149,6 +149,15 @@ PARTS: dict[str, Callable[[], None]] = {
     "job shops": _shops,
     "users' rules and dispatchers": _own_code,
 }
+# In the order in which a planner is likely to need them.
+FOR_PLANNERS = (
+    _local,
+    partial(_exact, _OBJECTIVES[0]),
+    _linear,
+    _lists,
+    _calendars,
+    _modes_and_dates,
+)
 
 
 def warm_up(*, threads: int | None = None, log: Callable[[str], object] | None = None) -> None:

@@ -69,8 +69,10 @@ def _resources(project: Project) -> dict[str, str]:
     return {_key(name): name for name in (*project.capacities, *project.nonrenewable, *unlimited)}
 
 
-def _applied(project: Project, limits: list[Limit]) -> Project:
+def check_limits(project: Project, limits: list[Limit]) -> tuple[dict[str, bool], list[str]]:
+    """Whether each resource that they name is really limited, and warnings."""
     known, warnings, stated = _resources(project), [], dict[str, bool]()
+    limited = {*project.capacities, *project.nonrenewable}
     for limit in limits:
         name, shown = known.get(_key(limit.resource)), quoted(limit.resource)
         if name is None and not limit.is_from_template:
@@ -78,10 +80,15 @@ def _applied(project: Project, limits: list[Limit]) -> Project:
             raise InputError(cause + suggestion(limit.resource, known.values()), limit.place)
         if name is None:
             warnings += [f"{limit.place}: no remaining task needs {shown}."] * limit.is_real
-        elif limit.is_real and name not in (*project.capacities, *project.nonrenewable):
+        elif limit.is_real and limit.units is None and name not in limited:
             raise InputError(f"the file has no usable limit for {shown}. Give one.", limit.place)
         else:
             stated[name] = limit.is_real
+    return stated, warnings
+
+
+def _applied(project: Project, limits: list[Limit]) -> Project:
+    stated, warnings = check_limits(project, limits)
     if not (stated or warnings):
         return project
     recorded = project.recorded and replace(

@@ -1,12 +1,12 @@
 """The tables in a model's workbook, without the rows that nobody has filled in."""
 
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from stochsched.errors import InputError, listed, quoted
 from stochsched.files import PathLike
 from stochsched.formats.model.layout import KNOWN, PAGES, Page
-from stochsched.formats.tables.cells import Row
+from stochsched.formats.tables.cells import Row, Sheet
 from stochsched.formats.tables.headers import words_of
 from stochsched.formats.tables.side_files import sheets_of
 from stochsched.formats.tables.side_tables import FieldOf, SideTable
@@ -18,11 +18,28 @@ _ANSWERS = dict.fromkeys(("yes", "y", "x", "true", "1", "ja", "oui", "si"), True
 _ANSWERS |= dict.fromkeys(("no", "n", "false", "0", "nein", "non"), False)
 
 
+@dataclass(frozen=True)
+class SheetsInHand:
+    """A model that is no file, but can stand for one."""
+
+    name: str
+    sheets: list[Sheet]
+
+    def __fspath__(self) -> str:
+        return self.name
+
+
+def sheets_of_model(path: PathLike) -> "ModelSheets":
+    if isinstance(path, SheetsInHand):
+        return ModelSheets(path)
+    source = locate(path)
+    with located(source.name):
+        return ModelSheets(SheetsInHand(source.name, sheets_of(source)))
+
+
 class ModelSheets:
-    def __init__(self, path: PathLike) -> None:
-        source = locate(path)
-        with located(source.name):
-            sheets = sheets_of(source)
+    def __init__(self, source: SheetsInHand) -> None:
+        sheets = source.sheets
         self._sheets = {sheet.name.strip().casefold(): sheet for sheet in sheets}
         names = [page.name for page in PAGES if page is not KNOWN]
         if self._sheets.keys().isdisjoint(map(str.casefold, names)):

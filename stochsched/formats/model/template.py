@@ -44,10 +44,15 @@ def write_template(project: Project, path: PathLike) -> None:
     True
     """
     check_new(path)
+    write_atomically(path, model_workbook(template_of(project)))
+
+
+def template_of(project: Project) -> dict[layout.Page, list[_Row]]:
+    """Each sheet's rows, from headers to values."""
     recorded = project.recorded or Recorded()
     known = {job.id: job.name for job in project.jobs if project.is_task(job.id)}
     known |= {id: task.name for id, task in recorded.left_out.items()}
-    pages = {
+    return {
         layout.RANGES: list(_groups(project, recorded)),
         layout.RISKS: list(_risks(recorded)),
         layout.MILESTONES: sorted(
@@ -57,7 +62,6 @@ def write_template(project: Project, path: PathLike) -> None:
         layout.SETTINGS: [{"setting": k, "about": v} for k, v in layout.SETTING_HELP.items()],
         layout.KNOWN: [{"task": id, "about": name} for id, name in known.items()],
     }
-    write_atomically(path, model_workbook(pages))
 
 
 def check_new(path: PathLike) -> None:

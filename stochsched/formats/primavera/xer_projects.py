@@ -6,7 +6,7 @@ from collections import Counter
 from stochsched.errors import InputError, listed, printable, quoted, suggestion
 from stochsched.formats.plans.plan import Plan
 from stochsched.formats.text.record import Record
-from stochsched.phrases import phrase
+from stochsched.phrases import offering, phrase
 
 _MOST_PROJECTS = 100
 
@@ -41,10 +41,14 @@ def chosen_project(tables: Record, asked: str | None, plan: Plan) -> Record:
         sizes = Counter(row["proj_id"] for row in tables.all("TASK"))
         choices = []
         for name, id in zip(names[:_MOST_PROJECTS], (p["proj_id"] for p in projects), strict=False):
-            flag = shlex.quote(printable(name if names.count(name) == 1 else id))
             size = "1 activity" if sizes[id] == 1 else f"{sizes[id]:,} activities"
-            choices.append(phrase("{project} {} ({})", flag, size))
-        raise InputError(f"holds {len(names)} projects. Give one of: {'; '.join(choices)}.")
+            choices.append((name if names.count(name) == 1 else id, size))
+        cause = f"holds {len(names)} projects. Give one of: "
+        for place, (name, size) in enumerate(choices):
+            cause += phrase(
+                "{}{project} {} ({})", "; " * bool(place), shlex.quote(printable(name)), size
+            )
+        raise InputError(offering(cause + ".", "project", choices))
     plan.warnings.add(
         phrase("Other projects in the file {{}} are not read; {project} chooses one."),
         *(name for name, p in zip(names, projects, strict=True) if p is not exported[0]),

@@ -45,7 +45,7 @@ from stochsched.instances.calendars.working_hours import ELAPSED
 from stochsched.instances.project import Project
 from stochsched.instances.quantities import Numbers, is_quantity
 from stochsched.instances.uncertainty.law_families import parse_family
-from stochsched.phrases import phrase
+from stochsched.phrases import offering, phrase
 
 
 def read_sheets(file: str, sheets: list[Sheet], options: ReadOptions) -> Project:
@@ -88,7 +88,9 @@ def _choose(
         found = listed(header.sheet.name for header in chosen) or listed(names)
         if chosen or sum(bool(sheet.rows) for sheet in sheets) > 1:
             cause = "several sheets hold tasks" if chosen else "no sheet has known headers"
-            raise InputError(phrase("{}. Give {sheet} one of {}.", cause, found))
+            offer = [(name, "") for name in [header.sheet.name for header in chosen] or names]
+            cause = phrase("{}. Give {sheet} one of {}.", cause, found)
+            raise InputError(offering(cause, "sheet", offer))
     if not chosen:
         best = max(headers, key=lambda header: header.score, default=None)
         raise no_table(best.sheet if best else max(candidates, key=lambda s: len(s.rows)), best)

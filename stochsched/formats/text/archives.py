@@ -28,6 +28,8 @@ def locate(path: PathLike, encoding: str | None = None) -> Source:
 
     Where there is no such file, `examples/house.csv` is the example that comes with stochsched.
     """
+    if isinstance(path, Source):
+        return load(path, encoding)
     shipped = EXAMPLES / Path(path).name
     if Path(path).parent == Path(EXAMPLES.name) and not os.path.lexists(path) and shipped.is_file():
         return Source(os.fspath(path), load(shipped).data, encoding)

@@ -40,6 +40,10 @@ class Source:
     encoding: str | None = None
     problem: str = ""
 
+    def __fspath__(self) -> str:
+        """It can stand wherever a path is read."""
+        return self.name
+
     def place(self, line: int) -> str:
         return f"{self.name}, line {line}"
 
@@ -159,6 +163,8 @@ def too_large(name: str) -> InputError:
 
 def load(path: PathLike, encoding: str | None = None) -> Source:
     """Read a file, up to the size limit."""
+    if isinstance(path, Source):
+        return Source(path.name, path.data, encoding)
     name = os.fspath(path)
     try:
         with Path(path).open("rb") as stream:

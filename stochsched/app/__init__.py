@@ -1,0 +1,1 @@
+"""`stochsched serve`: a page on the user's own machine, with no logic of its own."""
