@@ -22,6 +22,11 @@ def no_earlier_interrupt(monkeypatch):
     monkeypatch.setattr("stochsched.stopping._last_interrupt", -1e9)
 
 
+@pytest.fixture
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def pytest_addoption(parser):
     parser.addoption("--every", type=int, default=1, help="run every so many cases of each test")
 

@@ -80,6 +80,8 @@ def asked_milestones(project: Project, texts: Iterable[str]) -> dict[str, Target
             name, when = text, ""
             if not names.task(text) and "=" in text:
                 name, _, when = text.rpartition("=")
+            if names.is_left_out(name):
+                raise InputError(f"{quoted(name)} has finished, or is no task to do. Leave it out.")
             if not (id := names.task(name)):
                 raise InputError(f"there is no task {quoted(name)}.{suggestion(name, names.known)}")
             asked[id] = time_or_date(project, when) if when else None

@@ -53,10 +53,6 @@ class Weighed(NamedTuple):
     risks: list[RiskCost]
     mitigated: Mitigated | None
 
-    @classmethod
-    def by(cls, risks: RisksLeftOut | None, responses: Responses | None) -> "Weighed":
-        return cls(risks.costs() if risks else [], responses.mitigated() if responses else None)
-
 
 NOTHING_WEIGHED = Weighed([], None)
 
@@ -291,7 +287,7 @@ class Forecaster:
             None if isinstance(source, Fresh) else source,
             self.asked,
             milestones.found(partial(self.policy.base_policy.simulate, self.project)),
-            None if is_deferred else Weighed.by(*weighers),
+            None if is_deferred else self._weighed_by(*weighers),
             limits.chances(),
             empirical and empirical.finish(),
             time_limit,
@@ -309,7 +305,7 @@ class Forecaster:
         if any(weighers := self._weighers()):
             stream = Stream(self.project, self.policy, self.source, threads=threads)
             stream.run([one for one in weighers if one])
-        return Weighed.by(*weighers)
+        return self._weighed_by(*weighers)
 
     @property
     def with_choices(self) -> Project:
@@ -352,6 +348,12 @@ class Forecaster:
         (few, began), (more, ended) = times[0], times[-1]
         drawing = _SECONDS_A_DRAW * len(self.project.jobs)
         return stream.size * (drawing + (ended - began) / max(1, more - few))
+
+    def _weighed_by(self, risks: RisksLeftOut | None, responses: Responses | None) -> Weighed:
+        told = self.progress.risks if self.progress else {}
+        return Weighed(
+            risks.costs(told) if risks else [], responses.mitigated() if responses else None
+        )
 
     def _weighers(self) -> tuple[RisksLeftOut | None, Responses | None]:
         """Given scenarios do not say which risks occurred."""

@@ -1,6 +1,6 @@
 """What each risk costs: the same policy in the same scenarios, but with that risk left out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -77,15 +77,18 @@ class RisksLeftOut(Observer):
     def observe(self, makespans: np.ndarray) -> None:
         self._makespans.add(makespans)
 
-    def costs(self) -> list[RiskCost]:
-        """The costliest first. One that can no longer hit anything costs nothing."""
+    def costs(self, told: Mapping[str, bool]) -> list[RiskCost]:
+        """The costliest first. One that can no longer hit anything costs nothing.
+
+        The user may have `told` that it occurred.
+        """
         usual, *others = self._makespans.matrix
         left = {
             risk.name: (risk.probability, row) for risk, row in zip(self.risks, others, strict=True)
         }
         found = []
         for name in (risk.name for risk in self.whole.risks):
-            chance, makespans = left.get(name, (0.0, usual))
+            chance, makespans = left.get(name, (float(told.get(name, False)), usual))
             mean, p80 = _mean(makespans), Quantile(0.8).value(makespans)
             found.append(RiskCost(name, chance, mean, p80, len(usual), _mean(usual) - mean))
         return sorted(found, key=lambda one: (one.mean_without, one.p80_without))

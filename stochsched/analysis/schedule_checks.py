@@ -163,14 +163,16 @@ class _Checker:
 
     def found(self) -> ScheduleCheck:
         floats, long = self.floats, _LONG_DAYS * self.day + _NOISE_HOURS
+        differs = self.project.recorded and self.project.recorded.difference
+        doubt = "Our dates are not the file's, so float may not be either." if differs else ""
         constrained = [n for n in self.left if _is_constrained(self.tasks[n])]
         led, followed = ({link[end] for link in self.links} for end in (1, 0))
         checks = (
             self._few(1, lambda n: not (self._is_in(n, led) and self._is_in(n, followed))),
             *self._links(),
             self._few(5, set(constrained).__contains__),
-            self._few(6, lambda n: floats[n] > long),
-            self._few(7, lambda n: floats[n] < -_NOISE_HOURS, 0),
+            self._few(6, lambda n: self._in_usual_days(n, floats[n]) > long)._replace(remark=doubt),
+            self._few(7, lambda n: floats[n] < -_NOISE_HOURS, 0)._replace(remark=doubt),
             self._few(8, lambda n: self._planned_hours(n) > long),
             self._invalid_dates(),
             self._resources(),
@@ -223,7 +225,12 @@ class _Checker:
     def _planned_hours(self, number: int) -> float:
         task = self.tasks[number]
         hours = task.tracking.baseline_hours or self._in_hours(number, task.spent + task.duration)
-        return hours * (self.day / task.calendar.hours_per("days") if task.calendar else 1)
+        return self._in_usual_days(number, hours)
+
+    def _in_usual_days(self, number: int, hours: float) -> float:
+        """The hours of as many days of the main calendar as these are of the task's own."""
+        own = self.tasks[number].calendar
+        return hours * (self.day / own.hours_per("days") if own else 1)
 
     def _invalid_dates(self) -> Check:
         if not (now := self.plan.status_date):
@@ -294,7 +301,10 @@ class _Checker:
         if (last := self._last()) is None or not self.work:
             return [_no_data(number, "tasks that take time") for number in (12, 13)]
         nodes, main = self.dates.nodes, self.timing.hours()
-        first = min(self.work, key=lambda n: (round(self.floats[n] / self.day), nodes[n].start))
+        pushing = [n for n in self.work if not self.tasks[n].recorded.as_late_as_possible]
+        first = min(
+            pushing or self.work, key=lambda n: (round(self.floats[n] / self.day), nodes[n].start)
+        )
         reached, length = self._share_of_slip(first, last), main.between(0.0, nodes[last].finish)
         index = main.between(0.0, self.dates.late.finishes[last]) / length if length > 0 else 1.0
         slipped, ending = self.tasks[first].id, self.tasks[last].id

@@ -2,15 +2,19 @@
 
 from datetime import date
 
+from stochsched.analysis.milestones import late_date
 from stochsched.instances.calendars.moments import date_of
+from stochsched.instances.mode_table import table_of
 from stochsched.instances.project import Project
 from stochsched.policies.earliest_start import EarliestStartPolicy
 
 
 def data_date(project: Project) -> date | None:
     """The day from which the project counts, as its file gives it."""
-    _, plan = (project.recorded and project.recorded.as_read) or ("", project)
-    return plan.calendar.start if plan.calendar else None
+    recorded, calendar = project.recorded, project.calendar
+    if recorded and recorded.as_read and recorded.finish:
+        calendar = recorded.as_read[1].calendar
+    return calendar.start if calendar else None
 
 
 def time_between(old: Project, first: float, new: Project, second: float) -> float:
@@ -25,10 +29,14 @@ def slipped_tasks(old: Project, new: Project) -> dict[str, float]:
     slips = {
         id: time_between(old, before[id], new, time) for id, time in after.items() if id in before
     }
+    for id in slips:
+        # We show such a task at its earliest, which moves with the data date.
+        if (was := late_date(old, id)) and (now := late_date(new, id)):
+            slips[id] = float((now - was).days)
     return dict(sorted(((id, n) for id, n in slips.items() if n > 0), key=lambda one: -one[1]))
 
 
 def _finishes(project: Project) -> dict[str, float]:
-    plain = project.in_modes({}).on_links_alone()
+    plain = (table_of(project).in_any_modes({}) if project.modes else project).on_links_alone()
     times = EarliestStartPolicy().simulate(plain).completions[:, 0].tolist()
     return {id: time for id, time in zip(plain.ids, times, strict=True) if project.is_task(id)}

@@ -25,6 +25,7 @@ from stochsched.formats.tables.ranges import Ranges, table_of_ranges
 from stochsched.formats.tables.risk_register import with_register
 from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
+from stochsched.instances.task_names import lasting_name
 from stochsched.report import fitness
 from stochsched.report.wording import counted, day, moment, money, title_of
 
@@ -161,7 +162,7 @@ def _summary(project: Project) -> dict[str, Any]:
             in_our_words(w) for w in project.warnings if not recorded or w != recorded.difference
         ],
         "assumptions": list(map(in_our_words, project.assumptions)),
-        "tasks": [[job.id, job.name] for job in tasks],
+        "tasks": [[lasting_name(project, job.id), job.name] for job in tasks],
         "broken_limits": len(recorded.needs) if recorded else 0,
         "has_alternatives": project.has_choices,
         "checks": None if project.has_maximum_lags else _checks(project),

@@ -1,6 +1,8 @@
 """The page's fields. Each has the name of a flag, and means what that flag means."""
 
+import re
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from stochsched.errors import InputError, quoted
@@ -119,11 +121,14 @@ def in_our_words(text: str) -> str:
             return ways[0]
         if not is_first and any(name not in FIELDS for name in names):
             return ""
-        return FLAG.sub(lambda flag: f"“{_label(flag[1].replace('-', '_'))}”", sentence)
+        return FLAG.sub(partial(_label, names), sentence)
 
     worded = without_flags(text, instead)
     return worded[:1].upper() + worded[1:]
 
 
-def _label(name: str) -> str:
-    return FIELDS[name].label if name in FIELDS else name.replace("_", " ")
+def _label(names: list[str], flag: re.Match[str]) -> str:
+    """What is not among the `names` stands in a user's text."""
+    if (name := flag[1].replace("-", "_")) not in names:
+        return flag[0]
+    return f"“{FIELDS[name].label if name in FIELDS else name.replace('_', ' ')}”"

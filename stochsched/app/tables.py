@@ -26,6 +26,7 @@ PROGRESS = layout.Page(
     tuple(map(layout.Field, ("task", "started", "finished", "remaining", "alternative"))),
 )
 PAGES = {page.name: page for page in (*layout.PAGES, PROGRESS)}
+_SHORT_FORMS = {"cost": "cost likely"}
 
 
 def checked(given: Any) -> Tables:
@@ -130,6 +131,7 @@ def rows_of(sheet: Sheet | None, page: layout.Page) -> Rows:
     own = {field.header for field in page.fields}
     for place, row in enumerate(sheet.rows):
         headers = [" ".join(words_of(row.cell(n))) for n in range(len(row.cells))]
+        headers = [_SHORT_FORMS.get(header, header) for header in headers]
         if page.fields[0].header not in headers:
             continue
         found = []

@@ -19,7 +19,7 @@ from stochsched.evaluation.estimates import Estimate, strict_json
 from stochsched.evaluation.forecast import Forecast
 from stochsched.files import PathLike
 from stochsched.formats.plans.plan import Plan, Task
-from stochsched.formats.plans.updates import Between, copy_of
+from stochsched.formats.plans.updates import Between, copy_of, with_ids_of
 from stochsched.formats.reading import RevisedFile, read
 from stochsched.instances.calendars.moments import Moment
 from stochsched.instances.project import Project
@@ -194,19 +194,24 @@ class _Files:
         model = ("model", "ranges", "risks", "without", "mitigate", "history")
         plain = {name: value for name, value in reading.items() if name not in model}
         self.known: dict[str, Task] = {}
-        for name in dict.fromkeys(names):
+        self.last = names[-1]
+        for name in dict.fromkeys(reversed(names)):
             project = read(RevisedFile(name, partial(self._keep, name)), **plain)
             own = project.recorded.tasks if project.recorded else {}
+            uids = project.recorded.uids if project.recorded else {}
             for job in (job for job in project.jobs if project.is_task(job.id)):
-                self.known[job.id] = task = Task(job.id, job.name, job.place)
+                self.known[job.id] = task = Task(
+                    job.id, job.name, job.place, uid=uids.get(job.id, "")
+                )
                 task.recorded = own.get(job.id, task.recorded)
 
     def _keep(self, name: PathLike, plan: Plan) -> Plan:
-        self.plans[name] = copy_of(plan)
+        self.plans[name] = copy_of(with_ids_of(self.plans.get(self.last, plan), plan))
         return plan
 
     def project(self, name: PathLike, *undoings: Callable[[Plan], Plan]) -> Project:
         def revise(plan: Plan) -> Plan:
+            plan = with_ids_of(self.plans[self.last], plan)
             for undo in undoings:
                 plan = undo(plan)
             own = {task.id for task in (*plan.tasks, *plan.left_out)}
@@ -223,6 +228,11 @@ def _check_order(names: list[PathLike], projects: list[Project]) -> None:
         before, now = data_date(old), data_date(new)
         if bool(before) != bool(now) or not (now or old.time_unit == new.time_unit):
             raise InputError(f"this file and {first} must both have dates, or one unit.", second)
+        past = new.recorded.left_out if new.recorded else {}
+        if not any(id in new.index for id in old.ids) and not any(
+            past[id].done for id in old.ids if id in past
+        ):
+            raise InputError(f"this file has no task in common with {first}.", second)
         if before and now and now < before:
             cause = f"its data date, {now}, is before that of {first}, {before}."
             raise InputError(f"{cause} Give the oldest first.", second)
@@ -256,7 +266,9 @@ class _Forecaster(NamedTuple):
     def carried(self, project: Project, policy: Policy) -> Estimate:
         own = project.on_links_alone() if self.ignores_limits else project
         with suppress(PolicyError):
-            return self._estimate(own, carry_over(policy, own).policy)
+            # Other durations may call for other modes.
+            if not own.has_choices:
+                return self._estimate(own, carry_over(policy, own).policy)
         return self.searched(project, None, project.name)[1]
 
     def _estimate(self, project: Project, policy: Policy) -> Estimate:

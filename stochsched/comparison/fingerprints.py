@@ -33,7 +33,7 @@ _LATER_FIELDS = {
     RiskEvent: ("cost", "response"),
 }
 # What only names tasks or checks a file changes no run.
-_IDLE_FIELDS = {"left_out", "prefix", "code_names", "risks", "unlimited", "cost", "as_read"}
+_IDLE_FIELDS = {"left_out", "prefix", "code_names", "risks", "unlimited", "cost", "uids", "as_read"}
 _FIRST_OF_A_TASK = RecordedTask._fields.index("codes")
 
 

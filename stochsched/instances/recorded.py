@@ -93,7 +93,8 @@ class Recorded:
     The planner's tool puts the `prefix` before each WBS code. `code_names` describe activity codes.
     `unlimited` has the largest demand for each resource that limits nothing here.
     `cost` is the file's own total at completion. `as_read` is the stamp of the project and the
-    reader's own plan, which no file keeps.
+    reader's own plan. `uids` tell the tasks of Microsoft Project, whose ids are row numbers. No
+    file of ours keeps those two.
     """
 
     finish: date | None = None
@@ -109,9 +110,10 @@ class Recorded:
     risks: tuple[RecordedRisk, ...] = ()
     unlimited: Mapping[str, float] = field(default_factory=dict)
     cost: float | None = None
+    uids: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
     as_read: tuple[str, Any] | None = field(default=None, repr=False, compare=False)
 
     def on_another_calendar(self) -> "Recorded":
         """The file's finish no longer compares, and the limits' times must come from their days."""
         limits = tuple(limit._replace(time=None) for limit in self.limits)
-        return replace(self, finish=None, difference="", limits=limits, hours=None, as_read=None)
+        return replace(self, finish=None, difference="", limits=limits, hours=None)

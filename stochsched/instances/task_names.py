@@ -29,6 +29,8 @@ class TaskNames:
         for id, name in self._tasks.items():
             self._ids.setdefault(_plain(id), []).append(id)
             self._names.setdefault(_plain(name), []).append(id)
+            if (lasting := lasting_name(project, id)) != id:
+                self._ids[_plain(lasting)] = [id]
 
     @property
     def known(self) -> list[str]:
@@ -120,6 +122,12 @@ class TaskNames:
                 yield f"{code.partition('=')[0]}={description}"
 
 
+def lasting_name(project: Project, id: str) -> str:
+    """What names the task in later updates too. Project renumbers its rows, but not its UIDs."""
+    uid = project.recorded and project.recorded.uids.get(id)
+    return f"UID={uid}" if uid else id
+
+
 def wbs_levels(code: str) -> list[str]:
     """Those of 1.2.3 are 1, 1.2 and 1.2.3."""
     levels = code.split(".")[:_MOST_LEVELS] if code else []
@@ -127,13 +135,14 @@ def wbs_levels(code: str) -> list[str]:
 
 
 def last_among(project: Project, ids: Collection[str]) -> list[str]:
-    """Those of the jobs that none of the others follows, directly or through any jobs."""
-    named, followed = {project.index[id] for id in ids}, set[int]()
-    waiting = list(named)
+    """Those of the jobs whose finish none of the others waits for, directly or through any jobs."""
+    waiting, followed = [project.index[id] for id in ids], set[int]()
+    seen = set(waiting)
     while waiting:
-        for before, _, _ in project.arcs[waiting.pop()]:
-            if before not in followed:
-                followed.add(before)
+        for before, _, from_start in project.arcs[waiting.pop()]:
+            followed.update([] if from_start else [before])
+            if before not in seen:
+                seen.add(before)
                 waiting.append(before)
     return [id for id in ids if project.index[id] not in followed]
 

@@ -18,6 +18,7 @@ from stochsched.instances.remainder import Remainder
 from stochsched.instances.uncertainty.laws import checked_duration
 from stochsched.instances.uncertainty.scenarios import Scenarios
 from stochsched.policies.rules import Rules
+from stochsched.policies.stamps import Stamp, as_stamp
 from stochsched.read_only import HashableDict
 from stochsched.simulation.events import Simulator
 from stochsched.simulation.fast_paths.steps import (
@@ -45,17 +46,6 @@ class Schedules(NamedTuple):
     starts: np.ndarray
     completions: np.ndarray
     makespans: np.ndarray
-
-
-class Stamp(str):
-    """A project's fingerprint. With its `tasks`, a later update can tell which ones are new."""
-
-    tasks: tuple[str, ...]
-
-    def __new__(cls, fingerprint: str, tasks: Iterable[str] = ()) -> Self:
-        self = super().__new__(cls, fingerprint)
-        self.tasks = tuple(tasks)
-        return self
 
 
 @dataclass(frozen=True)
@@ -269,7 +259,7 @@ class Policy(ABC):
         self._check_ids(project)
         check_known(project, self.starts)
         project.check_has_modes(self.modes)
-        if self.made_for is not None and self.made_for != project.fingerprint:
+        if self.made_for is not None and not as_stamp(self.made_for).fits(project, self.modes):
             raise InputError(
                 "this policy was made for another project: the jobs or their links differ. "
                 'Solve again, or remove "made_for" from the policy file to try it anyway.'
@@ -277,8 +267,7 @@ class Policy(ABC):
 
     def stamped(self, project: Project) -> Self:
         """The same policy, marked as made for this project's jobs and links."""
-        needs_tasks = project.time_unit != "periods" and not self.base_policy.rules.order
-        return replace(self, made_for=Stamp(project.fingerprint, project.ids * needs_tasks))
+        return replace(self, made_for=Stamp.of(project, bool(self.base_policy.rules.order)))
 
     def _repr_html_(self) -> str:
         order, own, pairs, release, lags = self.rules
@@ -295,7 +284,7 @@ class Policy(ABC):
     def to_json(self) -> dict[str, Any]:
         stamp = {"made_for": self.made_for} if self.made_for else {}
         fixed = {name: dict(own) for name in ("modes", "starts") if (own := getattr(self, name))}
-        tasks = {"tasks": list(ids)} if (ids := getattr(self.made_for, "tasks", ())) else {}
+        tasks = {"project": own} if (own := as_stamp(self.made_for).to_json()) else {}
         version = POLICY_FORMAT if fixed or tasks else self._format
         found = {"format": version, "class": self.policy_class, **stamp, **fixed}
         return found | self._fields() | tasks

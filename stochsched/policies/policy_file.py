@@ -18,9 +18,10 @@ from stochsched.policies.linear import LinearPolicy
 from stochsched.policies.lookahead.lookahead_policy import LookaheadPolicy
 from stochsched.policies.markov.markov_policy import MarkovPolicy, read_means
 from stochsched.policies.partial_order_schedule import LAG_KEYS, PartialOrderSchedule
-from stochsched.policies.policy import POLICY_FORMAT, Policy, Stamp, check_known, checked_times
+from stochsched.policies.policy import POLICY_FORMAT, Policy, check_known, checked_times
 from stochsched.policies.resource_based import ResourceBasedPolicy
 from stochsched.policies.rules import Wait
+from stochsched.policies.stamps import Stamp
 from stochsched.policies.waiting_classes import WAITING_CLASSES
 
 POLICY_CLASSES: dict[str, type[Policy]] = {
@@ -76,7 +77,7 @@ def _policy_from(data: JsonObject, project: Project | None) -> Policy:
     kind = _policy_class(data)
     names = [item.name for item in fields(kind) if not item.name.startswith("_")]
     data.check_keys(
-        ["format", "class", "tasks", *names], f"a policy of the class {kind.policy_class}"
+        ["format", "class", "project", *names], f"a policy of the class {kind.policy_class}"
     )
     if "order" in names and "order" not in data and kind is not LinearPolicy:
         raise InputError(f'a {kind.policy_class} policy needs an "order".', data.place())
@@ -88,9 +89,9 @@ def _policy_from(data: JsonObject, project: Project | None) -> Policy:
             values[name] = _READERS[name](data[name], project)
         except InputError as error:
             raise InputError(error.cause, error.place or data.place(name)) from None
-    if "tasks" in data and values.get("made_for"):
-        with located(data.place("tasks")):
-            values["made_for"] = Stamp(values["made_for"], _ids(data["tasks"], None))
+    if "project" in data and values.get("made_for"):
+        with located(data.place("project")):
+            values["made_for"] = Stamp.from_json(values["made_for"], data["project"])
     try:
         policy = kind(**values)
         if project is not None:

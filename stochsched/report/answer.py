@@ -85,7 +85,8 @@ class Answer:
         """The finish with nominal durations, for a planner's project that has yet to begin."""
         project, outlook = self.project, self.outlook
         is_planners = project.capacities and (project.recorded or date_of(project, 0.0))
-        if outlook and is_planners and outlook.progress is None and not project.has_maximum_lags:
+        is_plain = outlook and outlook.progress is None and not outlook.policy.starts
+        if outlook and is_planners and is_plain and not project.has_maximum_lags:
             return planned_finish(project, outlook.policy)
         return None
 

@@ -21,7 +21,10 @@ def driver_name(project: Project, one: CostDriver) -> str:
 def cost_sentence(project: Project, cost: CostForecast) -> str:
     p80, planned = cost.quantiles[0.8], money(project, cost.planned, exact=True)
     if not cost.drivers:
-        return f"The cost is {money(project, cost.mean, exact=True)}, where {planned} is planned."
+        own = money(project, cost.mean, exact=True)
+        return f"The cost is {own}, " + (
+            "as planned." if own == planned else f"where {planned} is planned."
+        )
     return (
         f"There is an 80% chance that it costs no more than {money(project, p80)}. The plan's "
         f"{planned} needs a contingency of {contingency(project, cost, 0.8)} for that."

@@ -36,6 +36,7 @@ from stochsched.report.wording import (
 from stochsched.solvers.result import Result
 
 _MEANINGS = {0.5: "As likely as not", 0.8: "Fairly safe", 0.95: "Very safe"}
+_AIMS = {"mean": "the average finish", "quantile:0.8": "P80", "mean of cost": "the average cost"}
 _LAWS = {"Pert": "PERT (three estimates)", "Fixed": "fixed", "ScipyLaw": "from scipy.stats"}
 
 
@@ -131,7 +132,7 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
         return
     yield from filter(None, [shortfall(project, estimate)])
     if is_sure(forecast, risk):
-        yield "Every duration is fixed, so there is no risk to show. Give three estimates a task."
+        yield "Every duration is fixed, so there is no risk to show."
     else:
         yield (
             f"If every task took its planned time, you would finish {_by(project, risk.plan)}. "
@@ -212,15 +213,15 @@ def search_story(result: Result, outlook: Outlook) -> str:
     basis = f"on {counted(result.scenarios, 'scenario')} of its own"
     factor, unit = unit_of(outlook.project) if outlook.objective.is_in_time else (1.0, "")
     score = f"{amount(factor * result.objective)} {unit}".strip()
+    aim = _AIMS.get(result.objective_name, f"the objective {result.objective_name}")
     text = (
-        f"The search took {result.seconds:.1f} seconds, and compared policies "
-        f"{basis if result.scenarios else 'by the laws'}, where this one scores "
-        f"{score} for the objective “{result.objective_name}”. "
+        f"The search took {result.seconds:.1f} seconds, and compared rules by {aim}, "
+        f"{basis if result.scenarios else 'from the laws'}. These score {score}. "
     )
-    kind = f"{result.policy_class} policy"
+    kind = f"rules of their kind ({result.policy_class})"
     if result.status == "optimal":
-        return text + f"It proved that no {kind} does better there."
-    text += "This is the best policy that it found, and a better one may exist."
+        return text + f"It proved that no {kind} do better there."
+    text += "They are the best that it found, and better ones may exist."
     if result.lower_bound is not None:
         text += f" No {kind} can score below {amount(factor * result.lower_bound)} there."
     return text

@@ -1,5 +1,6 @@
 """The checks of a schedule, in words."""
 
+import math
 from collections.abc import Iterator
 
 from stochsched.analysis.schedule_checks import Check, ScheduleCheck
@@ -25,7 +26,7 @@ def figure_of(one: Check) -> str:
     if one.share is None:
         return "no data"
     if one.number > _SLIP_TEST:
-        return f"{one.share:.2f}"
+        return f"{math.floor(1000 * one.share + 1e-9) / 1000:.3f}"
     return f"{one.share:.0%}" if one.number == _SLIP_TEST else f"{one.count:,} ({one.share:.1%})"
 
 

@@ -6,6 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import pytest
+from openpyxl import load_workbook
 
 import stochsched as ss
 from tests.cli.running import run
@@ -18,6 +19,8 @@ BRIDGE = [EXAMPLES / f"footbridge-{number}.xer" for number in range(3)]
 MODEL = {name: EXAMPLES / f"footbridge-{name}.csv" for name in ("ranges", "risks")}
 QUICK = {"validate": 200, "time_limit": 0.1, "threads": 1}
 OLD = "A,5,\nB,3,A\nC,2,A\nD,1,B;C"
+
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
 
 def tables(*texts, suffix=".csv"):
@@ -133,3 +136,76 @@ def test_the_commands_take_last_months_policy_and_say_what_changed(kind):
     assert any("FB1085" in note for note in found.notes)
     other = run("evaluate", EXAMPLES / "house.csv", "april.json")
     assert other.status == 2 and json.loads(Path("april.json").read_text())["class"] == kind
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("A,1,,1\nB,10,A,2", "A,1,,1\nB,,A,2\nB1,5,,2.1\nB2,7,B1,2.2", [0, 0, 0, 2]),
+        ("A,1,,1\nB,,A,2\nB1,5,,2.1\nB2,7,B1,2.2", "A,1,,1\nB,10,A,2", [0, 0, 0, -2]),
+        ("S,1,,1\nT,,S,2\nX,4,,2.1\nE,1,T,3", "S,1,,1\nE,1,S,2", [0, 0, 0, -4]),
+        ("S,4,,1\nT,,S,2\nX,1,,2.1\nY,9,,2.2", "S,4,,1\nT,,S,2\nX,1,,2.1\nY,9,,3", [0, 0, -4, 0]),
+    ],
+)
+def test_a_change_of_the_outline_is_no_progress(old, new, expected):
+    for name, text in (("old.csv", old), ("new.csv", new)):
+        Path(name).write_text("id,duration,predecessors,wbs\n" + text)
+    assert parts(ss.changes(["old.csv", "new.csv"], durations="fixed", **QUICK)) == expected
+
+
+def project_xml(name, *tasks):
+    """Each task has its UID, name, days and the UID that it follows. The ids are row numbers."""
+    rows = [
+        f"<Task><UID>{uid}</UID><ID>{row}</ID><Name>{label}</Name><Active>{int(days > 0)}</Active>"
+        f"<Duration>PT{8 * abs(days)}H0M0S</Duration>"
+        + f"<PredecessorLink><PredecessorUID>{after}</PredecessorUID></PredecessorLink>"
+        * bool(after)
+        + "</Task>"
+        for row, (uid, label, days, after) in enumerate(tasks, 1)
+    ]
+    Path(name).write_text(f"<Project><Tasks>{''.join(rows)}</Tasks></Project>")
+    return name
+
+
+def test_a_row_that_is_inserted_in_project_moves_no_range_no_task_and_no_rule():
+    dig = (1, "Dig", 5, 0)
+    old = project_xml("old.xml", dig, (2, "Pour", 10, 1), (3, "Roof", 3, 2))
+    new = project_xml("new.xml", dig, (4, "Permit", 2, 1), (2, "Pour", 10, 4), (3, "Roof", 3, 2))
+    found = ss.changes([old, new], durations="fixed", **QUICK)
+    assert parts(found) == [0, 0, 0, 2] and found.updates[1].added == ("2",)
+    idle = project_xml("idle.xml", dig, (2, "Pour", -10, 1), (3, "Roof", 3, 2))
+    for pair, days in (([old, idle], -10), ([idle, old], 10)):
+        assert parts(ss.changes(pair, durations="fixed", **QUICK)) == [0, 0, 0, days]
+
+    ss.write_template(ss.read(old), "model.xlsx")
+    book = load_workbook("model.xlsx")
+    (row,) = (row for row in book["Ranges"].rows if row[1].value == "Pour")
+    row[4].value = "20d"
+    book.save("model.xlsx")
+    project = ss.read(new, model="model.xlsx")
+    assert project["3"].law.mean == 20 and '(1: "2 Permit")' in project.warnings[-1]
+
+    ss.JobBasedPolicy("123").stamped(ss.read(old)).save("policy.json")
+    carried = ss.carry_over(ss.load_policy("policy.json"), project)
+    assert (carried.added, carried.dropped) == (("2",), ())
+
+
+def test_an_alternative_is_carried_over_by_its_name():
+    head, fast = "id,duration,alternative,cost\nA,20,,100\n", "A,9,Fast,900\n"
+    Path("old.csv").write_text(head + fast)
+    Path("new.csv").write_text(head + "A,25,Cheap,50\n" + fast)
+    run("solve", "old.csv", "--time-limit", 0.2, "--out", "policy.json")
+    ran = run("evaluate", "new.csv", "policy.json", "--durations", "fixed", "--json")
+    assert ran.json["mean"] == 9 and "carried over" in ran.err
+    assert parts(ss.changes(["old.csv", "new.csv"], durations="fixed", **QUICK)) == [0, 0, 0, 0]
+
+
+def test_finished_tasks_are_not_removed_ones_in_our_own_files_either():
+    for number in (1, 2):
+        ss.write(ss.read(BRIDGE[number]), f"{number}.json")
+    own, saved = (
+        ss.changes(p, durations="fixed", **QUICK) for p in (BRIDGE[1:], ["1.json", "2.json"])
+    )
+    assert parts(saved) == parts(own) and saved.updates[1].removed == ()
+    with pytest.raises(ss.InputError, match="no task in common"):
+        ss.changes(tables(OLD, "X,1,"))

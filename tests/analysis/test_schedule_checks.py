@@ -17,6 +17,8 @@ from tests.shared_data import shared
 
 BRIDGE = files("stochsched") / "examples/footbridge-2.xer"
 
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
 
 def by_number(project):
     return {one.number: one for one in ss.check_schedule(project).checks}
@@ -140,3 +142,21 @@ def test_the_command():
     table("A,5,\nB,2,\nC,1,A")
     text = run("check", "plan.csv").out
     assert "The file has no baseline." in text and "finish of 1 task: B." in text
+
+
+def test_a_further_holiday_changes_no_check_of_the_file():
+    project = ss.read(BRIDGE)
+    assert ss.check_schedule(project.with_calendar(holidays="2027-06-01")) == ss.check_schedule(
+        project
+    )
+
+
+def test_a_plan_without_constraints_has_no_negative_float():
+    for path in shared("../cases/dates").glob("finish-to-finish*"):
+        assert min(ss.check_schedule(ss.read(path)).total_float.values()) == 0
+
+
+def test_a_delay_once_reaches_a_long_task_that_a_short_one_only_starts_after():
+    Path("risks.csv").write_text("risk,probability,tasks,likely,applies\nStorm,100%,A;B;C,10d,once")
+    project = table("A,50,\nB,3,A SS+1\nC,1,B", risks="risks.csv")
+    assert set(project.risks[0].tasks) == {"A", "C"}

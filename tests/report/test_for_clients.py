@@ -16,6 +16,8 @@ from tests.shared_data import shared
 EXAMPLES = files("stochsched") / "examples"
 BRIDGE = [EXAMPLES / "footbridge-2.xer", "--risks", EXAMPLES / "footbridge-risks.csv"]
 
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
 
 def text_of(path):
     body = Path(path).read_text(encoding="utf-8").partition("<body>")[2].partition("<script>")[0]

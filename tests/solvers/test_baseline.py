@@ -27,6 +27,8 @@ from tests.reference.projects import random_project, random_scenarios
 TWO = ss.Project([ss.Job("dig", ss.Uniform(2, 6)), ss.Job("pour", 3, after="dig")])
 FREE = ss.EarliestStartPolicy()
 
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
 
 @pytest.mark.parametrize("policy_class", CLASSES)
 @pytest.mark.parametrize("seed", range(4))

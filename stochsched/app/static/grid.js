@@ -4,11 +4,13 @@ import {button, capitalised, el, fill} from "./dom.js";
 import {labelled} from "./fields.js";
 
 // `widths` names the columns of the row itself. With `rest`, the others fold out below it.
+// Without a `noun` for a row, the rows are fixed.
 export function grid(analysis, name, {widths, hints = {}, labels = {}, noun, rest, lists = {}}) {
   const fields = analysis.home.pages[name].fields, rows = analysis.document.tables[name] ??= [];
   const main = Object.keys(widths).map(header => fields.find(field => field.header === header));
   const others = rest ? fields.filter(field => !(field.header in widths)) : [];
   const body = el("tbody"), labelOf = field => labels[field.header] ?? capitalised(field.header);
+  const isEmpty = row => !fields.slice(1).some(field => !field.informs && row[field.header]);
   const cellAt = (number, header) => [...body.querySelectorAll(`[data-of="${name} ${number}"]`)]
     .find(cell => cell.dataset.column === header);
 
@@ -17,7 +19,7 @@ export function grid(analysis, name, {widths, hints = {}, labels = {}, noun, res
     const node = choices.length
       ? el("select", {}, [...new Set(["", ...choices, value])].map(choice =>
         el("option", {value: choice, selected: choice === value}, choice)))
-      : el("input", {value, list: lists[header], autocomplete: "off", placeholder: !number && hints[header]});
+      : el("input", {value, list: lists[header], autocomplete: "off", placeholder: !number && isEmpty(row) && hints[header]});
     Object.assign(node.dataset, {of: `${name} ${number}`, column: header});
     node.setAttribute("aria-label", `${labelOf(field)}, row ${number + 1}`);
     node.addEventListener("input", () => {
@@ -43,8 +45,8 @@ export function grid(analysis, name, {widths, hints = {}, labels = {}, noun, res
   }
 
   function line(row, number) {
-    const cells = main.map(field => field.informs
-      ? el("td", {class: "about", title: row[field.header]}, row[field.header])
+    const cells = main.map(field => field.informs || (!noun && field === main[0])
+      ? el("td", {class: field.informs && "about", title: row[field.header]}, row[field.header])
       : el("td", {}, control(number, field)));
     const below = rest && el("tr", {class: "rest", hidden: true}, el("td", {colspan: main.length + 1},
       el("div", {class: "fields"}, others.map(field => field.informs

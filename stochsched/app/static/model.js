@@ -21,7 +21,7 @@ export function resources(view) {
   const {analysis} = view, broken = analysis.reading.broken_limits;
   if (!analysis.document.tables.Limits.length) return lead("No task of this file needs a resource, so there is nothing to set here.");
   return [
-    lead("Planning tools give every resource a limit, often one that nobody meant. Say which are real. One that is not limits nothing, and an empty row stays as the file has it."),
+    lead("Planning tools give every resource a limit, often one that nobody meant. Say which are real. The others are ignored, and an empty row stays as the file has it."),
     broken > 0 && el("p", {class: "warning"}, `The file's own dates break the limits of ${counted(broken, "resource")}: ` +
       "see “Its dates need”. Until you have said yes or no for each of those, the forecast leads with the links alone."),
     settings(analysis, ["ignore_resources"]),
@@ -40,7 +40,7 @@ export function ranges(view) {
       "A later row wins. A correlation from 0 to 1 makes a row's tasks overrun together. Other tasks keep the file's own estimates, or else 80% to 150%."),
     remarks(view, "Ranges"),
     grid(analysis, "Ranges", {
-      widths: {tasks: "19%", about: "", count: "6%", optimistic: "9%", likely: "9%", pessimistic: "9%", distribution: "11%", correlation: "9%"},
+      widths: {tasks: "19%", about: "", count: "6%", optimistic: "9%", likely: "8%", pessimistic: "10%", distribution: "11%", correlation: "9%"},
       hints: {optimistic: "90%", likely: "100%", pessimistic: "130%", correlation: "0.5"},
       labels: {about: "", count: "Tasks", tasks: "For"}, lists: {tasks: "tasks"}, noun: "a row",
     }),
@@ -59,7 +59,7 @@ export function risks(view) {
       "A time goes to each task, or once to the group. Under “More” are its cost, and what a response would leave of it."),
     remarks(view, "Risks"),
     grid(analysis, "Risks", {
-      widths: {risk: "", probability: "8%", tasks: "22%", optimistic: "8%", likely: "8%", pessimistic: "9%", applies: "8%"},
+      widths: {risk: "", probability: "8%", tasks: "22%", optimistic: "9%", likely: "8%", pessimistic: "9.5%", applies: "8%"},
       hints: {risk: "Ground water", probability: "30%", tasks: "Ids or groups, with ;", optimistic: "2d", likely: "5d", pessimistic: "10d"},
       labels: {probability: "Chance", "mitigation cost": "Price of the response", "mitigated probability": "Mitigated chance"},
       lists: {tasks: "tasks"}, noun: "a risk", rest: "More",
@@ -91,7 +91,7 @@ export function targets(view) {
     section("Milestones", el("p", {class: "caption"}, "Those that you show, or give a date, come first in the report. Without a date, the file's own counts."),
       grid(analysis, "Milestones", {
         widths: {task: "20%", about: "", "in the file": "13%", date: "14%", shown: "10%"},
-        hints: {date: "2027-03-01"}, labels: {about: "", date: "Promised for"}, lists: {task: "tasks"}, noun: "a task",
+        hints: {date: "yyyy-mm-dd"}, labels: {about: "", date: "Promised for"}, lists: {task: "tasks"}, noun: "a task",
       }), taskList(analysis, false)),
     workbook(view),
   ];

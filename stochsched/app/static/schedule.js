@@ -71,10 +71,10 @@ function updates(view) {
 
 function checks({verdict, cautions, rows}) {
   return section("Is it fit for a risk analysis?", el("p", {}, verdict), list(cautions, "warning"),
-    folded("The 14 checks", false, table(["Check", "Found", "To pass", "Result"], rows.map(one => [
+    folded("The 14 checks", false, el("div", {class: "checks"}, table(["Check", "Found", "To pass", "Result"], rows.map(one => [
       [`${one.number}. ${one.name}`, el("small", {}, `${one.measure}. ${one.remark}`),
         one.passes === false && one.tasks.length > 0 && folded("Which tasks", false, list(one.tasks))],
       one.figure, one.limit,
       one.passes === false ? el("span", {class: "fails"}, "fails") : one.passes && "passes",
-    ]))));
+    ])))));
 }

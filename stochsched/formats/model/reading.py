@@ -10,6 +10,7 @@ from stochsched.formats.primavera.xer_codes import OWN_RISKS
 from stochsched.formats.tables import ranges, risk_rows
 from stochsched.formats.tables.risk_costs import FIGURES
 from stochsched.instances.project import Project
+from stochsched.instances.task_names import lasting_name
 
 _MOST_NAMED = 12
 
@@ -61,7 +62,7 @@ def _name_new_tasks(project: Project, sheets: ModelSheets, given: dict[str, rang
     known = {table.text(row, "task") for row in table.rows()}
     by_range: dict[str, list[str]] = {}
     for job in project.jobs:
-        if job.id.strip() not in known and project.is_task(job.id):
+        if lasting_name(project, job.id).strip() not in known and project.is_task(job.id):
             own = given.get(job.id)
             text = f"the range {own.text} ({own.place.rpartition(', ')[2]})" if own else "no range"
             by_range.setdefault(text, []).append(f"{job.id} {job.name}".strip())

@@ -13,7 +13,7 @@ from stochsched.formats.model import layout
 from stochsched.formats.model.styling import model_workbook
 from stochsched.instances.project import Project
 from stochsched.instances.recorded import Recorded, RecordedTask
-from stochsched.instances.task_names import TaskNames, wbs_levels
+from stochsched.instances.task_names import TaskNames, lasting_name, wbs_levels
 
 _Row = dict[str, Any]
 
@@ -60,7 +60,9 @@ def template_of(project: Project) -> dict[layout.Page, list[_Row]]:
         ),
         layout.LIMITS: list(_limits(project, recorded)),
         layout.SETTINGS: [{"setting": k, "about": v} for k, v in layout.SETTING_HELP.items()],
-        layout.KNOWN: [{"task": id, "about": name} for id, name in known.items()],
+        layout.KNOWN: [
+            {"task": lasting_name(project, id), "about": name} for id, name in known.items()
+        ],
     }
 
 
@@ -80,7 +82,7 @@ def _groups(project: Project, recorded: Recorded) -> Iterator[_Row]:
     groups = {"*" if names.task("all") else "all": "Every task"} | _parts(tasks, names)
     groups |= {code: recorded.code_names.get(code, "") for code in codes}
     if len(work) <= _MOST_SINGLE_TASKS:
-        groups |= {job.id: job.name for job in work}
+        groups |= {lasting_name(project, job.id): job.name for job in work}
     for text, about in groups.items():
         try:
             yield {"tasks": text, "about": about, "count": len(names.meant_by(text) or ())}
@@ -130,7 +132,7 @@ def _milestones(project: Project, recorded: Recorded) -> Iterator[_Row]:
         task = recorded.tasks.get(job.id, RecordedTask())
         if job.is_milestone and project.is_task(job.id) and not task.has_begun:
             day = task.finish and task.finish.date()
-            yield {"task": job.id, "about": job.name, "in the file": day}
+            yield {"task": lasting_name(project, job.id), "about": job.name, "in the file": day}
 
 
 def _limits(project: Project, recorded: Recorded) -> Iterator[_Row]:

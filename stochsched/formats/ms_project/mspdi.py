@@ -136,7 +136,7 @@ class _MspdiReader:
         for record in records:
             if not record["UID"] or record["UID"] in self.numbers:
                 raise InputError("this task has no UID of its own.", record.place)
-            task = Task(record[id_field], record["Name"], record.place)
+            task = Task(record[id_field], record["Name"], record.place, uid=record["UID"])
             task.is_inactive = not record.flag("Active", default=True)
             self.numbers[record["UID"]] = plan.add(task)
         nest(plan.tasks, [record.number("OutlineLevel", 1) for record in records])

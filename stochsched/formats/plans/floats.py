@@ -99,7 +99,9 @@ class Floats:
             finish = self._within_limits(task, min(finish, self._finish_for(task, start)))
             hours = self.timing.hours(task.calendar)
             if isinstance(hours, Hours):
-                finish = hours.reached(hours.worked(finish))
+                # A link may hold the finish beyond the end of the task's last working period.
+                held = min(finish, time_of(self.execution.finishes[number]))
+                finish = max(held, hours.reached(hours.worked(finish)))
             dates.finishes[number] = finish = (
                 max(finish, node.finish) if dates is self.early else finish
             )
@@ -116,7 +118,11 @@ class Floats:
                 if task.finished is None and (lag := self.execution.lag_of(link)):
                     hours = self.timing.hours(link.calendar)
                     time = hours.add(time, -lag)
-                    time = hours.opens(time) if link.type[1] == "S" else time
+                    # The event itself may lie in the break at which the lag begins.
+                    event = time_of(self.execution.anchor_of(link))
+                    time = min(
+                        hours.opens(time), math.inf if link.type[1] == "S" else max(time, event)
+                    )
                 latest[link.type[0]] = min(latest[link.type[0]], time)
         return latest["S"], latest["F"]
 

@@ -12,6 +12,7 @@ from stochsched.formats.tables.link_writing import rows_and_links
 from stochsched.instances.calendars.arithmetic import real_time
 from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.project import Project
+from stochsched.instances.recorded import Recorded
 from stochsched.instances.uncertainty.correlation import among
 
 
@@ -41,6 +42,7 @@ def revised(project: Project, revise: Callable[[Plan], Plan]) -> Project:
 def _derived(project: Project) -> Plan:
     typed, calendars = rows_and_links(project, Notes()), project.calendars
     numbers = {row.id: number for number, row in enumerate(typed.rows)}
+    recorded = project.recorded or Recorded()
     summaries, tasks = {row.parent for row in typed.rows}, []
     for row in typed.rows:
         task = Task(row.id, row.name, "", parent=numbers.get(row.parent))
@@ -48,6 +50,7 @@ def _derived(project: Project) -> Plan:
             job = project[row.id]
             task.name, task.duration, task.law = job.name, job.duration, job.law
             task.demands, task.tracking = dict(job.demands), Tracking(is_loaded=bool(job.demands))
+            task.recorded = recorded.tasks.get(row.id, task.recorded)
             task.calendar = calendars.jobs.get(row.id) if calendars else None
         task.is_inactive = row.id not in project.index and row.id not in summaries
         tasks.append(task)
@@ -69,4 +72,5 @@ def _derived(project: Project) -> Plan:
         project.time_unit,
         project.calendar,
         calendars,
+        left_out=[Task(id, own.name, "", recorded=own) for id, own in recorded.left_out.items()],
     )

@@ -79,6 +79,7 @@ class Task:
     used_up: dict[str, float] = field(default_factory=dict)
     cost: Cost | None = None
     running_cost: float = 0.0
+    uid: str = ""
     tracking: Tracking = field(default_factory=Tracking)
 
     @property

@@ -27,6 +27,7 @@ def with_record(project: Project, execution: Execution, imposed: Collection[str]
         code_names=plan.code_names,
         risks=tuple(plan.risks),
         cost=plan.cost,
+        uids={task.id: task.uid for task in (*plan.tasks, *plan.left_out) if task.uid},
     )
     if timing.origin and project.calendar:
         comparison, hours = (
@@ -48,7 +49,9 @@ def with_record(project: Project, execution: Execution, imposed: Collection[str]
     warnings = (*filter(None, [recorded.difference]), *plan.warnings.sentences())
     is_plain = recorded == Recorded(tasks=dict.fromkeys(project.ids, RecordedTask()))
     recorded = replace(recorded, unlimited=plan.unlimited, as_read=(project.stamp, plan))
-    return replace(project, recorded=None if is_plain else recorded, warnings=warnings)
+    return replace(
+        project, recorded=None if is_plain and not recorded.uids else recorded, warnings=warnings
+    )
 
 
 def _outlined(plan: Plan, task: Task) -> RecordedTask:

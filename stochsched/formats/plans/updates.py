@@ -27,39 +27,65 @@ class Between:
         self.scale = converted(1, old.time_unit, new.time_unit, new.calendar or Calendar())
         first, second = _origin(old), _origin(new)
         self.elapsed = real_time(first, second) if first and second else 0.0
-        before, now = _remaining(old), {task.id for task in new.tasks}
-        self.added = [id for id in _remaining(new) if id not in self.was]
-        self.removed = [id for id in before if id not in now]
+        self.added, self.removed = _only_in(new, old), _only_in(old, new)
 
-    def without_new_work(self, plan: Plan, with_removed: bool = True) -> Plan:
+    def without_new_work(self, plan: Plan) -> Plan:
         """A new task takes no time, but passes its links on. A removed one is back with its own."""
-        removed, added = set(self.removed if with_removed else ()), set(self.added)
-        if not (added or removed):
+        if not (self.added or self.removed):
             return plan
-        plan, numbers = copy_of(plan), _numbers(plan)
-        for task in plan.tasks:
-            task.is_inactive |= task.id in added
-        for task in (task for task in self.old.tasks if task.id in removed):
-            parent = None if task.parent is None else numbers.get(self.old.tasks[task.parent].id)
-            back = replace(task, parent=parent, cost=None, running_cost=0.0, used_up={})
-            numbers[task.id] = plan.add(self._linked_as(self._estimated_as(back, task), task))
-        links = (link for key, link in self._old_links(plan) if removed.intersection(key[:2]))
+        plan, numbers, size = copy_of(plan), _numbers(plan), len(plan.tasks)
+        for was in map(self.was.__getitem__, self.removed):
+            if (number := numbers.get(was.id)) is None:
+                self._restore(was, plan, numbers)
+                continue
+            # It is inactive now, or has become a summary.
+            own = plan.tasks[number] = self._estimated_as(plan.tasks[number], was)
+            own.is_inactive = False
+            for child in (task for task in plan.tasks if task.parent == number):
+                child.parent = own.parent
+        summaries, back = {task.parent for task in plan.tasks}, {t.id for t in plan.tasks[size:]}
+        for number in map(numbers.__getitem__, self.added):
+            plan.tasks[number].is_inactive |= number not in summaries
+        links = (link for key, link in self._old_links(plan) if back.intersection(key[:2]))
         plan.links = [*plan.links, *links]
         return plan
 
-    def with_old_links(self, plan: Plan) -> Plan:
-        """Also with the old dates before which tasks do not start or finish."""
+    def _restore(self, was: Task, plan: Plan, numbers: dict[str, int]) -> int:
+        """With the summaries above it that the plan lacks."""
+        missing = [was]
+        while (up := missing[-1].parent) is not None and self.old.tasks[up].id not in numbers:
+            missing.append(self.old.tasks[up])
+        for task in reversed(missing):
+            parent = None if task.parent is None else numbers[self.old.tasks[task.parent].id]
+            back = replace(task, parent=parent, cost=None, running_cost=0.0, used_up={})
+            numbers[task.id] = plan.add(self._linked_as(self._estimated_as(back, task), task))
+        return numbers[was.id]
+
+    def with_old_links(self, given: Plan) -> Plan:
+        """Also with the old outline, and the dates before which tasks do not start or finish."""
+        plan, numbers = copy_of(given), _numbers(given)
+        for number, task in enumerate(given.tasks):
+            if was := self._ahead(task):
+                own = plan.tasks[number] = self._linked_as(plan.tasks[number], was)
+                above = None if was.parent is None else self.old.tasks[was.parent]
+                is_there = above is None or above.id in numbers
+                own.parent = (
+                    None
+                    if above is None
+                    else numbers[above.id]
+                    if is_there
+                    else self._restore(above, plan, numbers)
+                )
         old, new = _stated(self.old, self.scale), _stated(plan, 1.0)
         same = {key for key, lag in old.items() if abs(new.get(key, lag + 1) - lag) < 1e-9}
-        links = [link for link in plan.links if _key(plan, link) in same]
-        restored = [link for key, link in self._old_links(plan) if key not in same]
-        tasks = [self._linked_as(t, was) if (was := self._ahead(t)) else t for t in plan.tasks]
-        calendars = plan.calendars
-        if calendars and self.old.calendars:
-            calendars = replace(calendars, release=self.old.calendars.release)
-        if (links, restored, tasks, calendars) == (plan.links, [], plan.tasks, plan.calendars):
-            return plan
-        return copy_of(replace(plan, tasks=tasks, links=links + restored, calendars=calendars))
+        plan.links = [link for link in plan.links if _key(plan, link) in same]
+        plan.links += [link for key, link in self._old_links(plan) if key not in same]
+        if plan.calendars and self.old.calendars:
+            plan.calendars = replace(plan.calendars, release=self.old.calendars.release)
+        is_same = all(
+            getattr(plan, n) == getattr(given, n) for n in ("links", "tasks", "calendars")
+        )
+        return given if is_same else plan
 
     def with_old_durations(self, plan: Plan) -> Plan:
         """What remains of a task that has begun is progress."""
@@ -69,7 +95,8 @@ class Between:
     def _ahead(self, task: Task) -> Task | None:
         """The old task, if this one has yet to begin."""
         was = self.was.get(task.id)
-        return was if was and was.finished is None and task.started is None else None
+        has_begun = task.started is not None or task.recorded.has_begun
+        return was if was and was.finished is None and not has_begun else None
 
     def _estimated_as(self, task: Task, was: Task) -> Task:
         own = replace(task, **{name: getattr(was, name) for name in _ESTIMATE})
@@ -104,10 +131,23 @@ def _origin(plan: Plan) -> datetime | None:
     return datetime.combine(start, plan.calendars.start_time) if start and plan.calendars else None
 
 
-def _remaining(plan: Plan) -> list[str]:
+def _only_in(plan: Plan, other: Plan) -> list[str]:
+    """The tasks that remain to do in one plan, and are no work at all in the other."""
+    known = {task.id for task in (*_work(other), *other.left_out)}
+    return [task.id for task in _work(plan) if task.finished is None and task.id not in known]
+
+
+def _work(plan: Plan) -> list[Task]:
     summaries = {task.parent for task in plan.tasks}
-    tasks = (task for number, task in enumerate(plan.tasks) if number not in summaries)
-    return [task.id for task in tasks if task.finished is None and not task.is_inactive]
+    return [t for n, t in enumerate(plan.tasks) if n not in summaries and not t.is_inactive]
+
+
+def with_ids_of(last: Plan, plan: Plan) -> Plan:
+    """Project renumbers its rows. Each task gets the id that its UID has in the last update."""
+    if ids := {task.uid: task.id for task in last.tasks if task.uid}:
+        for task in (task for task in plan.tasks if task.uid):
+            task.id = ids.get(task.uid, f"UID={task.uid}")
+    return plan
 
 
 def _numbers(plan: Plan) -> dict[str, int]:

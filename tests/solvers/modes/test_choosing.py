@@ -26,6 +26,8 @@ from tests.reference.policies import CLASSES
 STORED = Path(__file__).parents[2] / "stored"
 QUICK = {"node_limit": 3000, "threads": 1}
 
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
 
 def two_crews():
     """The money pays for one quick way. Only that of "walls", which "roof" follows, helps."""
