@@ -29,7 +29,7 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Start here: [planners.md, monthly.md, researchers.md, policy-classes.md, glossary.md]
+  - Start here: [page.md, planners.md, monthly.md, researchers.md, policy-classes.md, glossary.md]
   - Reference:
       - commands.md
       - api.md

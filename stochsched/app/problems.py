@@ -33,7 +33,7 @@ def problem_of(error: InputError, document: Document) -> dict[str, Any]:
             return found | {"attachment": kind}
     for part in error.cause.parts if isinstance(error.cause, Phrase) else ():
         if isinstance(part, Setting) and part.choices:
-            message = f"{error.place}: {error.cause.partition('. ')[0]}. Choose one."
+            message = f"{error.place}: {error.cause.partition('. ')[0]}. Which one do you mean?"
             return {"message": message, "field": part.name, "choices": part.choices}
     named = [name.replace("-", "_") for name in FLAG.findall(error.cause)]
     return found | {"hints": [name for name in named if name in FIELDS]}

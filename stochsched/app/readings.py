@@ -33,7 +33,7 @@ _KEPT, _MOST_PROBLEMS, _MOST_TASKS = 3, 5, 200
 
 
 class Reading(NamedTuple):
-    """The file alone, without its model. `key` tells the file and how it was read."""
+    """The file alone, without its model and warnings. `key` tells the file and how it was read."""
 
     key: str
     project: Project
@@ -59,7 +59,10 @@ class Readings:
             if key not in self._kept:
                 project = inputs.dated(read(inputs.source, **keywords))
                 found = Reading(
-                    key, project, tables.as_texts(template_of(project)), _summary(project)
+                    key,
+                    replace(project, warnings=()),
+                    tables.as_texts(template_of(project)),
+                    _summary(project),
                 )
                 self._kept = dict(list(self._kept.items())[1 - _KEPT :]) | {key: found}
             return self._kept[key]
@@ -67,11 +70,10 @@ class Readings:
     def remarks(self, inputs: Inputs, step: str) -> dict[str, Any]:
         """The `problems` and `warnings` of one table, or of the settings of a run."""
         project, problems = self.of(inputs).project, list[dict[str, Any]]()
-        plain = replace(project, warnings=()) if project.warnings else project
         with self.lock:
             while len(problems) < _MOST_PROBLEMS:
                 try:
-                    warnings = _CHECKS[step](plain, inputs, step)
+                    warnings = _CHECKS[step](project, inputs, step)
                 except InputError as error:
                     problems.append(found := problem_of(error, inputs.document))
                     if "row" not in found or found in problems[:-1]:

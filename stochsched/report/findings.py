@@ -175,10 +175,12 @@ def findings(forecast: Forecast, risk: Risk) -> Iterator[str]:
 def other_readings(answer: Answer) -> Iterator[str]:
     if answer.leading is not answer and answer.forecast:
         names = series([f"“{name}”" for name in answer.needs], most=4)
+        own = answer.forecast.estimate
+        basis = f" (from {counted(own.scenarios, 'run')})" if own.scenarios_asked else ""
         yield (
             f"This is on links alone, since the file's own dates break its limits on {names}. "
             "Within the limits, there is an 80% chance of finishing "
-            f"{_by(answer.project, answer.forecast.estimate.quantiles[0.8])}."
+            f"{_by(answer.project, own.quantiles[0.8])}{basis}."
         )
     if answer.outlook and (sentence := reading_sentence(answer.outlook)):
         yield sentence

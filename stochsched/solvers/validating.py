@@ -66,7 +66,7 @@ def validated(
     source, asked, limit = prepared.source, prepared.forecast, prepared.forecast.time_limit(limits)
     part = stopping if limit is None else stopping.share(seconds=max(0.0, spare + allowance(limit)))
     if result.stopped == "interrupted":
-        part = StoppingRule(_SECONDS_AFTER_CTRL_C)
+        part, limit = StoppingRule(_SECONDS_AFTER_CTRL_C), _SECONDS_AFTER_CTRL_C
     # What a policy gains over its base is measured on far fewer runs, by its own solver.
     policy = result.policy.base_policy if isinstance(source, Fresh) else result.policy
     forecaster = Forecaster(

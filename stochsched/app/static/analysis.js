@@ -3,7 +3,7 @@
 
 import {address, ask, checkSize} from "./server.js";
 
-const PAUSE = 250, POLL = 300;
+const PAUSE = 200, POLL = 300;
 
 export class Analysis extends EventTarget {
   #edited = new Set();

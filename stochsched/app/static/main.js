@@ -36,7 +36,7 @@ function showRun() {
   if (!run) return fill(place);
   if (!place.firstChild) fill(place, el("span"), el("progress", {"aria-label": "Progress of the run"}), button("", () => analysis.stop(), {id: "stop"}));
   const [phase, bar, stop] = place.children, done = run.progress?.done;
-  phase.textContent = run.is_stopping ? "Stopping, with the best so far" : run.progress?.phase ?? "";
+  phase.textContent = (run.is_stopping ? "Stopping. " : "") + (run.progress?.phase ?? "");
   stop.textContent = run.is_stopping ? "End it now" : "Stop";
   if (typeof done === "number" && !run.is_stopping) bar.value = done;
   else bar.removeAttribute("value");
@@ -65,7 +65,7 @@ async function reread() {
   clear();
   fill(main, el("p", {class: "lead", role: "status"}, "Reading the file…"));
   await analysis.read().finally(() => analysis.document && draw());
-  (byId(focused) ?? main).focus();
+  (byId(focused) ?? main).focus({preventScroll: true});
 }
 
 function draw() {

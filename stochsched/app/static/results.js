@@ -71,11 +71,12 @@ export function next(view) {
     settings(analysis, ["now", "occurred", "passed"]),
     attachment(view, "progress", "Use a table of progress as it is…", "is used in place of the table above."),
     runButton(view, "next", "Say what to start"),
-    outcome(view, () => ofKind(view, "next")[0], ({advice, figures}) => advice && [
+    outcome(view, () => ofKind(view, "next")[0], ({advice, figures, scenarios}) => advice && [
       section(`Start on ${advice.now}`.replace(/^Start on (\d)/, "Start after $1"),
         list(advice.start_now) ?? el("p", {}, advice.waiting.length || advice.running.length ? "Nothing can start yet." : "Everything is done."),
         advice.running.length > 0 && el("p", {}, `Running: ${advice.running.join(", ")}.`),
         advice.ask_again && el("p", {}, `Unless a task finishes first, ask again on ${advice.ask_again}.`),
+        el("p", {class: "caption"}, `The finish within all resource limits, from ${counted(scenarios, "simulated run")}:`),
         cards(Object.entries(figures))),
       advice.waiting.length > 0 && section("Waiting", table(["Task", "Waits for"], advice.waiting),
         advice.more > 0 && el("p", {class: "caption"}, `${counted(advice.more, "later task")} too.`)),

@@ -15,7 +15,7 @@ export function schedule(view) {
     el("p", {class: "lead"}, "Check that the file was read as you meant it. When next month's update comes, add it here: all that you have entered carries over."),
     updates(view),
     problem && !problem.field && problemNote(problem.message),
-    problem?.choices && [problemNote(problem.message), choices(view, problem)],
+    problem?.choices && [el("p", {class: "warning"}, problem.message), choices(view, problem)],
     reading && [
       cards(reading.facts),
       reading.own_dates && el("p", {class: reading.own_dates.agree ? "good" : "warning"}, reading.own_dates.text),
