@@ -200,7 +200,7 @@ def _note(
         "Dropped, as finished": [id for id in dropped if id in past],
         "Dropped, as no longer in the file": [id for id in dropped if id not in past],
     }
-    parts = ["The policy was made for an earlier update, and is carried over."]
+    parts = ["The policy was made for another update, and is carried over."]
     parts += [f"{what}: {listed(ids, _MOST_NAMED)}." for what, ids in groups.items() if ids]
     before, after = set(old.waits), set(new.base_policy.rules.waits)
     if before != after:

@@ -46,7 +46,10 @@ class Api:
         for analysis in self.store.analyses():
             try:
                 own = analysis.document()
-                facts = {"name": own["name"], "saved": own.get("saved", "")}
+                facts = {
+                    "name": own["name"].strip() or "Without a name",
+                    "saved": own.get("saved", ""),
+                }
                 facts |= {"file": own["updates"][-1]["name"], "runs": len(analysis.run_numbers())}
             except InputError as error:
                 facts = {"name": analysis.id, "saved": "", "problem": str(error)}
@@ -96,9 +99,11 @@ class Api:
             document["tables"] |= tables.checked(call.body.get("tables", {}))
             document["settings"] = settings.checked(call.body.get("settings", document["settings"]))
             document["name"] = str(call.body.get("name", document["name"]))[:200]
-            document["current"] = _place(call.body.get("current", document["current"]), document)
+            place = _place(call.body.get("current", document["current"]), document)
+            _switch(document, document["updates"][document["current"]], place)
 
-        return {"revision": self._change(call, edit)["revision"]}
+        saved = self._change(call, edit)
+        return {name: saved[name] for name in ("revision", "digests")}
 
     def read(self, call: Call) -> dict[str, Any]:
         """How the current file reads. The tables get its groups, milestones and resources."""
@@ -140,8 +145,11 @@ class Api:
         def edit(document: Document) -> None:
             if len(updates := document["updates"]) >= MAX_UPDATES:
                 raise InputError(f"an analysis holds at most {MAX_UPDATES} updates.")
+            current = updates[document["current"]]
             updates.append(self._analysis(call).keep(call.query.get("name", ""), call.body))
-            document["current"] = len(updates) - 1
+            if "replaces" in call.query:
+                updates.pop(document["current"])
+            _switch(document, current, len(updates) - 1)
 
         return self._change(call, edit)
 
@@ -156,7 +164,7 @@ class Api:
             elif updates[1:]:
                 updates.pop(place)
             places = (n for n, update in enumerate(updates) if update is current)
-            document["current"] = next(places, len(updates) - 1)
+            _switch(document, current, next(places, len(updates) - 1))
 
         return self._change(call, edit)
 
@@ -212,7 +220,17 @@ class Api:
 
 def _shown(document: Document) -> dict[str, Any]:
     own = {name: rows for name, rows in document["tables"].items() if name != KNOWN.name}
-    return document | {"tables": own}
+    return document | {"tables": own, "digests": tables.digests(document)}
+
+
+def _switch(document: Document, current: dict[str, Any], place: int) -> None:
+    """Make another update the current one. The progress since an update stays with that update."""
+    document["current"], chosen = place, document["updates"][place]
+    if chosen is not current:
+        parts = {"tables": tables.PROGRESS.name, "settings": "now", "attachments": "progress"}
+        current["progress"] = {part: document[part].pop(key, None) for part, key in parts.items()}
+        for part, kept in chosen.pop("progress", {}).items():
+            document[part] |= {parts[part]: kept} if kept else {}
 
 
 def _place(given: Any, document: Document) -> int:

@@ -12,6 +12,8 @@ from stochsched.formats.text.source import Source
 from stochsched.instances.actuals import Actuals
 from stochsched.instances.project import Project
 
+_MOST_RUNS = 1_000_000
+
 
 class Inputs:
     """An error in a setting has that setting's name as its place."""
@@ -72,6 +74,8 @@ class Inputs:
     def for_run(self) -> dict[str, Any]:
         """The keywords that `solve` and `changes` share."""
         numbers = {name: self._number(name) for name in ("time_limit", "validate", "seed")}
+        if (count := numbers["validate"]) is not None and not 1 <= count <= _MOST_RUNS:
+            raise InputError(f"give 1 to {_MOST_RUNS:,} simulated runs.", "validate")
         return {name: number for name, number in numbers.items() if number is not None}
 
     def _number(self, name: str) -> float | None:

@@ -1,5 +1,6 @@
 """What a run does: the calls that `solve`, `baseline`, `next`, `changes` and `convert` make."""
 
+import signal
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -76,6 +77,7 @@ def _forecast(inputs: Inputs, journal: Journal) -> None:
     journal.keep(is_cut_short=result.stopped == "interrupted")
     answer = Answer(project, result)
     if inputs.text("baseline") and result.stopped != "interrupted":
+        journal.add("notes", views.gain_sentences(project, result))
         journal.show("Planning start dates")
         assert answer.deadline is not None
         dated = baseline(project, policy, answer.deadline, progress=progress, **shared)
@@ -84,6 +86,8 @@ def _forecast(inputs: Inputs, journal: Journal) -> None:
         journal.keep(is_cut_short=bool(dated.stopped))
     if answer.forecast is None:
         return
+    # Stop asks for the best so far, and that is what is now being written up.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     journal.keep(**views.of_answer(answer, inputs))
     journal.show("Drawing the report")
     write_page(folder / "report.html", answer, folder / "tasks.xlsx")

@@ -25,9 +25,13 @@ def problem_of(error: InputError, document: Document) -> dict[str, Any]:
         if not 0 <= number < len(rows):
             return found | {"table": place[1]}
         return found | {"table": place[1], "row": number, "column": _column(rows[number], error)}
-    found["message"] = (
-        in_our_words(str(error)) if not error.place else f"{error.place}: " + found["message"]
-    )
+    if error.place == "the deadline":
+        settings = [row.get("setting") for row in document["tables"].get("Settings", [])]
+        cell = (
+            {"row": settings.index("deadline"), "column": "value"} if "deadline" in settings else {}
+        )
+        return found | {"table": "Settings", **cell}
+    found["message"] = in_our_words(error.cause, error.place)
     for kind, kept in document["attachments"].items():
         if error.place.startswith(kept["name"]):
             return found | {"attachment": kind}
@@ -36,6 +40,7 @@ def problem_of(error: InputError, document: Document) -> dict[str, Any]:
             message = f"{error.place}: {error.cause.partition('. ')[0]}. Which one do you mean?"
             return {"message": message, "field": part.name, "choices": part.choices}
     named = [name.replace("-", "_") for name in FLAG.findall(error.cause)]
+    found |= {"table": "Limits"} if "capacity" in named else {}
     return found | {"hints": [name for name in named if name in FIELDS]}
 
 

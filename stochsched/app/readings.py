@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from stochsched.analysis.asking import as_asked
+from stochsched.analysis.milestones import asked_milestones
 from stochsched.analysis.schedule_checks import check_schedule
 from stochsched.analysis.slippage import data_date
 from stochsched.app import tables
@@ -14,6 +15,7 @@ from stochsched.app.inputs import Inputs
 from stochsched.app.problems import problem_of
 from stochsched.app.settings import in_our_words, lines_of
 from stochsched.errors import InputError
+from stochsched.evaluation.forecast import deadline_time
 from stochsched.formats.model import layout
 from stochsched.formats.model.limits import check_limits, limits_in
 from stochsched.formats.model.reading import with_model
@@ -21,6 +23,7 @@ from stochsched.formats.model.sheets import ModelSheets
 from stochsched.formats.model.template import template_of
 from stochsched.formats.plans.pricing import planned_cost
 from stochsched.formats.reading import read
+from stochsched.formats.tables.history import fitted_to
 from stochsched.formats.tables.ranges import Ranges, table_of_ranges
 from stochsched.formats.tables.risk_register import with_register
 from stochsched.instances.calendars.moments import date_of
@@ -90,7 +93,10 @@ def _with_sheets(project: Project, inputs: Inputs, *names: str) -> Project:
 
 
 def _of_sheet(project: Project, inputs: Inputs, name: str) -> tuple[str, ...]:
-    return _with_sheets(project, inputs, name).warnings
+    project = _with_sheets(project, inputs, name)
+    deadline_time(project, project.brief.deadline)
+    asked_milestones(project, ())
+    return project.warnings
 
 
 def _of_limits(project: Project, inputs: Inputs, name: str) -> tuple[str, ...]:
@@ -99,6 +105,8 @@ def _of_limits(project: Project, inputs: Inputs, name: str) -> tuple[str, ...]:
 
 
 def _of_ranges(project: Project, inputs: Inputs, name: str) -> tuple[str, ...]:
+    if history := inputs.attached("history"):
+        fitted_to([history], inputs.text("decimal"))
     if attached := inputs.attached("ranges"):
         return Ranges(project, table_of_ranges(attached), inputs.text("decimal")).applied().warnings
     return _with_sheets(project, inputs, name, layout.KNOWN.name).warnings

@@ -87,8 +87,7 @@ def _endpoint(
             found = await run_in_threadpool(method, call)
         except InputError as error:
             status = {Missing: 404, Conflict: 409, TooLarge: 413}.get(type(error), 400)
-            place = f"{error.place}: " if error.place else ""
-            return _json({"message": place + in_our_words(error.cause)}, status)
+            return _json({"message": in_our_words(error.cause, error.place)}, status)
         except ClientDisconnect:
             return Response(status_code=400)
         except OSError as error:

@@ -73,7 +73,10 @@ FIELDS = READING | {
         {"": "As they can be executed", "recalculated": "As a planning tool recalculates them"},
     ),
     "what_if": Field("Say what one more unit of each tight resource would gain", kind="yes"),
-    "baseline": Field("Also plan start dates to promise, for the deadline", kind="yes"),
+    "baseline": Field(
+        "Plan start dates to promise. Tasks then wait for them, so the deadline gets less likely",
+        kind="yes",
+    ),
     "initial": Field("Begin with the order of work of the last run", kind="yes"),
     "now": Field("Today", "If empty, the latest date in the table."),
     "occurred": Field("Risks that have occurred", "One name a line.", "lines"),
@@ -91,6 +94,7 @@ _WAYS_OUT = {
     "deadline": "Give one in the step Dates and cost.",
     "overhead": "Give an overhead in the step Dates and cost.",
     "start": "Give a start date in the step Schedule.",
+    "column": "Say which column is which under “Columns”.",
     "links": "Choose that under “Leads and links to a finish”.",
 }
 
@@ -112,7 +116,7 @@ def lines_of(settings: Mapping[str, str], name: str) -> list[str]:
     return [line.strip() for line in settings.get(name, "").splitlines() if line.strip()]
 
 
-def in_our_words(text: str) -> str:
+def in_our_words(text: str, place: str = "") -> str:
     """A note or an error, which names the page's fields in place of flags."""
 
     def instead(sentence: str, names: list[str]) -> str:
@@ -124,7 +128,7 @@ def in_our_words(text: str) -> str:
         return FLAG.sub(partial(_label, names), sentence)
 
     worded = without_flags(text, instead)
-    return worded[:1].upper() + worded[1:]
+    return f"{place}: {worded}" if place else worded[:1].upper() + worded[1:]
 
 
 def _label(names: list[str], flag: re.Match[str]) -> str:

@@ -90,7 +90,11 @@ class Analysis:
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder, self._lock = folder, threading.Lock()
+        is_new = not folder.exists()
         make_folder(folder)
+        if is_new:
+            # Schedules are no business of the computer's other users.
+            folder.chmod(0o700)
         if (mark := folder / "stochsched.json").exists():
             _check_format(read_json(mark), mark)
         else:

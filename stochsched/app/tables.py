@@ -1,5 +1,7 @@
 """The page's tables: the sheets of a model and the progress, as rows from headers to texts."""
 
+import hashlib
+import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -26,6 +28,8 @@ PROGRESS = layout.Page(
     tuple(map(layout.Field, ("task", "started", "finished", "remaining", "alternative"))),
 )
 PAGES = {page.name: page for page in (*layout.PAGES, PROGRESS)}
+_LABELS = {name: name.lower() for name in ("Ranges", "Risks", "Milestones", "Progress")}
+_LABELS |= {"Limits": "resources", "Settings": "dates and cost"}
 _SHORT_FORMS = {"cost": "cost likely"}
 
 
@@ -57,36 +61,53 @@ def as_texts(template: Mapping[layout.Page, list[dict[str, Any]]]) -> Tables:
 def refreshed(tables: Tables, template: Tables) -> Tables:
     """For a file that has been read: what informs is brought up to date, and rows are added.
 
-    Rows that the user has filled in keep their order, and come last among the ranges, where a later
-    row wins. Which tasks are known is for the user to say.
+    Which tasks are known is for the user to say.
     """
     found = dict(tables)
     for name, fresh in template.items():
-        key, *others = PAGES[name].fields
-        entered = {field.header for field in others if not field.informs}
-        own, about = tables.get(name, []), {row[key.header]: row for row in fresh}
-        if name == layout.KNOWN.name:
-            found[name] = own or fresh
-            continue
-        if name == layout.RISKS.name:
-            names = {row.get(key.header) for row in own}
-            found[name] = [*own, *(row for row in fresh if row[key.header] not in names)]
-            continue
-        filled = [row for row in own if any(row.get(header) for header in entered)]
-        filled = [row | about.get(row.get(key.header, ""), {}) for row in filled]
-        found[name] = _among(filled, fresh, key.header)
+        own = tables.get(name, [])
+        found[name] = (
+            (own or fresh) if name == layout.KNOWN.name else _merged(PAGES[name], own, fresh)
+        )
     return found
 
 
-def _among(filled: Rows, fresh: Rows, key: str) -> Rows:
-    """The filled rows in their order, each after the empty ones that the template has before it."""
-    places = {row[key]: place for place, row in enumerate(fresh)}
-    taken, found, last = {row.get(key) for row in filled}, [], 0
-    for row in filled:
-        until = places.get(row.get(key, ""), last)
-        found += [*(one for one in fresh[last:until] if one[key] not in taken), row]
-        last = max(last, until)
-    return found + [one for one in fresh[last:] if one[key] not in taken]
+def _merged(page: layout.Page, own: Rows, fresh: Rows) -> Rows:
+    """No row moves, since a later range wins. A new one follows its neighbour in the template."""
+    key, about = page.fields[0].header, {row[page.fields[0].header]: row for row in fresh}
+    informing = {field.header for field in page.fields if field.informs}
+
+    def is_gone(row: dict[str, str]) -> bool:
+        used = {header for header, cell in row.items() if cell} - {key}
+        return bool(used) and used <= informing and row.get(key) not in about
+
+    kept = [row for row in own if not is_gone(row)]
+    present, followers = {row.get(key) for row in kept}, dict[str | None, Rows]()
+    before = None
+    for row in fresh:
+        if row[key] in present:
+            before = row[key]
+        else:
+            followers.setdefault(before, []).append(row)
+    found = followers.pop(None, [])
+    for row in kept:
+        news = {h: cell for h, cell in about.get(row.get(key, ""), {}).items() if h in informing}
+        found += [row | news, *followers.pop(row.get(key, ""), ())]
+    return found
+
+
+def digests(document: Mapping[str, Any]) -> dict[str, str]:
+    """They tell which inputs differ between two runs, or since a run."""
+    parts: dict[str, Any] = {"file": document["updates"][document["current"]]["file"]}
+    for name, label in _LABELS.items():
+        entered = [field.header for field in PAGES[name].fields if not field.informs]
+        rows = ([row.get(h, "") for h in entered] for row in document["tables"].get(name, []))
+        parts[label] = [row for row in rows if any(row[1:])], document["attachments"].get(label)
+    parts["settings"] = document["settings"], document["attachments"].get("history")
+    return {
+        label: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()[:12]
+        for label, part in parts.items()
+    }
 
 
 def as_model(tables: Tables, names: Iterable[str] = ()) -> SheetsInHand:
@@ -105,6 +126,7 @@ def as_progress(tables: Tables) -> Source | None:
     rows, headers = tables.get(PROGRESS.name, []), [field.header for field in PROGRESS.fields]
     if not any(any(row.values()) for row in rows):
         return None
+    headers = headers if any(row.get(headers[-1]) for row in rows) else headers[:-1]
     cells = ([" ".join(row.get(header, "").split()) for header in headers] for row in rows)
     return Source(PROGRESS.name, separated([headers, *cells]))
 
@@ -114,19 +136,22 @@ def as_workbook(tables: Tables) -> bytes:
 
 
 def from_workbook(source: Source) -> Tables:
+    """The tables of the sheets that it has."""
     with located(source.name):
         sheets = {sheet.name.strip().casefold(): sheet for sheet in sheets_of(source)}
     known = {page.name.casefold(): page for page in layout.PAGES}
     if others := [sheet.name for key, sheet in sheets.items() if key not in known and sheet.rows]:
         cause = (
-            f"a model has no sheet {listed(others)}." if sheets.keys() & known else "is no model."
+            f"a model has no sheet {listed(others)}."
+            if sheets.keys() & known
+            else "this is no model."
         )
         raise InputError(f"{cause} Begin with the workbook that this page saves.", source.name)
-    return {page.name: rows_of(sheets.get(key), page) for key, page in known.items()}
+    return {page.name: rows_of(sheets[key], page) for key, page in known.items() if key in sheets}
 
 
-def rows_of(sheet: Sheet | None, page: layout.Page) -> Rows:
-    if not (sheet and sheet.rows):
+def rows_of(sheet: Sheet, page: layout.Page) -> Rows:
+    if not sheet.rows:
         return []
     own = {field.header for field in page.fields}
     for place, row in enumerate(sheet.rows):

@@ -1,27 +1,33 @@
 """An answer's main figures, as the page lists them."""
 
-import hashlib
-import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from stochsched.analysis.slippage import data_date
 from stochsched.app.inputs import Inputs
-from stochsched.app.tables import PAGES
+from stochsched.app.tables import digests
 from stochsched.execution.advising import Advice
-from stochsched.formats.model import layout
 from stochsched.instances.calendars.moments import date_of
 from stochsched.instances.project import Project
 from stochsched.report.answer import Answer
 from stochsched.report.decisions import with_way
-from stochsched.report.wording import chance, day, moment, money, obstacles, title_of
+from stochsched.report.wording import (
+    chance,
+    day,
+    gain_heading,
+    gain_size,
+    moment,
+    money,
+    obstacles,
+    title_of,
+)
+from stochsched.solvers.result import Result
 
 _LEVELS = np.linspace(0.005, 0.995, 100)
 _MOST_WAITING = 200
-_PARTS = {"Limits": "resources", "Ranges": "ranges", "Risks": "risks", "Milestones": "milestones"}
-_PARTS |= {layout.SETTINGS.name: "dates and cost", "Progress": "progress"}
 
 
 def of_answer(answer: Answer, inputs: Inputs) -> dict[str, Any]:
@@ -43,28 +49,15 @@ def of_answer(answer: Answer, inputs: Inputs) -> dict[str, Any]:
         "scenarios": estimate.scenarios,
         "is_on_links_alone": leading is not answer,
         "curve": [str(when) for when in days] if all(days) else ended,
-        "inputs": _digests(inputs),
+        "inputs": digests(document),
     } | ({"advice": _advice(project, answer.advice)} if answer.advice else {})
 
 
-def _digests(inputs: Inputs) -> dict[str, str]:
-    """They tell which inputs differ between two runs."""
-    document, parts = inputs.document, dict[str, Any]()
-    for name, label in _PARTS.items():
-        fields = PAGES[name].fields
-        entered = [field.header for field in fields if not field.informs]
-        rows = (
-            [row.get(header, "") for header in entered] for row in document["tables"].get(name, [])
-        )
-        parts[label] = [row for row in rows if any(row[1:])], document["attachments"].get(label)
-    parts |= {
-        "file": document["updates"][document["current"]]["file"],
-        "settings": document["settings"],
-    }
-    return {
-        label: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()[:12]
-        for label, part in parts.items()
-    }
+def gain_sentences(project: Project, result: Result) -> Iterator[str]:
+    what = gain_heading(result.objective_name)
+    for name, one in (result.capacity_gains or {}).items():
+        gain = "by nothing that stands out" if one.is_noise else f"by {gain_size(project, one)}"
+        yield f"Without planned starts, one more unit of “{name}” lowers the {what} {gain}."
 
 
 def _advice(project: Project, advice: Advice) -> dict[str, Any]:

@@ -23,6 +23,11 @@ STEPS = (
 # A first run may have to compile.
 PATIENCE = 600_000
 FOCUSED = "(e => e.ariaLabel ?? (e.children[2] ? '' : e.textContent))(document.activeElement)"
+PASTE = """(cell, text) => {
+  const clipboardData = new DataTransfer();
+  clipboardData.setData("text", text);
+  cell.dispatchEvent(new ClipboardEvent("paste", {clipboardData}));
+}"""
 expect.set_options(timeout=60_000)
 
 
@@ -143,21 +148,37 @@ def test_by_keyboard_alone(page):
 
 def test_two_tabs_do_not_overwrite_each_other(page):
     page.get_by_role("button", name="A spreadsheet").click()
-    go(page, "Risks")
+    go(page, "Dates and cost")
     other = page.context.new_page()
     other.goto(page.url)
-    cell(other, "Risk, row 1").wait_for()
-    go(page, "Dates and cost")
-    cell(other, "Risk, row 1").fill("From the other tab")
+    cell(other, "Author").fill("From the other tab")
     expect(other.locator("#saved")).to_have_text("Saved")
     cell(page, "Budget").fill("300k")
     expect(page.locator("#alert")).to_contain_text("changed in another tab")
     page.get_by_role("button", name="Keep mine").click()
     expect(page.locator("#saved")).to_have_text("Saved")
     other.reload()
-    expect(cell(other, "Risk, row 1")).to_have_value("From the other tab")
-    go(other, "Dates and cost")
+    expect(cell(other, "Author")).to_have_value("From the other tab")
     expect(cell(other, "Budget")).to_have_value("300k")
+
+
+def test_what_is_typed_during_an_upload_or_pasted_is_kept(page):
+    page.get_by_role("button", name="A spreadsheet").click()
+    go(page, "Risks")
+    held = []
+    page.route("**/attachments/risks*", lambda route: held.append(route))
+    with page.expect_request("**/attachments/risks*"):
+        upload(page, "Use your own risk register", str(EXAMPLES / "house-risks.csv"))
+    cell(page, "Chance, row 1").fill("99%")
+    held[0].continue_()
+    expect(page.get_by_role("button", name="Take it away")).to_be_visible()
+    expect(page.locator("#saved")).to_have_text("Saved")
+    page.reload()
+    expect(cell(page, "Chance, row 1")).to_have_value("99%")
+    go(page, "Ranges")
+    for text in ("C\tDig\t1\t90%\t100%\t130%", "C\t80%\t100%\t120%"):
+        cell(page, "For, row 2").evaluate(PASTE, text)
+        expect(cell(page, "Pessimistic, row 2")).to_have_value(text[-4:])
 
 
 def test_a_users_text_stays_text_on_every_screen(page):

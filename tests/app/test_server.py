@@ -18,6 +18,7 @@ import stochsched as ss
 from stochsched.app import tables
 from stochsched.app.settings import in_our_words
 from stochsched.app.store import Store
+from stochsched.formats.tables.workbooks import workbook
 from stochsched.formats.text.source import MAX_FILE_BYTES
 from tests.app.serving import serving
 from tests.cli.running import run
@@ -282,19 +283,53 @@ def test_the_workbook_goes_out_and_comes_back_and_an_update_keeps_what_was_enter
     assert "FB1010" in [row["tasks"] for row in older["Ranges"]]
 
 
-def test_rows_that_were_filled_in_keep_their_order():
-    fresh = {"Ranges": [{"tasks": name} for name in ("all", "A", "B", "C")]}
-    own = {
-        "Ranges": [{"tasks": name, "likely": "1d"} for name in ("B", "own", "all")]
-        + [{"tasks": "gone"}]
-    }
-    assert [row["tasks"] for row in tables.refreshed(own, fresh)["Ranges"]] == [
-        "A",
-        "B",
-        "own",
-        "all",
-        "C",
+def test_no_row_moves_when_a_file_is_read_again():
+    fresh = {"Ranges": [{"tasks": name, "count": "1"} for name in ("all", "new", "A", "B")]}
+    own = [{"tasks": name, "count": "2"} for name in ("all", "gone", "B", "A")]
+    own += [{"tasks": "Fit*", "likely": "1d"}, {"tasks": "begun"}]
+    rows = tables.refreshed({"Ranges": own}, fresh)["Ranges"]
+    assert [row["tasks"] for row in rows] == ["all", "new", "B", "A", "Fit*", "begun"]
+    assert rows[0]["count"] == "1"
+
+
+def test_progress_stays_with_its_update_and_a_missing_sheet_changes_nothing(server):
+    path, found = server.opened(example="footbridge")
+    progress = [{"task": "FB1060", "started": "2027-05-03"}]
+    server.save(path, tables={"Progress": progress}, settings={"now": "2027-05-04"}, current=1)
+    older = server.ask("GET", path)
+    assert "Progress" not in older["tables"] and older["settings"] == {}
+    revision = server.save(path, current=2)["revision"]
+    book = workbook({"Ranges": [["tasks", "likely"], ["all", "110%"]]})
+    own = server.ask("PUT", f"{path}/model.xlsx", book, revision=revision, name="part.xlsx")[
+        "tables"
     ]
+    assert own["Progress"] == progress and own["Risks"] == found["document"]["tables"]["Risks"]
+    assert server.ask("GET", f"{path}/remarks/Progress") == {"problems": [], "warnings": []}
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "text"),
+    [
+        ("history", "Ranges", "planned,actual\n4,5\n2,2\n6,9"),
+        ("ranges", "Ranges", "tasks,optimistic,pessimistic\nall,90%,130%"),
+        ("risks", "Risks", "risk,probability,tasks,likely\nRain,10%,A,2d"),
+        ("progress", "Progress", "id,started\nA,0"),
+    ],
+)
+def test_an_attachment_is_read_from_its_copy_and_never_by_its_name(server, kind, table, text):
+    path, _ = server.opened(b"id,duration\nA,1", name="plan.csv")
+    for content, places in ((text, []), ("nothing,known\n1,2", [kind])):
+        query = {"revision": server.ask("GET", path)["revision"], "name": "own.csv"}
+        server.ask("PUT", f"{path}/attachments/{kind}", content.encode(), **query)
+        problems = server.ask("GET", f"{path}/remarks/{table}")["problems"]
+        assert [one.get("attachment") for one in problems] == places
+
+
+def test_a_deadline_without_a_start_is_marked_before_any_run(server):
+    path, _ = server.opened(b"id,duration\nA,1", name="plan.csv")
+    server.save(path, tables={"Settings": [{"setting": "deadline", "value": "2027-06-16"}]})
+    (found,) = server.ask("GET", f"{path}/remarks/Settings")["problems"]
+    assert (found["table"], found["row"]) == ("Settings", 0) and "step Schedule" in found["message"]
 
 
 def test_a_stored_folder_opens_whole_and_a_newer_one_is_refused(tmp_path):

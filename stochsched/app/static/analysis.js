@@ -5,10 +5,23 @@ import {address, ask, checkSize} from "./server.js";
 
 const PAUSE = 200, POLL = 300;
 
+const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
+// Both edits of `base`, cell by cell. Where they meet, or rows were added to both, mine wins.
+function merged(base, mine, theirs) {
+  if (same(mine, base)) return theirs;
+  const all = [base, mine, theirs];
+  if (same(theirs, base) || !all.every(one => one && typeof one === "object" && one.length === base.length)) return mine;
+  if (Array.isArray(base)) return base.map((row, n) => merged(row, mine[n], theirs[n]));
+  return Object.fromEntries(Object.keys({...mine, ...theirs}).map(key => [key, merged(base[key], mine[key], theirs[key])]));
+}
+
 export class Analysis extends EventTarget {
   #edited = new Set();
   #queue = Promise.resolve();
   #timer;
+  // The document as the server last had it.
+  #base;
   #isSaving = false;
   #isFollowing = false;
 
@@ -51,7 +64,9 @@ export class Analysis extends EventTarget {
       this.#edited.clear();
       this.#isSaving = true;
       try {
-        own.revision = (await ask("PUT", this.path, body, {revision: own.revision})).revision;
+        const sent = structuredClone(own), saved = await ask("PUT", this.path, body, {revision: own.revision});
+        Object.assign(own, saved);
+        this.#base = Object.assign(sent, saved);
       } catch (error) {
         for (const part of parts) this.#edited.add(part);
         this.#tell("trouble", error);
@@ -63,15 +78,17 @@ export class Analysis extends EventTarget {
     });
   }
 
-  // After a conflict: take the other tab's version, and lay this tab's unsaved parts over it or not.
+  // What has been typed and not yet saved is laid over the server's document.
+  #adopt(theirs) {
+    const base = this.#base;
+    this.#base = structuredClone(theirs);
+    this.document = this.#edited.size ? merged(base, this.document, theirs) : theirs;
+  }
+
+  // After a conflict: take the other tab's version, with or without this tab's last change.
   async settle(keepsMine) {
-    const theirs = await ask("GET", this.path);
-    for (const part of keepsMine ? this.#edited : []) {
-      if (part in this.document.tables) theirs.tables[part] = this.document.tables[part];
-      else theirs[part] = this.document[part];
-    }
     if (!keepsMine) this.#edited.clear();
-    this.document = theirs;
+    this.#adopt(await ask("GET", this.path));
     await this.read();
   }
 
@@ -79,17 +96,18 @@ export class Analysis extends EventTarget {
     await this.save();
     await this.#inTurn(async () => {
       const {document, reading, problem} = await ask("POST", `${this.path}/read`);
-      Object.assign(this, {document, reading, problem, isUnread: false});
+      this.#adopt(document);
+      Object.assign(this, {reading, problem, isUnread: false});
     });
   }
 
   // A change that the server makes to the document.
-  async change(method, path, body) {
+  async change(method, path, body, more) {
     if (body instanceof Blob) checkSize(body, this.home.most_bytes);
     await this.save();
     await this.#inTurn(async () => {
-      const query = {revision: this.document.revision, name: body?.name ?? ""};
-      this.document = await ask(method, `${this.path}/${path}`, body, query);
+      const query = {revision: this.document.revision, name: body?.name ?? "", ...more};
+      this.#adopt(await ask(method, `${this.path}/${path}`, body, query));
     }).catch(error => this.#fail(error));
   }
 
@@ -138,6 +156,8 @@ export class Analysis extends EventTarget {
         this.#tell("runs");
       }
     } catch (error) {
+      this.runs = this.runs.filter(run => run.state !== "running");
+      this.#tell("runs");
       this.#tell("trouble", error);
     }
     this.#isFollowing = false;

@@ -24,6 +24,11 @@ export function grid(analysis, name, {widths, hints = {}, labels = {}, noun, res
     node.setAttribute("aria-label", `${labelOf(field)}, row ${number + 1}`);
     node.addEventListener("input", () => {
       row[header] = node.value;
+      if (field === main[0] && !rest) {
+        // What was said about the old task is not true of the new one.
+        for (const one of fields.filter(one => one.informs && one.header !== "notes")) delete row[one.header];
+        for (const cell of node.closest("tr").querySelectorAll(".about")) fill(cell).title = "";
+      }
       analysis.edited(name);
     });
     node.addEventListener("keydown", event => {
@@ -37,8 +42,11 @@ export function grid(analysis, name, {widths, hints = {}, labels = {}, noun, res
     const text = event.clipboardData.getData("text").replace(/\r?\n$/, "");
     if (!/[\t\n]/.test(text) || !main.includes(field)) return;
     event.preventDefault();
-    const targets = fields.slice(fields.indexOf(field)).filter(one => !one.informs);
-    text.split(/\r?\n/).forEach((line, down) => line.split("\t").forEach((cell, across) => {
+    const lines = text.split(/\r?\n/).map(line => line.split("\t")), shown = fields.slice(fields.indexOf(field));
+    // A row may be copied with or without the columns that only inform.
+    const first = shown.findIndex(one => one.informs), isFigure = cell => /^[-+]?\d[\d.,/-]*\s*(%|[a-z]{0,5})$/i.test(cell ?? "");
+    const targets = lines.some(cells => isFigure(cells[first])) ? shown.filter(one => !one.informs) : shown;
+    lines.slice(0, noun ? undefined : rows.length - number).forEach((cells, down) => cells.forEach((cell, across) => {
       if (targets[across]) (rows[number + down] ??= {})[targets[across].header] = cell;
     }));
     changed(number, field.header);

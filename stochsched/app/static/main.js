@@ -23,17 +23,24 @@ function trouble(error) {
   fill(byId("saved"), analysis?.hasUnsaved && "Not saved");
   const then = work => () => {
     alertOf();
-    work().then(draw);
+    work().then(draw, trouble);
   };
   if (error.status !== 409) alertOf(error.message, analysis?.hasUnsaved && button("Try again", then(() => analysis.save())));
   else alertOf("This analysis has been changed in another tab, so your last change here is not saved.",
     button("Take the other tab's version", then(() => analysis.settle(false))),
-    analysis.hasUnsaved && button("Keep mine for what I changed", then(() => analysis.settle(true))));
+    analysis.hasUnsaved && button("Keep mine, and theirs where I changed nothing", then(() => analysis.settle(true))));
 }
 
 function showRun() {
   const run = analysis?.active, place = byId("running");
-  if (!run) return fill(place);
+  if (!run) {
+    if (place.contains(document.activeElement)) {
+      const result = document.querySelector("[data-state]") ?? main;
+      result.focus({preventScroll: true});
+      if (result !== main) result.scrollIntoView();
+    }
+    return fill(place);
+  }
   if (!place.firstChild) fill(place, el("span"), el("progress", {"aria-label": "Progress of the run"}), button("", () => analysis.stop(), {id: "stop"}));
   const [phase, bar, stop] = place.children, done = run.progress?.done;
   phase.textContent = (run.is_stopping ? "Stopping. " : "") + (run.progress?.phase ?? "");

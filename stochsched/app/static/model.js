@@ -1,6 +1,6 @@
 // The steps in which the model is entered: resources, ranges, risks, and dates and cost.
 
-import {capitalised, counted, el, fileButton, folded, section} from "./dom.js";
+import {button, capitalised, counted, el, fileButton, folded, section} from "./dom.js";
 import {attachment, labelled, remarks, settings} from "./fields.js";
 import {grid, taskList} from "./grid.js";
 
@@ -8,11 +8,13 @@ const lead = text => el("p", {class: "lead"}, text);
 
 function workbook(view, ...more) {
   const {analysis} = view;
+  const save = () => analysis.save().then(() =>
+    el("a", {href: analysis.link("model.xlsx"), download: `${analysis.document.name} model.xlsx`}).click());
   const take = file => analysis.change("PUT", "model.xlsx", file).then(view.reread);
   return section("Rather work in Excel?",
-    el("p", {class: "caption"}, "The workbook has all that you have entered. Loading it replaces the resources, ranges, risks, dates and cost here."),
+    el("p", {class: "caption"}, "The workbook has all that you have entered. When you load it, each of its sheets replaces that table here."),
     el("div", {class: "actions"},
-      el("a", {class: "button", href: analysis.link("model.xlsx"), download: `${analysis.document.name} model.xlsx`}, "Save the workbook"),
+      button("Save the workbook", save),
       fileButton("Load the workbook…", take)),
     more);
 }

@@ -21,21 +21,25 @@ export function runButton(view, kind, label) {
 
 // `draw` is called again whenever the run that `find` gives has something new.
 export function outcome(view, find, draw) {
-  const place = el("div", {"aria-live": "polite"});
+  const place = el("div", {"aria-live": "polite", tabindex: -1});
   let last;
   function update() {
-    const run = find(), key = JSON.stringify([run?.number, run?.state, run?.files]);
+    const run = find(), now = view.analysis.document.digests;
+    const changed = Object.keys(run?.inputs ?? {}).filter(part => run.inputs[part] !== now[part]);
+    const key = JSON.stringify([run?.number, run?.state, run?.files, changed]);
     if (key === last) return;
     last = key;
     place.dataset.state = run?.state ?? "";
     // A report that is moved would load again, so it stays where it is.
-    const parts = run ? [run.problem && failure(view, run.problem), list(run.notes, "warning"), draw(run)] : [];
+    const parts = run ? [run.problem && failure(view, run.problem), list(run.notes, "warning"),
+      changed.length > 0 && el("p", {class: "warning"}, `Changed since this run: ${changed.join(", ")}. Run it again to see the effect.`),
+      draw(run)] : [];
     fill(top, parts);
     const source = run?.files?.includes("report.html") ? view.analysis.link(`runs/${run.number}/report.html`, {view: 1}) : null;
     if (source !== (page.firstChild?.getAttribute("src") ?? null)) fill(page, source && report(source));
   }
   const top = el("div"), page = el("div");
-  view.analysis.addEventListener("runs", update, {signal: view.signal});
+  for (const event of ["runs", "saved"]) view.analysis.addEventListener(event, update, {signal: view.signal});
   update();
   return fill(place, top, page);
 }

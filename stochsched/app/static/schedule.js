@@ -42,6 +42,7 @@ function choices(view, {field, choices}) {
 
 function updates(view) {
   const {analysis} = view, own = analysis.document, several = own.updates.length > 1;
+  const isWrong = analysis.problem && !("data_date" in own.updates[own.current]);
   const move = (place, to) => analysis.change("PUT", `updates/${place}`, {to}).then(view.reread);
   function choose(place) {
     own.current = place;
@@ -64,8 +65,8 @@ function updates(view) {
   return [
     el("div", {class: "fields"}, labelled("Name of the analysis", "", name)),
     table([several ? "Updates, the oldest first. The one that is marked is forecast" : "File", "Data date", ""], rows),
-    el("div", {class: "actions"}, fileButton(analysis.problem ? "Add another file…" : "Add the next update…",
-      file => analysis.change("POST", "updates", file).then(view.reread))),
+    el("div", {class: "actions"}, fileButton(isWrong ? "Use another file instead…" : "Add the next update…",
+      file => analysis.change("POST", "updates", file, isWrong ? {replaces: 1} : {}).then(view.reread))),
   ];
 }
 

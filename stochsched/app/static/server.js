@@ -13,7 +13,7 @@ export async function ask(method, path, body, query) {
     const keepalive = method === "PUT" && !isFile && content?.length < 15000;
     response = await fetch(address(path, query), {method, body: content, keepalive});
   } catch {
-    throw Object.assign(new Error("stochsched does not answer. Start it again: what was saved is kept."), {status: 0});
+    throw Object.assign(new Error("stochsched does not answer. Start it again, and go on in the tab that it opens. All that was saved is there."), {status: 0});
   }
   if (response.ok) return response.json();
   const text = await response.text();

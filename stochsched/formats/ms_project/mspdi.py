@@ -22,7 +22,7 @@ from stochsched.instances.calendars.working_hours import ELAPSED, WorkingTime
 from stochsched.instances.project import Project
 from stochsched.instances.recorded import RecordedTask
 
-_LINK_TYPES = {0: "FF", 1: "FS", 2: "SF", 3: "SS"}
+LINK_TYPES = {0: "FF", 1: "FS", 2: "SF", 3: "SS"}
 _CONSTRAINTS = {
     1: "as late as possible",
     2: "mandatory start",
@@ -86,14 +86,14 @@ class _MspdiReader:
             for link in record.all("PredecessorLink"):
                 self._read_link(link, number)
         self.resources.give_to({uid: plan.tasks[number] for uid, number in self.numbers.items()})
-        whole = next(filter(_is_whole_project, project.all("Tasks", "Task")), None)
+        whole = next(filter(is_whole_project, project.all("Tasks", "Task")), None)
         give_costs(plan, self.records, whole, self.resources)
         if not project.flag("ScheduleFromStart", default=True):
             plan.warnings.add("The file is scheduled from its finish; here tasks start early.")
 
     def _task_records(self) -> list[Record]:
         records = self.project.all("Tasks", "Task")
-        return [r for r in records if not r.flag("IsNull") and not _is_whole_project(r)]
+        return [r for r in records if not r.flag("IsNull") and not is_whole_project(r)]
 
     def _origin(self) -> datetime | None:
         """The status date once work has begun. Until then the start, or a manual task before it."""
@@ -255,7 +255,7 @@ class _MspdiReader:
                 plan.tasks[after].label,
             )
             return
-        kind = _LINK_TYPES.get(int(record.number("Type", 1)))
+        kind = LINK_TYPES.get(int(record.number("Type", 1)))
         if kind is None:
             raise InputError(
                 f"the link's Type is {quoted(record['Type'])}, not 0 to 3.", record.place
@@ -288,7 +288,7 @@ def _tracking_of(record: Record) -> Tracking:
     )
 
 
-def _is_whole_project(record: Record) -> bool:
+def is_whole_project(record: Record) -> bool:
     return record["UID"] == "0" and (record["OutlineLevel"] == "0" or record.flag("Summary"))
 
 

@@ -12,7 +12,7 @@ from stochsched.formats.additions import (
     FileNetwork,
     fitted,
 )
-from stochsched.formats.ms_project.mspdi import _LINK_TYPES, _is_whole_project
+from stochsched.formats.ms_project.mspdi import LINK_TYPES, is_whole_project
 from stochsched.formats.plans.plan import Link, Notes, Task, nest
 from stochsched.formats.text.record import Record
 from stochsched.formats.text.source import Source
@@ -31,7 +31,7 @@ _ORDER = (
     *("TimephasedData", "Project"),
 )
 _AS_SOON_AS_POSSIBLE, _NO_EARLIER_THAN, _MANDATORY = 0, 4, (2, 3)
-_TYPE_CODES = {name: code for code, name in _LINK_TYPES.items()}
+_TYPE_CODES = {name: code for code, name in LINK_TYPES.items()}
 _DAYS, _TENTHS_OF_A_MINUTE_PER_HOUR = 7, 600
 
 
@@ -41,7 +41,7 @@ def amend(source: Source, additions: Additions) -> tuple[bytes, list[str]]:
         return source.data, []
     every = parse_xml(source, skipped=("Baseline",)).all("Project", "Tasks", "Task")
     kept = [
-        n for n, task in enumerate(every) if not (task.flag("IsNull") or _is_whole_project(task))
+        n for n, task in enumerate(every) if not (task.flag("IsNull") or is_whole_project(task))
     ]
     records, notes, editor = [every[n] for n in kept], Notes(), _TaskEditor(source, kept)
     network = _network(records)
@@ -69,7 +69,7 @@ def _network(records: list[Record]) -> FileNetwork:
         Link(
             index[link["PredecessorUID"]],
             after,
-            _LINK_TYPES.get(int(link.number("Type", 1)), ""),
+            LINK_TYPES.get(int(link.number("Type", 1)), ""),
             link.number("LinkLag") / _TENTHS_OF_A_MINUTE_PER_HOUR,
         )
         for after, record in enumerate(records)

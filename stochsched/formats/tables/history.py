@@ -13,7 +13,7 @@ from stochsched.formats.tables.headers import meaning_of, words_of
 from stochsched.formats.tables.side_files import sheets_of
 from stochsched.formats.tables.side_tables import SideTable
 from stochsched.formats.text.record import located
-from stochsched.formats.text.source import load
+from stochsched.formats.text.source import Source, load
 from stochsched.instances.calendars.working_days import Calendar
 from stochsched.instances.quantities import Numbers
 from stochsched.instances.uncertainty import empirical
@@ -48,18 +48,22 @@ def read_history(
 ) -> tuple[dict[str, Finished], list[str]]:
     """Each project by its table's place, and warnings."""
     history: dict[str, Finished] = {}
-    skipped, partial, files = [], [], {}
-    for path in map(Path, paths):
+    skipped, partial, files = [], [], dict[str, tuple[Path | Source, bool]]()
+    for given in paths:
+        if isinstance(given, Source):
+            files[given.name] = given, False
+            continue
+        path = Path(given)
         for file in _tables_in(path) if path.is_dir() else [path]:
             files[os.path.realpath(file)] = file, file != path
     if len(files) > MAX_PROJECTS:
         raise InputError(f"the history has more than the limit of {MAX_PROJECTS:,} files.")
     for file, is_in_folder in files.values():
-        with located(str(file)):
+        with located(os.fspath(file)):
             sheets = sheets_of(load(file))
         tables = [one for s in sheets if (one := SideTable.find(s, _field_of, set(_TIMES)))]
         if not tables and not is_in_folder:
-            raise InputError(_NO_HEADERS, str(file))
+            raise InputError(_NO_HEADERS, os.fspath(file))
         skipped += [] if tables else [file.name]
         for table in tables:
             history[table.sheet.place], gaps = _finished(table, decimal)
