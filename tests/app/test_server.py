@@ -310,7 +310,7 @@ def test_progress_stays_with_its_update_and_a_missing_sheet_changes_nothing(serv
 @pytest.mark.parametrize(
     ("kind", "table", "text"),
     [
-        ("history", "Ranges", "planned,actual\n4,5\n2,2\n6,9"),
+        ("history", "Ranges", "duration,actual\n4,5\n2,2\n6,9"),
         ("ranges", "Ranges", "tasks,optimistic,pessimistic\nall,90%,130%"),
         ("risks", "Risks", "risk,probability,tasks,likely\nRain,10%,A,2d"),
         ("progress", "Progress", "id,started\nA,0"),
