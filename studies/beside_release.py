@@ -23,7 +23,7 @@ import stochsched as ss
 from stochsched.evaluation.lookahead_gain import gain_of
 from stochsched.stopping import StoppingRule
 from studies import harness
-from studies.checkouts import in_turns, versions
+from studies.checkouts import ROOT, in_turns, versions
 from studies.real_schedules import with_calendars
 
 PARTS = ("proofs", "gain", "schedules", "weighted", "calendars", "lookahead")
@@ -85,7 +85,7 @@ def compared(name: str, ours: list[float], theirs: list[float]) -> list[object]:
 
 def main() -> None:
     parser = harness.parser(__doc__)
-    parser.add_argument("--baseline", type=Path, required=True, help="a checkout of the release")
+    parser.add_argument("--baseline", type=Path, default=ROOT, help="by default, this checkout")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--every", type=int, default=7, help="groups, but for the proofs")
     parser.add_argument("--seconds", type=float, default=10.0)

@@ -1,4 +1,4 @@
-"""Remake the README's picture: the report on the example house, in two columns. Needs Chromium."""
+"""Remake the manual's picture: the report on the example house, in two columns. Needs Chromium."""
 
 import argparse
 import io
@@ -12,14 +12,14 @@ from PIL import Image
 
 import stochsched as ss
 
-SIZE = 1840, 960
+SIZE = 1840, 1060
 SIDE_BY_SIDE = """<style>
 main { max-width: none; margin: 0;
        padding: 28px 40px 40vh; border-radius: 0; columns: 2; gap: 48px; }
 section { margin-top: 12px; padding-top: 16px; }
-#risks { break-before: column; margin: 0; padding: 0; border: 0; }
-#drivers, #resources, #rules, #search, #assumptions, footer, #tools, #schedule .caption
-{ display: none; }
+#cost { break-before: column; margin: 0; padding: 0; border: 0; }
+#risks, #responses, #schedule, #checks, #drivers, #resources, #rules, #search, #assumptions,
+footer, .off-paper { display: none; }
 </style></head>"""
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --hide-scrollbars "

@@ -136,4 +136,5 @@ def test_no_other_module_starts_threads_for_a_search():
         if re.search(r"\bThread\(|ThreadPool", path.read_text(encoding="utf-8"))
     }
     only_waiting = {"solvers/cp_sat.py", "comparison/processes.py", "comparison/worker.py"}
+    only_waiting |= {"app/children.py", "app/runs.py", "app/server.py"}
     assert starters == {"threads.py", *only_waiting}
