@@ -147,6 +147,7 @@ _CHECKS: dict[str, Callable[[Project, Inputs, str], tuple[str, ...]]] = {
     layout.LIMITS.name: _of_limits,
     layout.MILESTONES.name: _of_sheet,
     layout.SETTINGS.name: _of_sheet,
+    layout.TASK_COSTS.name: _of_sheet,
     tables.PROGRESS.name: _of_progress,
     "Run": _of_run,
 }

@@ -28,7 +28,7 @@ PROGRESS = layout.Page(
     tuple(map(layout.Field, ("task", "started", "finished", "remaining", "alternative"))),
 )
 PAGES = {page.name: page for page in (*layout.PAGES, PROGRESS)}
-_LABELS = {name: name.lower() for name in ("Ranges", "Risks", "Milestones", "Progress")}
+_LABELS = {name: name.lower() for name in ("Ranges", "Risks", "Milestones", "Costs", "Progress")}
 _LABELS |= {"Limits": "resources", "Settings": "dates and cost"}
 _SHORT_FORMS = {"cost": "cost likely"}
 

@@ -92,6 +92,26 @@ def test_its_numbers_are_those_of_the_command_line(server):
     assert "Build the ramps (FB1130)" in advice["start_now"]
 
 
+def test_the_other_choices_of_a_run_and_of_the_updates(server):
+    path, found = server.opened(example="footbridge")
+    settings = {"time_limit": "0.2", "validate": "200", "aim": "deadline", "initial": "yes"}
+    server.save(path, settings=settings | {"links": "recalculated"}, current=1)
+    first = server.until(server.start(path))
+    assert json.loads(download(server, f"{path}/runs/1/answer.json"))["objective_name"].startswith(
+        "late"
+    )
+    revision = server.save(path, settings=settings | {"baseline": "yes", "aim": "p80"})["revision"]
+    moved = server.ask("PUT", f"{path}/updates/2", {"to": 0}, revision=revision)
+    assert moved["updates"][0]["name"] == found["document"]["updates"][2]["name"]
+    assert moved["current"] == 2
+    assert server.ask("PUT", f"{path}/updates/2", {}, revision=revision + 1)["current"] == 1
+    second = server.until(started := server.start(path))
+    assert (first["state"], second["state"], second["file"]) == ("done", "done", "footbridge-0.xer")
+    assert "carried over" in second["notes"][0] and b"CS_MSOA" in download(
+        server, f"{started}/levelled.xer"
+    )
+
+
 def hard_table():
     draw = random.Random(0)
     rows = [

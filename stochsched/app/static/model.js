@@ -5,6 +5,7 @@ import {attachment, labelled, remarks, settings} from "./fields.js";
 import {grid, taskList} from "./grid.js";
 
 const lead = text => el("p", {class: "lead"}, text);
+const isPriced = row => row.cost || row["cost per day"] || row.optimistic || row.pessimistic;
 
 function workbook(view, ...more) {
   const {analysis} = view;
@@ -86,10 +87,16 @@ export function targets(view) {
     }));
   }
   return [
-    lead("What has been promised? The forecast gives the chance of keeping each. All of this is optional. The tasks' own costs come from the file."),
-    remarks(view, "Settings", "Milestones"),
+    lead("What has been promised? The forecast gives the chance of keeping each. All of this is optional."),
+    remarks(view, "Settings", "Costs", "Milestones"),
     fields("deadline", "budget", "overhead"),
     section("The report's heading", fields("title", "author", "revision")),
+    section("The tasks' costs", folded("Change the file's costs, or give them a range", analysis.document.tables.Costs.some(isPriced),
+      el("p", {class: "caption"}, analysis.home.pages.Costs.help),
+      grid(analysis, "Costs", {
+        widths: {tasks: "14%", about: "", "in the file": "20%", cost: "11%", "cost per day": "11%", optimistic: "10%", pessimistic: "10%"},
+        hints: {optimistic: "95%", pessimistic: "130%"}, labels: {about: "", tasks: "For", cost: "Fixed cost"}, lists: {tasks: "tasks"}, noun: "a row",
+      }))),
     section("Milestones", el("p", {class: "caption"}, "Those that you show, or give a date, come first in the report. Without a date, the file's own counts."),
       grid(analysis, "Milestones", {
         widths: {task: "20%", about: "", "in the file": "13%", date: "14%", shown: "10%"},

@@ -2,7 +2,7 @@
 
 import {button, el, fill, list, problemNote} from "./dom.js";
 
-const STEPS = {Limits: "resources", Ranges: "ranges", Risks: "risks", Milestones: "targets", Settings: "targets", Progress: "next",
+const STEPS = {Limits: "resources", Ranges: "ranges", Risks: "risks", Milestones: "targets", Settings: "targets", Costs: "targets", Progress: "next",
   ranges: "ranges", history: "ranges", durations: "ranges", risks: "risks", without: "risks", mitigate: "risks", progress: "next", now: "next"};
 
 export function runButton(view, kind, label) {

@@ -60,6 +60,18 @@ RISKS = Page(
         Field("notes", 80, informs=True),
     ),
 )
+TASK_COSTS = Page(
+    "Costs",
+    "To replace the file's costs. Each task of a row gets the fixed cost, and the cost for each "
+    "working day that it takes. Optimistic and pessimistic give the fixed cost a range, as amounts "
+    "or as in 95% and 130%. A later row wins.",
+    (
+        Field("tasks", 34),
+        Field("about", 46, informs=True),
+        Field("in the file", 24, informs=True),
+        *map(Field, ("cost", "cost per day", "optimistic", "pessimistic")),
+    ),
+)
 MILESTONES = Page(
     "Milestones",
     "Those that are shown, or have a date, come first in every forecast, with the chance of that "
@@ -97,7 +109,7 @@ KNOWN = Page(
     "add its id once you have checked its range.",
     (Field("task", 22), Field("about", 80, informs=True)),
 )
-PAGES = (RANGES, RISKS, MILESTONES, LIMITS, SETTINGS, KNOWN)
+PAGES = (RANGES, RISKS, MILESTONES, LIMITS, SETTINGS, TASK_COSTS, KNOWN)
 SETTING_HELP = {
     "title": "The report's title",
     "author": "Who prepared it",

@@ -6,6 +6,7 @@ from stochsched.errors import listed
 from stochsched.formats.model.layout import KNOWN, RANGES, RISKS
 from stochsched.formats.model.settings import with_settings
 from stochsched.formats.model.sheets import ModelSheets, filled
+from stochsched.formats.model.task_costs import with_task_costs
 from stochsched.formats.primavera.xer_codes import OWN_RISKS
 from stochsched.formats.tables import ranges, risk_rows
 from stochsched.formats.tables.risk_costs import FIGURES
@@ -29,7 +30,7 @@ def with_model(
             project, given = found.applied(), found.of
     if not has_risks:
         project = _with_risks(project, sheets, decimal)
-    project = with_settings(project, sheets, decimal)
+    project = with_settings(with_task_costs(project, sheets, decimal), sheets, decimal)
     _name_new_tasks(project, sheets, given)
     return replace(project, warnings=(*project.warnings, *sheets.warnings))
 

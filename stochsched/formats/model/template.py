@@ -11,6 +11,7 @@ from stochsched.errors import InputError
 from stochsched.files import PathLike, write_atomically
 from stochsched.formats.model import layout
 from stochsched.formats.model.styling import model_workbook
+from stochsched.instances.costs import Cost, Costs
 from stochsched.instances.project import Project
 from stochsched.instances.recorded import Recorded, RecordedTask
 from stochsched.instances.task_names import TaskNames, lasting_name, wbs_levels
@@ -60,6 +61,7 @@ def template_of(project: Project) -> dict[layout.Page, list[_Row]]:
         ),
         layout.LIMITS: list(_limits(project, recorded)),
         layout.SETTINGS: [{"setting": k, "about": v} for k, v in layout.SETTING_HELP.items()],
+        layout.TASK_COSTS: list(_costs(project)),
         layout.KNOWN: [
             {"task": lasting_name(project, id), "about": name} for id, name in known.items()
         ],
@@ -125,6 +127,21 @@ def _risks(recorded: Recorded) -> Iterator[_Row]:
     for risk in recorded.risks:
         row = {"risk": risk.name, "tasks": "; ".join(risk.tasks), "notes": risk.notes}
         yield row | ({"type": "opportunity"} if "type: Opp" in risk.notes else {})
+
+
+def _costs(project: Project) -> Iterator[_Row]:
+    work, costs = [job for job in project.jobs if not job.is_milestone], project.costs or Costs()
+    yield {"tasks": "*", "about": "Every task"}
+    for job in work if len(work) <= _MOST_SINGLE_TASKS else ():
+        own = costs.jobs.get(job.id, Cost())
+        parts = [f"{own.fixed:,.0f}"] * bool(own.fixed) + [f"{own.per_day:,.0f} a day"] * bool(
+            own.per_day
+        )
+        yield {
+            "tasks": lasting_name(project, job.id),
+            "about": job.name,
+            "in the file": " and ".join(parts),
+        }
 
 
 def _milestones(project: Project, recorded: Recorded) -> Iterator[_Row]:

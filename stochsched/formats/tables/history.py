@@ -54,8 +54,8 @@ def read_history(
             files[given.name] = given, False
             continue
         path = Path(given)
-        for one in _tables_in(path) if path.is_dir() else [path]:
-            files[os.path.realpath(one)] = one, one != path
+        for found in _tables_in(path) if path.is_dir() else [path]:
+            files[os.path.realpath(found)] = found, found != path
     if len(files) > MAX_PROJECTS:
         raise InputError(f"the history has more than the limit of {MAX_PROJECTS:,} files.")
     for file, is_in_folder in files.values():

@@ -4,6 +4,7 @@ import pytest
 from openpyxl import load_workbook
 
 import stochsched as ss
+from stochsched.formats.tables.workbooks import workbook
 from stochsched.instances.brief import Brief
 from tests.cli.running import run
 from tests.formats.model.site_files import saved, site
@@ -94,3 +95,16 @@ def test_the_command_never_overwrites(tmp_path):
     assert run(*arguments).status == 0
     before, again = path.read_bytes(), run(*arguments)
     assert again.status and "exists" in again.err and path.read_bytes() == before
+
+
+def test_the_sheet_of_costs_replaces_the_files_and_gives_them_a_range(tmp_path):
+    def read(*rows):
+        header = ["tasks", "cost", "cost per day", "optimistic", "pessimistic"]
+        (tmp_path / "m.xlsx").write_bytes(workbook({"Costs": [header, *rows]}))
+        return ss.read(site(tmp_path), model=tmp_path / "m.xlsx").costs.jobs
+
+    found = read(["all", None, None, "90%", "150%"], ["Porch", "2k", 50, None, 2600])
+    assert found["F10"] == ss.Cost(7000, 200, law=ss.Pert(6300, 7000, 10500))
+    assert found["F30"] == ss.Cost(2000, 50, law=ss.Pert(2000, 2000, 2600))
+    with pytest.raises(ss.InputError, match=r'row 2: the range does not hold .* "Walls", 7,000'):
+        read(["F10", None, None, "110%", "150%"])
