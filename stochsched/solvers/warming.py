@@ -42,7 +42,8 @@ def _project(jobs: int = 14) -> Project:
 
 
 def _solve(project: Project, node_limit: int = 300, **request: Any) -> Any:
-    return solve(project, node_limit=node_limit, threads=1, scenarios=32, validate=64, **request)
+    request |= {"threads": 1, "scenarios": 32, "validate": 64, "on_interrupt": "raise"}
+    return solve(project, node_limit=node_limit, **request)
 
 
 def _exact(objective: str) -> None:
@@ -121,9 +122,11 @@ def _modes_and_dates() -> None:
     for project in (plain, replace(dated, calendars=Calendars({plain.ids[1]: "mon-sun"}))):
         policy = _solve(project, 2000, policy="es").policy
         deadline = 2 * project.critical_path
-        baseline(
+        dates = baseline(
             project, policy, deadline, change_waits=True, time_limit=0.5, validate=64, threads=1
         )
+        if dates.stopped == "interrupted":
+            raise KeyboardInterrupt
 
 
 def _own_code() -> None:

@@ -4,6 +4,7 @@ import pytest
 
 import stochsched as ss
 from stochsched import stopping
+from stochsched.solvers import warming
 
 PROJECT = ss.generate_progen(30, resource_factor=1.0, resource_strength=0.2, seed=1)
 
@@ -50,3 +51,15 @@ def test_on_request_the_first_raises():
         interrupted(on_interrupt="raise")
     with pytest.raises(ss.InputError, match="on_interrupt"):
         interrupted(on_interrupt="stop")
+
+
+def test_the_first_ends_a_warm_up(monkeypatch):
+    def solve(project, **request):
+        return ss.solve(project, rules=[CtrlC()], **request | {"node_limit": 10**9})
+
+    monkeypatch.setattr(warming, "solve", solve)
+    monkeypatch.setattr(warming, "_project", lambda: PROJECT)
+    done = []
+    with pytest.raises(KeyboardInterrupt):
+        ss.warm_up(threads=1, log=done.append)
+    assert not done
