@@ -86,9 +86,17 @@ def test_a_maximum_lag_decides_the_mode():
     assert (found.status, found.objective, found.policy.modes) == ("optimal", 6, {"a": 2})
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_at_most_so_many_overruns(seed):
-    project, gamma, values = small(seed + 200), 1 + seed % 2, []
+def loose(seed):
+    plain = random_project(seed, jobs=5, density=0.1).with_durations("u2")
+    return with_modes(plain, seed, tightness=0.7)
+
+
+# In the loose ones, jobs that cannot run together in some modes do so in the best.
+@pytest.mark.parametrize(
+    ("kind", "seed"), [*((small, seed) for seed in range(200, 208)), (loose, 219), (loose, 350)]
+)
+def test_at_most_so_many_overruns(kind, seed):
+    project, gamma, values = kind(seed), 1 + seed % 2, []
     for fixed in map(project.with_modes, feasible_choices(project)):
         longest = np.maximum(fixed.nominal, [law.support[1] for law in fixed.laws])
         late = [np.isin(range(5), some) for some in combinations(range(5), gamma)]
