@@ -1,7 +1,7 @@
 """What the page can ask for. Each method returns what is sent as JSON, or a file."""
 
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from stochsched.app.store import Analysis, Document, Missing, Store
 from stochsched.comparison.changes import MAX_UPDATES
 from stochsched.errors import InputError
 from stochsched.formats.model.layout import KNOWN
+from stochsched.formats.tables.column_choices import column_choices
 from stochsched.formats.text.source import MAX_FILE_BYTES, Source, load
 
 FILES = ("report.html", "tasks.xlsx", "policy.json", "answer.json", "levelled.xer", "levelled.xml")
@@ -125,6 +126,15 @@ class Api:
             document = self.store.change(analysis, document["revision"], edit)
         return {"document": _shown(document), "reading": reading.summary}
 
+    def columns(self, call: Call) -> dict[str, Any]:
+        """Those of the current file. What is wrong with the file is for `read` to say."""
+        analysis = self._analysis(call)
+        inputs = Inputs(analysis, analysis.document())
+        with self.readings.lock, suppress(InputError):
+            how = (inputs.text(name) for name in ("format", "encoding", "sheet"))
+            return {"columns": column_choices(inputs.source, *how)}
+        return {"columns": []}
+
     def remarks(self, call: Call) -> dict[str, Any]:
         if (step := call.path["table"]) not in CHECKED:
             raise Missing("there is no such table.")
@@ -224,13 +234,20 @@ def _shown(document: Document) -> dict[str, Any]:
 
 
 def _switch(document: Document, current: dict[str, Any], place: int) -> None:
-    """Make another update the current one. The progress since an update stays with that update."""
+    """Make another update the current one.
+
+    The progress since an update stays with it, and so does how it is read. A new update is read
+    like the one before.
+    """
     document["current"], chosen = place, document["updates"][place]
     if chosen is not current:
         parts = {"tables": tables.PROGRESS.name, "settings": "now", "attachments": "progress"}
         current["progress"] = {part: document[part].pop(key, None) for part, key in parts.items()}
         for part, kept in chosen.pop("progress", {}).items():
             document[part] |= {parts[part]: kept} if kept else {}
+        own = document["settings"]
+        current["reading"] = {name: own.pop(name) for name in settings.READING if name in own}
+        own |= chosen.pop("reading", current["reading"])
 
 
 def _place(given: Any, document: Document) -> int:

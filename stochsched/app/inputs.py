@@ -25,6 +25,11 @@ class Inputs:
     def source(self) -> Source:
         return self.analysis.source(self.document["updates"][self.document["current"]])
 
+    def of_update(self, place: int) -> "Inputs":
+        shared = {name: value for name, value in self.settings.items() if name not in READING}
+        own = self.document["updates"][place].get("reading", self.settings)
+        return Inputs(self.analysis, self.document | {"current": place, "settings": shared | own})
+
     def attached(self, name: str) -> Source | None:
         kept = self.document["attachments"].get(name)
         return kept and self.analysis.source(kept)

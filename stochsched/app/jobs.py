@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from stochsched.analysis.carrying_over import carry_over
@@ -22,6 +23,7 @@ from stochsched.evaluation.stream import listening
 from stochsched.formats.amending import original_for
 from stochsched.formats.writing import write
 from stochsched.instances.actuals import Actuals
+from stochsched.instances.brief import Brief
 from stochsched.instances.project import Project
 from stochsched.jit.kernels import announcing_compilation
 from stochsched.policies.policy import Policy
@@ -34,6 +36,8 @@ from stochsched.solvers.dates.baseline import baseline
 from stochsched.solvers.request import DEFAULT_TIME_LIMIT
 from stochsched.solvers.run import Abandoned
 from stochsched.solvers.solving import solve
+
+_WITHOUT_THE_MODEL = "Risks, costs and deadlines are not in this file. They stay in the analysis."
 
 
 def run(inputs: Inputs, journal: Journal) -> None:
@@ -113,7 +117,8 @@ def _write_for_the_tool(inputs: Inputs, journal: Journal, project: Project, poli
                 break
         else:
             linked, lost = levelled(project, policy)
-            notes = (*lost, *write(linked, path))
+            plan = replace(linked, risks=(), costs=None, brief=Brief())
+            notes = (*lost, *write(plan, path), *[_WITHOUT_THE_MODEL] * (plan != linked))
     except InputError as error:
         notes = (f"No file was written for your planning tool: {error.cause}",)
     else:
@@ -151,7 +156,8 @@ def _next(inputs: Inputs, journal: Journal) -> None:
 
 
 def _changes(inputs: Inputs, journal: Journal) -> None:
-    paths = [inputs.analysis.source(update) for update in inputs.document["updates"]]
+    updates = map(inputs.of_update, range(len(inputs.document["updates"])))
+    paths = [(update.source, update.for_file()) for update in updates]
     journal.show("Forecasting each update")
     keywords: dict[str, Any] = inputs.for_run() | inputs.for_read()
     found = changes(paths, prepare=inputs.dated, **keywords)

@@ -41,6 +41,7 @@ def application(api: Api) -> Starlette:
         f"PUT {one}": api.save,
         f"DELETE {one}": api.remove,
         f"POST {one}/read": api.read,
+        f"GET {one}/columns": api.columns,
         f"GET {one}/remarks/{{table}}": api.remarks,
         f"POST {one}/known": api.accept_tasks,
         f"PUT {one}/updates/{{place:int}}": api.move_update,

@@ -27,7 +27,7 @@ def _choice(label: str, help: str, choices: Mapping[str, str]) -> Field:
 READING = {
     "project": Field("Project", "If the file holds several."),
     "sheet": Field("Sheet", "The one with the tasks."),
-    "column": Field("Columns", "One a line, as in duration=Days of work.", "lines"),
+    "column": Field("Columns", "For a table. One a line, as in sd=Spread.", "lines"),
     "time_unit": _choice(
         "Unit of time",
         "",
@@ -94,7 +94,7 @@ _WAYS_OUT = {
     "deadline": "Give one in the step Dates and cost.",
     "overhead": "Give an overhead in the step Dates and cost.",
     "start": "Give a start date in the step Schedule.",
-    "column": "Say which column is which under “Columns”.",
+    "column": "Say which column is which under “How to read the file”.",
     "links": "Choose that under “Leads and links to a finish”.",
 }
 
@@ -118,11 +118,14 @@ def lines_of(settings: Mapping[str, str], name: str) -> list[str]:
 
 def in_our_words(text: str, place: str = "") -> str:
     """A note or an error, which names the page's fields in place of flags."""
+    told: set[str] = set()
 
     def instead(sentence: str, names: list[str]) -> str:
         is_first = text.startswith(sentence[:20])
         if not is_first and (ways := [_WAYS_OUT[name] for name in names if name in _WAYS_OUT]):
-            return ways[0]
+            is_new = ways[0] not in told
+            told.add(ways[0])
+            return ways[0] * is_new
         if not is_first and any(name not in FIELDS for name in names):
             return ""
         return FLAG.sub(partial(_label, names), sentence)

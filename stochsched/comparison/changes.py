@@ -110,7 +110,7 @@ class Changes:
 
 
 def changes(
-    paths: Iterable[PathLike],
+    paths: Iterable[PathLike | tuple[PathLike, Mapping[str, Any]]],
     *,
     deadline: Moment | None = None,
     validate: int | None = None,
@@ -125,7 +125,8 @@ def changes(
     Parameters
     ----------
     paths
-        Two files or more, the oldest first.
+        Two files or more, the oldest first. One that is read in its own way comes in a pair
+        with those keywords of `read`, as in `("may.xer", {"project": "SITE-5"})`.
     deadline
         A date, whose chance each forecast gives.
     validate, seed, threads
@@ -150,14 +151,16 @@ def changes(
     >>> ss.changes(paths, ignore_resources=True, validate=500).updates[-1].added
     ('FB1085',)
     """
-    names = [] if isinstance(paths, str | os.PathLike) else list(paths)
-    if not 2 <= len(names) <= MAX_UPDATES:
+    given = [] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not 2 <= len(given) <= MAX_UPDATES:
         raise InputError(f"give 2 to {MAX_UPDATES} files of one project, the oldest first.")
     check_number(
         "the time limit", seconds := _SECONDS if time_limit is None else time_limit, Real, 0
     )
-    files = _Files(names, reading, prepare or (lambda project: project))
-    projects = [files.project(name) for name in names]
+    pairs = [one if isinstance(one, tuple) else (one, {}) for one in given]
+    files = _Files([(path, {**reading, **own}) for path, own in pairs], prepare)
+    names = [os.fspath(path) for path, _ in pairs]
+    projects = [files.project(number) for number in range(len(names))]
     _check_order(names, projects)
     last, notes = projects[-1], []
     if ignores_limits := bool(last.recorded and last.recorded.needs):
@@ -165,20 +168,20 @@ def changes(
     settings = {"validate": validate, "seed": seed, "threads": threads}
     forecaster = _Forecaster(ignores_limits, seconds / len(names), settings)
     updates: list[Update] = []
-    for name, project in zip(names, projects, strict=True):
+    for number, (name, project) in enumerate(zip(names, projects, strict=True)):
         previous = updates[-1] if updates else None
-        policy, estimate = forecaster.searched(project, previous, os.fspath(name))
+        policy, estimate = forecaster.searched(project, previous, name)
         due = deadline or last.brief.deadline
         is_past = isinstance(due, date) and due < (data_date(project) or due)
         forecast = Forecast(project, estimate, None if is_past else due)
-        updates.append(Update(os.fspath(name), data_date(project), forecast, policy))
+        updates.append(Update(name, data_date(project), forecast, policy))
         if previous:
-            between = Between(files.plans[names[len(updates) - 2]], files.plans[name])
+            between = Between(files.plans[number - 1], files.plans[number])
             tasks = {"added": tuple(between.added), "removed": tuple(between.removed)}
             slipped = slipped_tasks(previous.project, project)
             updates[-1] = replace(updates[-1], slipped=slipped, **tasks)  # type: ignore[arg-type]
     old, new = updates[-2:]
-    steps = [old.forecast, *_steps_back(files, names[-2:], forecaster, new, notes)[::-1]]
+    steps = [old.forecast, *_steps_back(files, forecaster, new, notes)[::-1]]
     reasons = {name: _move(*pair) for name, pair in zip(REASONS, pairwise(steps), strict=True)}
     unit = "calendar days" if new.data_date else last.time_unit
     return Changes(tuple(updates), _move(old.forecast, new.forecast), reasons, unit, tuple(notes))
@@ -188,15 +191,17 @@ class _Files:
     """A model may name a task that only some of the files have."""
 
     def __init__(
-        self, names: list[PathLike], reading: dict[str, Any], prepare: Callable[[Project], Project]
+        self,
+        readings: list[tuple[PathLike, dict[str, Any]]],
+        prepare: Callable[[Project], Project] | None,
     ) -> None:
-        self.reading, self.prepare, self.plans = reading, prepare, dict[PathLike, Plan]()
+        self.readings, self.prepare, self.plans = readings, prepare, dict[int, Plan]()
         model = ("model", "ranges", "risks", "without", "mitigate", "history")
-        plain = {name: value for name, value in reading.items() if name not in model}
         self.known: dict[str, Task] = {}
-        self.last = names[-1]
-        for name in dict.fromkeys(reversed(names)):
-            project = read(RevisedFile(name, partial(self._keep, name)), **plain)
+        self.last = len(readings) - 1
+        for number, (path, keywords) in reversed(list(enumerate(readings))):
+            plain = {name: value for name, value in keywords.items() if name not in model}
+            project = read(RevisedFile(path, partial(self._keep, number)), **plain)
             own = project.recorded.tasks if project.recorded else {}
             uids = project.recorded.uids if project.recorded else {}
             for job in (job for job in project.jobs if project.is_task(job.id)):
@@ -205,11 +210,11 @@ class _Files:
                 )
                 task.recorded = own.get(job.id, task.recorded)
 
-    def _keep(self, name: PathLike, plan: Plan) -> Plan:
-        self.plans[name] = copy_of(with_ids_of(self.plans.get(self.last, plan), plan))
+    def _keep(self, number: int, plan: Plan) -> Plan:
+        self.plans[number] = copy_of(with_ids_of(self.plans.get(self.last, plan), plan))
         return plan
 
-    def project(self, name: PathLike, *undoings: Callable[[Plan], Plan]) -> Project:
+    def project(self, number: int, *undoings: Callable[[Plan], Plan]) -> Project:
         def revise(plan: Plan) -> Plan:
             plan = with_ids_of(self.plans[self.last], plan)
             for undo in undoings:
@@ -218,13 +223,13 @@ class _Files:
             plan.left_out = [*plan.left_out, *(t for t in self.known.values() if t.id not in own)]
             return plan
 
-        return self.prepare(read(RevisedFile(name, revise), **self.reading))
+        path, keywords = self.readings[number]
+        project = read(RevisedFile(path, revise), **keywords)
+        return self.prepare(project) if self.prepare else project
 
 
-def _check_order(names: list[PathLike], projects: list[Project]) -> None:
-    for (first, old), (second, new) in pairwise(
-        zip([os.fspath(n) for n in names], projects, strict=True)
-    ):
+def _check_order(names: list[str], projects: list[Project]) -> None:
+    for (first, old), (second, new) in pairwise(zip(names, projects, strict=True)):
         before, now = data_date(old), data_date(new)
         if bool(before) != bool(now) or not (now or old.time_unit == new.time_unit):
             raise InputError(f"this file and {first} must both have dates, or one unit.", second)
@@ -284,11 +289,11 @@ def _is_same(one: Project, other: Project) -> bool:
 
 
 def _steps_back(
-    files: _Files, paths: list[PathLike], forecaster: _Forecaster, new: Update, notes: list[str]
+    files: _Files, forecaster: _Forecaster, new: Update, notes: list[str]
 ) -> list[Forecast]:
     """The last forecast; then without the new work, also with the old links, and old durations."""
-    plan = files.plans[paths[1]]
-    between, steps, done = Between(files.plans[paths[0]], plan), [new.forecast], []
+    plan = files.plans[files.last]
+    between, steps, done = Between(files.plans[files.last - 1], plan), [new.forecast], []
     for undo in (between.without_new_work, between.with_old_links, between.with_old_durations):
         done.append(undo)
         if (earlier := undo(plan)) is plan:
@@ -296,7 +301,7 @@ def _steps_back(
             continue
         plan = earlier
         try:
-            project = files.project(paths[1], *done)
+            project = files.project(files.last, *done)
         except InputError as error:
             notes.append(f"A step between the updates counts with the next one: {error.cause}")
             steps.append(steps[-1])

@@ -122,6 +122,18 @@ def test_from_a_file_to_the_report_and_on_to_the_next_update(page):
     ).to_be_visible()
 
 
+def test_unknown_headers_are_picked_from_lists(page):
+    text = "Shed\nRef,Chore,Comes behind,Spell\n1,Dig,,4\n2,Pour,1,3\n"
+    file = {"name": "shed.csv", "mimeType": "text/csv", "buffer": text.encode()}
+    upload(page, "Open a schedule", file)
+    cell(page, "Duration: which column?").select_option(label="D: Spell")
+    cell(page, "Predecessors: which column?").select_option(label="C: Comes behind")
+    page.get_by_role("button", name="Read the file again").click()
+    expect(page.locator(".cards")).to_contain_text("7 days")
+    page.get_by_text("How to read the file", exact=True).click()
+    expect(cell(page, "Duration: which column?")).to_have_value("Spell")
+
+
 def test_by_keyboard_alone(page):
     def tab_to(text):
         for _ in range(200):

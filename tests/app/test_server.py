@@ -281,6 +281,7 @@ def test_each_error_has_its_cell_its_field_or_its_file(server, tmp_path):
 
 
 def test_flags_become_the_pages_own_words():
+    assert in_our_words("None. Give --column a=A. Also give --column b=B.").count("Say") == 1
     assert in_our_words("Some limit nothing. Give --capacity NAME=N.") == (
         "Some limit nothing. Set the limits in the step Resources."
     )
@@ -325,6 +326,37 @@ def test_progress_stays_with_its_update_and_a_missing_sheet_changes_nothing(serv
     ]
     assert own["Progress"] == progress and own["Risks"] == found["document"]["tables"]["Risks"]
     assert server.ask("GET", f"{path}/remarks/Progress") == {"problems": [], "warnings": []}
+
+
+def test_each_update_is_read_in_its_own_way(server, tmp_path):
+    path, _ = server.opened(site(tmp_path).read_bytes(), name="old.xer")
+    revision = server.save(path, settings={"project": "SITE", "durations": "fixed"})["revision"]
+    new = site(tmp_path, ("1|SITE|2027", "1|SITE-2|2027"), ("NotStart|80|80", "NotStart|88|88"))
+    server.ask("POST", f"{path}/updates", new.read_bytes(), revision=revision, name="new.xer")
+    assert server.ask("POST", f"{path}/read")["problem"]["choices"] == [["SITE-2", "7 activities"]]
+    settings = {"project": "SITE-2", "durations": "fixed", "validate": "64", "time_limit": "0.1"}
+    server.save(path, settings=settings)
+    for place, name in enumerate(("SITE", "SITE-2")):
+        server.save(path, current=place)
+        assert server.ask("GET", path)["settings"] == settings | {"project": name}
+    compared = server.start(path, "changes")
+    assert server.until(compared)["state"] == "done"
+    answer = json.loads(download(server, f"{compared}/answer.json"))
+    assert answer["reasons"]["durations"]["p50"] == answer["moved"]["p50"] > 0
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("A title\nWho,Spell\nAl,4", ["Who", "Spell"]),
+        ("id;duration;x;x\nA;1;2;3", ["id", "duration", "C", "D"]),
+        ("dig,4\npour,3", ["A", "B"]),
+        ('{"format": 1}', []),
+    ],
+)
+def test_the_columns_that_are_offered(server, text, names):
+    path, _ = server.opened(text.encode(), name="plan.csv" if names else "plan.json")
+    assert [name for name, _ in server.ask("GET", f"{path}/columns")["columns"]] == names
 
 
 @pytest.mark.parametrize(

@@ -116,6 +116,10 @@ export class Analysis extends EventTarget {
     throw error;
   }
 
+  columns() {
+    return ask("GET", `${this.path}/columns`);
+  }
+
   remarks(table) {
     return ask("GET", `${this.path}/remarks/${table}`);
   }

@@ -43,7 +43,7 @@ export function ranges(view) {
       "A later row wins. A correlation from 0 to 1 makes a row's tasks overrun together. Other tasks keep the file's own estimates, or else 80% to 150%."),
     remarks(view, "Ranges"),
     grid(analysis, "Ranges", {
-      widths: {tasks: "19%", about: "", count: "6%", optimistic: "9%", likely: "8%", pessimistic: "10%", distribution: "11%", correlation: "9%"},
+      widths: {tasks: "15%", about: "", count: "6%", optimistic: "9%", likely: "8%", pessimistic: "10%", distribution: "11%", correlation: "9%"},
       hints: {optimistic: "90%", likely: "100%", pessimistic: "130%", correlation: "0.5"},
       labels: {about: "", count: "Tasks", tasks: "For"}, lists: {tasks: "tasks"}, noun: "a row",
     }),

@@ -1,5 +1,6 @@
 // The first step: the file and its updates, how it was read, and whether it is fit.
 
+import {columnLists} from "./columns.js";
 import {button, cards, counted, el, fileButton, folded, list, problemNote, section, table} from "./dom.js";
 import {labelled, settings, showBeside} from "./fields.js";
 
@@ -8,7 +9,6 @@ const READING = ["project", "sheet", "column", "time_unit", "decimal", "encoding
 export function schedule(view) {
   const {analysis} = view, {reading, problem} = analysis;
   const unread = () => analysis.isUnread = true;
-  const again = button("Read the file again", view.reread);
   const isAbout = names => names.some(name => problem?.hints?.includes(name) || name in analysis.document.settings);
   const calendar = [settings(analysis, ["start", "workdays", "holidays"], unread), button("Use these dates", view.reread)];
   const root = el("div", {},
@@ -25,11 +25,19 @@ export function schedule(view) {
     reading && !reading.is_dated
       ? section("When does it start?", el("p", {}, "The file has no start date. Give one to get dates, and not just numbers of days."), calendar)
       : folded("Another start, working days or holidays", isAbout(["start", "workdays", "holidays"]), calendar),
-    folded("How to read the file", !problem?.choices && READING.some(name => problem?.hints?.includes(name)),
-      settings(analysis, READING, unread), again),
+    howToRead(view, unread),
     reading?.checks && checks(reading.checks));
   if (problem?.field && !problem.choices) showBeside(root, problem);
   return root;
+}
+
+// The lists of columns cost a further reading of the file, so they wait until they are looked at.
+function howToRead({analysis, reread}, unread) {
+  const {problem} = analysis, fields = settings(analysis, READING, unread);
+  const part = folded("How to read the file", !problem?.choices && READING.some(name => problem?.hints?.includes(name)),
+    fields, button("Read the file again", reread));
+  part.addEventListener("toggle", () => fields.before(columnLists(analysis)), {once: true});
+  return part;
 }
 
 function choices(view, {field, choices}) {

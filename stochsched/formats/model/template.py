@@ -9,12 +9,16 @@ from typing import Any
 
 from stochsched.errors import InputError
 from stochsched.files import PathLike, write_atomically
+from stochsched.formats.catalogue import PLANNERS_DURATIONS
 from stochsched.formats.model import layout
 from stochsched.formats.model.styling import model_workbook
 from stochsched.instances.costs import Cost, Costs
+from stochsched.instances.job import Job
 from stochsched.instances.project import Project
 from stochsched.instances.recorded import Recorded, RecordedTask
 from stochsched.instances.task_names import TaskNames, lasting_name, wbs_levels
+from stochsched.instances.uncertainty.law_families import parse_family
+from stochsched.instances.uncertainty.laws import Pert, Triangular
 
 _Row = dict[str, Any]
 
@@ -84,13 +88,21 @@ def _groups(project: Project, recorded: Recorded) -> Iterator[_Row]:
     groups = {"*" if names.task("all") else "all": "Every task"} | _parts(tasks, names)
     groups |= {code: recorded.code_names.get(code, "") for code in codes}
     if len(work) <= _MOST_SINGLE_TASKS:
-        groups |= {lasting_name(project, job.id): job.name for job in work}
+        groups |= {lasting_name(project, job.id): _with_estimates(project, job) for job in work}
     for text, about in groups.items():
         try:
             yield {"tasks": text, "about": about, "count": len(names.meant_by(text) or ())}
         except InputError:
             # Several tasks have this summary's name, so it cannot name the summary.
             continue
+
+
+def _with_estimates(project: Project, job: Job) -> str:
+    """Its name, and any three-point estimate of its own, which a range would replace."""
+    law, usual = job.law, parse_family(PLANNERS_DURATIONS)
+    if not isinstance(law, Pert | Triangular) or law == usual(job.duration):
+        return job.name
+    return f"{job.name} ({law.low:g}, {law.mode:g}, {law.high:g} {project.time_unit})".strip()
 
 
 def _parts(tasks: list[RecordedTask], names: TaskNames) -> dict[str, str]:

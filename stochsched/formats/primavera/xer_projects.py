@@ -31,18 +31,15 @@ def chosen_project(tables: Record, asked: str | None, plan: Plan) -> Record:
             cause = f"has no project {quoted(asked)}. " + phrase(
                 "Give {project} one of {}.", listed(names)
             )
-            raise InputError(cause + suggestion(asked, names))
+            offer = _choices(tables, projects, names)
+            raise InputError(offering(cause + suggestion(asked, names), "project", offer))
         return chosen[0]
     if len(projects) == 1:
         return projects[0]
     # Projects that were not exported themselves come along where links lead to them.
     exported = [project for project in projects if project.flag("export_flag", default=True)]
     if len(exported) != 1:
-        sizes = Counter(row["proj_id"] for row in tables.all("TASK"))
-        choices = []
-        for name, id in zip(names[:_MOST_PROJECTS], (p["proj_id"] for p in projects), strict=False):
-            size = "1 activity" if sizes[id] == 1 else f"{sizes[id]:,} activities"
-            choices.append((name if names.count(name) == 1 else id, size))
+        choices = _choices(tables, projects, names)
         cause = f"holds {len(names)} projects. Give one of: "
         for place, (name, size) in enumerate(choices):
             cause += phrase(
@@ -54,3 +51,11 @@ def chosen_project(tables: Record, asked: str | None, plan: Plan) -> Record:
         *(name for name, p in zip(names, projects, strict=True) if p is not exported[0]),
     )
     return exported[0]
+
+
+def _choices(tables: Record, projects: list[Record], names: list[str]) -> list[tuple[str, str]]:
+    sizes, choices = Counter(row["proj_id"] for row in tables.all("TASK")), []
+    for name, id in zip(names[:_MOST_PROJECTS], (p["proj_id"] for p in projects), strict=False):
+        size = "1 activity" if sizes[id] == 1 else f"{sizes[id]:,} activities"
+        choices.append((name if names.count(name) == 1 else id, size))
+    return choices

@@ -65,21 +65,24 @@ def read_sheets(file: str, sheets: list[Sheet], options: ReadOptions) -> Project
         return reader.risks.given_to(project, options.decimal) if options.own_risks else project
 
 
+def sheets_named(sheets: list[Sheet], name: str | None) -> list[Sheet]:
+    """Those with that name or number. All, if none is asked for or none has a name."""
+    names = [sheet.name for sheet in sheets]
+    if name is None or not any(names):
+        return sheets
+    if found := [s for s in sheets if s.name.strip().casefold() == name.strip().casefold()]:
+        return found
+    if name in map(str, range(1, len(sheets) + 1)):
+        return [sheets[int(name) - 1]]
+    cause = f"has no sheet {quoted(name)}. " + phrase("Give {sheet} one of {}.", listed(names))
+    raise InputError(offering(cause + suggestion(name, names), "sheet", [(n, "") for n in names]))
+
+
 def _choose(
     plan: Plan, sheets: list[Sheet], asked: dict[str, str], name: str | None
 ) -> tuple[Header, list[Sheet]]:
     """The sheet that was asked for, or the only one with tasks, or the only one with links."""
-    names = [sheet.name for sheet in sheets]
-    candidates = sheets
-    if name is not None and any(names):
-        candidates = [s for s in sheets if s.name.strip().casefold() == name.strip().casefold()]
-        if not candidates and name in map(str, range(1, len(sheets) + 1)):
-            candidates = [sheets[int(name) - 1]]
-        if not candidates:
-            cause = f"has no sheet {quoted(name)}. " + phrase(
-                "Give {sheet} one of {}.", listed(names)
-            )
-            raise InputError(cause + suggestion(name, names))
+    names, candidates = [sheet.name for sheet in sheets], sheets_named(sheets, name)
     headers = [header for sheet in candidates if (header := find_header(sheet, asked))]
     tables = [header for header in headers if header.has(*ESTIMATES)]
     linked = [h for h in headers if h.has(*LINKS) and (h.has(*ESTIMATES) or sheets[1:])]

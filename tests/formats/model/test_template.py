@@ -4,6 +4,8 @@ import pytest
 from openpyxl import load_workbook
 
 import stochsched as ss
+from stochsched.formats.model import layout
+from stochsched.formats.model.template import template_of
 from stochsched.formats.tables.workbooks import workbook
 from stochsched.instances.brief import Brief
 from tests.cli.running import run
@@ -108,3 +110,9 @@ def test_the_sheet_of_costs_replaces_the_files_and_gives_them_a_range(tmp_path):
     assert found["F30"] == ss.Cost(2000, 50, law=ss.Pert(2000, 2000, 2600))
     with pytest.raises(ss.InputError, match=r'row 2: the range does not hold .* "Walls", 7,000'):
         read(["F10", None, None, "110%", "150%"])
+
+
+def test_a_tasks_own_estimates_stand_beside_its_name(tmp_path):
+    text = "id,name,duration,optimistic,likely,pessimistic\nA,Dig,,4,5,9\nB,Pour,3,,,"
+    rows = template_of(ss.read(saved(tmp_path, "plan.csv", text)))[layout.RANGES]
+    assert [row["about"] for row in rows[1:]] == ["Dig (4, 5, 9 days)", "Pour"]
