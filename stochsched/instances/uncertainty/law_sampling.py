@@ -13,6 +13,7 @@ from stochsched.instances.project import Project
 from stochsched.instances.uncertainty.conditioning import Posterior
 from stochsched.instances.uncertainty.correlation import mixing_matrix
 from stochsched.instances.uncertainty.empirical import Lognormal
+from stochsched.instances.uncertainty.group_levels import group_levels
 from stochsched.instances.uncertainty.laws import (
     Fixed,
     Law,
@@ -55,7 +56,8 @@ class LawSampler:
     def __init__(self, project: Project) -> None:
         self.jobs, self.ids = len(project.jobs), project.ids
         self.correlation = project.correlation
-        self.index = project.index
+        groups = self.correlation if isinstance(self.correlation, tuple) else ()
+        self.groups = [(np.array([project.index[id] for id in ids], int), r) for ids, r in groups]
         if isinstance(self.correlation, Mapping):
             self.correlated, self.mixing = mixing_matrix(self.correlation, project.index)
         # A job's mode may change nothing else, so each duration then takes one random level.
@@ -82,6 +84,8 @@ class LawSampler:
         if given and (copula := given[0].copula):
             scores = copula.scores(self.ids, given[1], generator)
             return self.quantiles(open_unit(special.ndtr(scores)))
+        if self.groups:
+            return self.quantiles(group_levels(self.jobs, self.groups, generator, count))
         if self.correlation:
             scores = self._scores(generator, count, StoppingRule())
             return self.quantiles(open_unit(special.ndtr(scores)))
@@ -131,17 +135,23 @@ class LawSampler:
         for rows in _batches(scores, stopping):
             generator.standard_normal(out=rows)
         if isinstance(self.correlation, tuple):
-            for ids, correlation in self.correlation:
-                own = [self.index[id] for id in ids]
-                factor = math.sqrt(correlation) * generator.standard_normal(count)
-                scores[own] = math.sqrt(1 - correlation) * scores[own] + factor
+            for rows, correlation in self.groups:
+                scores[rows] = _with_common_factor(scores[rows], correlation, generator)
         elif isinstance(self.correlation, Mapping):
             for columns in _batches(scores.T, stopping):
                 columns[:, self.correlated] = columns[:, self.correlated] @ self.mixing.T
         elif self.correlation:
-            scores *= math.sqrt(1 - self.correlation)
-            scores += math.sqrt(self.correlation) * generator.standard_normal(count)
+            _with_common_factor(scores, self.correlation, generator)
         return scores
+
+
+def _with_common_factor(
+    scores: np.ndarray, correlation: float, generator: np.random.Generator
+) -> np.ndarray:
+    """Give each two rows of independent scores that correlation, in place."""
+    scores *= math.sqrt(1 - correlation)
+    scores += math.sqrt(correlation) * generator.standard_normal(scores.shape[1])
+    return scores
 
 
 def _batches(matrix: np.ndarray, stopping: StoppingRule) -> Iterator[np.ndarray]:
