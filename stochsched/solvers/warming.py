@@ -14,8 +14,10 @@ from stochsched.instances.actuals import Actuals
 from stochsched.instances.calendars.assignments import Calendars
 from stochsched.instances.generators.jobshop import generate_jobshop
 from stochsched.instances.generators.progen import generate_progen
-from stochsched.instances.job import Lag
+from stochsched.instances.job import Job, Lag
 from stochsched.instances.project import Project
+from stochsched.instances.uncertainty.correlation import Group
+from stochsched.instances.uncertainty.laws import Uniform
 from stochsched.policies.batch import BatchPolicy
 from stochsched.policies.dynamic import DynamicPolicy
 from stochsched.solvers.catalogue import ALGORITHMS, STORK
@@ -66,6 +68,7 @@ def _local() -> None:
     policy = _solve(project, 20_000, algorithm="local-search").policy
     _solve(project, 5000, policy="resource-based")
     _solve(_project(_MANY_JOBS), policy="resource-based")
+    _solve(replace(project, correlation=(Group(project.ids[1:4], 0.5),)), algorithm="priority-rule")
     _solve(project, algorithm="local-search", objective=_Longest())
     assess_risk(project, policy, scenarios=32)
     Dispatcher(project, policy).advise(Actuals())
@@ -114,6 +117,11 @@ def _robust() -> None:
     first, last = project.ids[0], project.ids[-1]
     lags = (Lag(first, last, 0, float(project.nominal.sum())),)
     _solve(replace(project, lags=lags), options={"delays": True})
+    # Release times and delays are planned only where a lag is at risk.
+    jobs = [Job(id, Uniform(1, 5)) for id in "ac"] + [Job("b", 1, after="c")]
+    at_risk = Project(jobs, lags=[Lag("a", "b", 0, 2)])
+    for delays in (False, True):
+        _solve(at_risk, options={"delays": delays})
 
 
 def _modes_and_dates() -> None:
