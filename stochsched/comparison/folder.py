@@ -29,7 +29,14 @@ PROVED_PLOT, COST_PLOT, LATEX = "proved.png", "cost.png", "summary.tex"
 OWN_NAMES = (PLAN, RUNS, RESULTS, SUMMARY, PROVED_PLOT, COST_PLOT)
 
 _LOCK = ".lock"
-_NUMBERS = ("objective", "lower_bound", "validation_mean", "validation_objective", "seconds")
+_NUMBERS = (
+    "objective",
+    "lower_bound",
+    "validation_mean",
+    "validation_objective",
+    "seconds",
+    "failure_probability",
+)
 _LISTS = ("warnings", "assumptions", "rests_on")
 _DAMAGE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
 
@@ -109,6 +116,7 @@ def _run(content: dict[str, Any], plan: Experiment, instance: str, variant: Vari
     values = {item.name: content[item.name] for item in fields(Run) if item.name in content}
     values |= {name: tuple(content.get(name, ())) for name in _LISTS}
     values |= {f"validation_{name}": validation.get(name) for name in ("mean", "objective")}
+    values["failure_probability"] = validation.get("failure_probability")
     values |= {name: float(values[name]) for name in _NUMBERS if values.get(name) is not None}
     values |= {name: getattr(variant, name) for name in ("policy", "algorithm", "durations")}
     values |= {"instance": instance, "file": plan.file(instance, variant)}

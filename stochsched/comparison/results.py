@@ -52,6 +52,7 @@ class Run:
     numpy: str | None = None
     numba: str | None = None
     processor: str | None = None
+    failure_probability: float | None = None
 
     @property
     def variant(self) -> Variant:

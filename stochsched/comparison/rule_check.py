@@ -107,7 +107,10 @@ def check_rule(
     finally:
         fired = f"{len(firings.projects):,} of {tried:,} projects"
         if report and firings.calls:
-            report(f"The rule fired in {fired}, at {firings.pruned:,} of {firings.calls:,} nodes.")
+            nodes = f", at {firings.pruned:,} of {firings.calls:,} nodes"
+            report(
+                f"The rule fired in {fired}{nodes * bool(firings.pruned or not firings.projects)}."
+            )
     if not firings.projects:
         warnings.warn("the rule never changed a search, so the check shows nothing.", stacklevel=2)
     elif len(firings.projects) < max(_SELDOM, _SELDOM_SHARE * tried):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import islice
 from typing import Any
 
-from stochsched.branching.protocols import BranchingChoice, name_of
+from stochsched.branching.protocols import BranchingChoice, LowerBound, name_of
 from stochsched.comparison.counterexample import Counterexample
 from stochsched.comparison.rule_files import rule_for
 from stochsched.comparison.small_projects import smaller_cases
@@ -85,13 +85,16 @@ class Trial:
         firings.calls += sum(tally.calls for tally in own)
         firings.pruned += (pruned := sum(tally.pruned for tally in own))
         reordered = any(isinstance(rule, BranchingChoice) for rule in rules)
-        if pruned or (reordered and ruled.nodes != plain.nodes):
+        # A raised bound may end a node only later, once the incumbent has come down to it.
+        is_bound = is_small and all(isinstance(rule, LowerBound) for rule in rules)
+        if pruned or ((reordered or is_bound) and ruled.nodes != plain.nodes):
             firings.projects.add(key)
         if _is_worse(ruled, plain) and self.algorithm == "lin-fs" and reordered and is_small:
             # How far lin-fs gets below the best list depends on the order of its sets.
             plain = run(algorithm="lin-pt")
         if not _is_worse(ruled, plain):
             return None
+        firings.projects.add(key)
         assert plain.policy is not None and plain.objective is not None
         setting = (self.policy_class, self.algorithm, self.options)
         best = (plain.policy, plain.objective)

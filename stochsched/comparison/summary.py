@@ -13,7 +13,7 @@ from stochsched.comparison.pairing import (
     side_by_side,
 )
 from stochsched.comparison.results import ComparedRuns, Run
-from stochsched.comparison.theory import contradictions
+from stochsched.comparison.theory import contradictions, refutations
 from stochsched.comparison.variants import option_name
 from stochsched.errors import printable
 
@@ -31,6 +31,10 @@ def summary_lines(comparison: ComparedRuns) -> Iterator[str]:
         + (f" Objective: {', '.join(goals)}." if goals else "")
     )
     yield from _verbatim([_shared(comparison)])
+    if lines := [line for one in comparison.variants for line in refutations(comparison, one)]:
+        yield from ("", "## Refuted", "")
+        yield "A rule has cut off a better policy on the same sample. `check_rule` may show why."
+        yield from _verbatim(_first_few(lines))
     panels = panels_of(comparison)
     for panel in panels:
         yield from ("", f"## {_as_text(panel.title)}")
@@ -72,6 +76,8 @@ def _panel_lines(comparison: ComparedRuns, panel: Panel) -> Iterator[str]:
     yield f"The objective is on fresh scenarios, over the instances that all solved: {common}."
     if seeds > 1:
         yield f"Counts are of runs. Pairs are first averaged over an instance's {seeds} seeds."
+    title = "The share of fresh scenarios in which a maximum lag is broken:"
+    yield from _titled(title, tables.broken_lags(comparison, panel))
     pairs = tables.pairs_of(panel)
     yield from _differences(comparison, pairs)
     title = "Paired ratios of nodes and seconds, as geometric means, where both are proved:"
@@ -135,9 +141,13 @@ def _remarks(comparison: ComparedRuns) -> Iterator[str]:
         ("Made with", [_made_with(run) for run in runs if run.processor]),
     ):
         if distinct := list(dict.fromkeys(lines)):
-            rest = len(distinct) - _MOST_LISTED
             yield from ("", f"## {title}")
-            yield from _verbatim(distinct[:_MOST_LISTED] + [f"and {rest:,} more"] * (rest > 0))
+            yield from _verbatim(_first_few(distinct))
+
+
+def _first_few(lines: list[str]) -> list[str]:
+    rest = len(lines) - _MOST_LISTED
+    return lines[:_MOST_LISTED] + [f"and {rest:,} more"] * (rest > 0)
 
 
 def _effort(run: Run) -> str:

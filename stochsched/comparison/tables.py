@@ -11,6 +11,7 @@ import numpy as np
 from stochsched.comparison.pairing import Measure, Panel, Seeded, if_proved, runs_of, side_by_side
 from stochsched.comparison.parameters import PARAMETERS, parameters_of
 from stochsched.comparison.results import ComparedRuns
+from stochsched.comparison.theory import refutations
 from stochsched.evaluation.intervals import student_interval
 from stochsched.stopping import TOLERANCE
 
@@ -41,11 +42,22 @@ def outcomes(comparison: ComparedRuns, panel: Panel) -> TextTable:
         count = Counter(run.status for run in runs)
         counts = count["optimal"], count["feasible"], count["infeasible"] + count["unknown"]
         effort = _mean((run.nodes for run in runs), ",.0f"), _mean((r.seconds for r in runs), ".2f")
-        rows.append(
-            [method[0].method, *map(str, (*counts, count["error"])), *effort, _mean(values)]
-        )
+        is_refuted = any(any(refutations(comparison, variant)) for variant in method)
+        name = method[0].method + " (refuted)" * is_refuted
+        rows.append([name, *map(str, (*counts, count["error"])), *effort, _mean(values)])
     header = ["Policy", "Proved", "Not proved", "No policy", "Failed"]
     return TextTable([*header, "Mean nodes", "Mean seconds", "Objective"], rows)
+
+
+def broken_lags(comparison: ComparedRuns, panel: Panel) -> TextTable:
+    """Over the instances with maximum lags on which all methods have a policy."""
+    shares = side_by_side(comparison, panel.methods, lambda run: run.failure_probability)
+    rows = [
+        [method[0].method, str(len(own)), _mean(own, ".2%"), f"{own.max():.2%}"]
+        for method, own in zip(panel.methods, shares.T, strict=True)
+        if len(own)
+    ]
+    return TextTable(["Policy", "Instances", "Mean", "Worst"], rows)
 
 
 def _mean(values: Iterable[float | None], form: str = ".5g") -> str:

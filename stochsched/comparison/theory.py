@@ -1,10 +1,11 @@
-"""Where unproved results contradict the order of the classes' optima."""
+"""Where results contradict the order of the classes' optima, or a bound from a user's rule."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
 
-from stochsched.comparison.results import ComparedRuns, Run
+from stochsched.comparison.results import ComparedRuns
+from stochsched.comparison.variants import Variant
 from stochsched.policies.chaining.conversions import WIDER_CLASSES
 from stochsched.stopping import TOLERANCE
 
@@ -23,15 +24,34 @@ def contradictions(comparison: ComparedRuns) -> Iterator[str]:
             continue
         for instance, run in comparison.by_variant[wide].items():
             other = comparison.by_variant[narrow].get(instance)
-            if other and (excess := _excess(run, other)):
+            if other and (excess := _excess(run.objective, other.objective)):
                 values = f"{run.objective:.6g}", f"{other.objective:.6g}"
                 line = f"{instance}: {wide} ends at {values[0]}, above {narrow} at {values[1]}"
                 found.append((excess, line))
     yield from (line for _, line in sorted(found, reverse=True))
 
 
-def _excess(run: Run, other: Run) -> float:
-    if run.objective is None or other.objective is None or run.objective <= other.objective:
+def refutations(comparison: ComparedRuns, variant: Variant) -> Iterator[str]:
+    """A line for each bound that rests on a rule, and that the same search with others has beaten.
+
+    How far `lin-fs` gets below the best list depends on its order of branching, so it is left out.
+    """
+    if not variant.rules or variant.algorithm == "lin-fs":
+        return
+    alike = [one for one in comparison.variants if replace(one, rules=variant.rules) == variant]
+    for instance, run in comparison.by_variant[variant].items():
+        for other in filter(None, (comparison.by_variant[one].get(instance) for one in alike)):
+            is_comparable = run.rests_on and run.policy_class == other.policy_class
+            if is_comparable and _excess(run.lower_bound, other.objective):
+                yield (
+                    f"{instance}: {variant} has the bound {run.lower_bound:.6g}, but "
+                    f"{other.variant} found {other.objective:.6g}"
+                )
+                break
+
+
+def _excess(value: float | None, other: float | None) -> float:
+    if value is None or other is None or value <= other:
         return 0.0
-    excess = (run.objective - other.objective) / max(abs(run.objective), abs(other.objective))
+    excess = (value - other) / max(abs(value), abs(other))
     return excess if excess > 2 * TOLERANCE else 0.0

@@ -131,3 +131,13 @@ def test_a_rule_that_seldom_fires_gets_a_warning():
 
     with pytest.warns(UserWarning, match="seldom fired, in 1 of 12 projects"):
         assert ss.check_rule(Once(), algorithm="es-fs", projects=12, mid_sized=0) is None
+
+
+def test_a_bound_that_loses_the_optimum_counts_as_fired():
+    class TooHigh:
+        def bound(self, node):
+            return 1.1 * node.objective.value(node.completions.max(axis=0), None)
+
+    lines = []
+    assert ss.check_rule(TooHigh, policy="es", projects=40, report=lines.append)
+    assert "fired in 0" not in lines[0] and "at 0 of" not in lines[0]
