@@ -162,3 +162,11 @@ def test_convert_takes_the_start_that_the_dates_were_planned_from():
     assert "--start" in run(*given).err
     assert not run(*given, "--start", "2027-03-01").err
     assert ss.read("out.json").calendars.release["b"].date() == date(2027, 3, 5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_date_lies_a_rounding_error_after_the_start(seed):
+    project = ss.generate_progen(12, seed=seed)
+    policy = ss.solve(project, policy="es", node_limit=50, validate=1).policy
+    found = ss.baseline(project, policy, 1.6 * project.critical_path, validate=64)
+    assert min(task.start for task in found.tasks) == 0

@@ -20,6 +20,8 @@ _FIRST_BATCH, _LAST_BATCH = 4_000, 100_000
 # The dates are averaged over this last part, which evens out the noise of the batches.
 _AVERAGED = 0.15
 _JOBS_FOR_A_VERDICT = 500_000
+# A date that is nearer to now than this share of the project's length is now.
+_NOISE = 1e-6
 
 
 class DateDescent:
@@ -98,5 +100,6 @@ class DateDescent:
 
     def tidied(self, starts: np.ndarray) -> np.ndarray:
         """A date that is never kept moves up to the job's earliest start, which delays nothing."""
+        starts = np.where(starts - self.now < _NOISE * self.length, self.now, starts)
         schedules = self.instability.run(starts, self.judged[0])
         return np.maximum(starts, schedules.starts[self.instability.rows].min(axis=1))
