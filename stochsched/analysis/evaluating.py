@@ -175,6 +175,8 @@ def evaluate(
     if certify is not None:
         check_certifiable(forecaster.project, forecaster.objective, certify)
     if violation := violation_of(forecaster.project, forecaster.policy, stopping):
+        if project.has_choices and not policy.modes:
+            violation += " The policy chooses no modes, so the first are taken. See with_modes."
         return Evaluation(violation, None, name, policy, run=run_record(seed))
     outlook = forecaster.outlook(StoppingRule() if limit is None else stopping, limit, threads)
     certificate = None if certify is None else _certificate(forecaster, outlook, seed, certify)

@@ -57,8 +57,8 @@ def search_lines(result: Result) -> Iterator[str]:
     if result.objective is None:
         if result.status == "unknown":
             limit = "--node-limit" if result.stopped == "node limit" else "--time-limit"
-            is_cut_off = result.stopped in ("interrupted", "internal error")
-            way_out = "" if is_cut_off else f" Raise {limit}."
+            is_no_limit = result.stopped in (None, "interrupted", "internal error")
+            way_out = "" if is_no_limit else f" Raise {limit}."
             yield f"No policy was found ({effort}), though one may exist.{way_out}"
         return
     sample = f"on the search's {counted(result.scenarios, 'scenario')}"

@@ -3,6 +3,7 @@
 from stochsched.analysis.mode_gains import ModeGain
 from stochsched.analysis.outlook import Outlook
 from stochsched.instances.calendars.moments import date_of
+from stochsched.instances.mode_table import table_of
 from stochsched.instances.project import Project
 from stochsched.report.wording import (
     amount,
@@ -34,7 +35,9 @@ def units(number: float) -> str:
 
 def gain_of(outlook: Outlook, one: ModeGain) -> str:
     if one.gain is None or one.noise is None:
-        return "not measured"
+        whole = outlook.given_project
+        is_possible = whole is None or table_of(whole).usable[whole.index[one.id]]
+        return "not measured" if is_possible else "its first way does not fit the resources"
     size, is_in_time = abs(one.gain), outlook.compared_by.is_in_time
     if size <= max(one.noise, 1e-9):
         return "no clear effect"

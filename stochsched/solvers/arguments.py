@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Literal
 
+import numpy as np
+
 from stochsched.branching.incumbent import Callback
 from stochsched.branching.protocols import BranchingChoice, DominanceRule, LowerBound
 from stochsched.errors import InputError, check_number
@@ -46,6 +48,8 @@ def search_sample_of(
     if isinstance(given, Scenarios):
         given.check_belongs_to(project)
         return given.under(project), False
+    if isinstance(given, np.ndarray) and given.ndim:
+        raise InputError("give scenarios of your own as Scenarios(project, durations).")
     check_number("the number of scenarios", given, Integral, 1)
     certain = is_certain(project)
     return sample(project, 1 if certain else given, seed, sampling, stopping=stopping), not certain

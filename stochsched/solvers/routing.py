@@ -33,6 +33,11 @@ class Route(NamedTuple):
 
 
 def choose_algorithm(needs: Needs, algorithm: str | Algorithm = "auto") -> Route:
+    if ".py:" in str(needs.policy_class):
+        raise InputError(
+            f"{quoted(needs.policy_class)} is no class to search in. "
+            "Give a policy of your own to evaluate or compare."
+        )
     known = ("auto", *POLICY_CLASSES, *REACTING_CLASSES)
     policy = _one_of(needs.policy_class, known, "policy class")
     needs = needs._replace(policy_class=policy)

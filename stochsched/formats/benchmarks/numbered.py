@@ -181,10 +181,9 @@ def numbered(project: Project, first: int, extension: str) -> tuple[Project, lis
 
 def refuse_lags(project: Project, extension: str) -> None:
     for lag in project.lags:
-        other = ".csv" if project.has_choices else ".sch"
         raise InputError(
             f"a {extension} file cannot hold time lags, such as the one from {quoted(lag.before)} "
-            f"to {quoted(lag.after)}. Write .json or {other} instead."
+            f"to {quoted(lag.after)}. Write .json or .csv instead."
         )
 
 

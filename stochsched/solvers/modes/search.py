@@ -34,6 +34,7 @@ from stochsched.stopping import OutOfTime, StoppingRule
 _MOST_DIGITS_FOR_A_TREE, _MOST_JOBS_FOR_A_TREE = 6, 40
 # With known durations, CP-SAT proves most projects up to the first size, and few above the second.
 _FEW_JOBS, _MOST_JOBS_FOR_CP_SAT = 36, 150
+_BEST_IN_ITS_MODES = "The policy is proved best for its modes. Other modes may allow a better one."
 
 
 def choosing_modes(
@@ -137,6 +138,7 @@ class _ModeSearch:
         if not self.takes_plans:
             outcome = self._try(plans[0], stopping.share())[1]
             notes = [f"For the modes that were chosen: {note}" for note in outcome.notes]
+            notes += [_BEST_IN_ITS_MODES] * (outcome.proved and not problem.is_on_sample)
             return Outcome(None, notes, outcome.details, outcome.pruning, False, outcome.scenarios)
         # The least cost may leave the finish open.
         if not problem.is_settled or problem.objective.measure.is_priced:

@@ -190,6 +190,9 @@ def _outcome(problem: Problem, options: RobustOptions, details: dict[str, object
         if objective.rule is None:
             notes.append(f"The least robust makespan is that of the rule {rule}.")
     elif policy is not None and problem.incumbent.value == math.inf:
+        if not np.isfinite(policy.makespans(problem.project, problem.scenarios)).any():
+            notes.append("No policy was found that keeps the lags in any scenario of the sample.")
+            return Outcome(notes=notes, details=details)
         notes.append(
             "Runs that break a lag make the objective infinite for every policy tried. "
             "This one has the least mean makespan per success."

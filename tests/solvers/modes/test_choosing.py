@@ -222,3 +222,9 @@ def test_next_and_the_worst_case_say_how_to_do_a_task():
     text = run("worst-case", "p.json", "--node-limit", "100", "--out", "policy.json").out
     assert "  dig: Digger\n" in text and "3 of m" in text and "first modes" not in text
     assert "Start now:\n  dig: Digger\n" in run("next", "p.json", "policy.json").out
+
+
+def test_markov_says_that_its_proof_leaves_out_the_choice_of_modes():
+    project = ss.generate_progen(8, modes=2, nonrenewable=1, seed=1, durations="exp")
+    found = ss.solve(project, policy="markov", node_limit=5000, validate=64)
+    assert found.status == "feasible" and any("best for its modes" in n for n in found.notes)

@@ -159,3 +159,10 @@ def test_published_optima(number, optimum):
     project = ss.read(shared("rcpsp-max/j10.zip") / f"PSP{number}.SCH", durations="fixed")
     result = search(project, 2000, algorithm="auto")
     assert (result.status, result.objective) == ("optimal" if optimum else "infeasible", optimum)
+
+
+def test_a_policy_that_never_succeeds_is_not_praised():
+    project = ss.read(shared("rcpsp-max/j10.zip") / "PSP2.SCH")
+    found = ss.solve(project, node_limit=3000, threads=1, validate=64)
+    assert "keeps the lags in any scenario" in (notes := " ".join(found.notes))
+    assert "per success" not in notes
