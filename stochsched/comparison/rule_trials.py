@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from stochsched.branching.protocols import BranchingChoice, LowerBound, name_of
+from stochsched.comparison.controls import needs_control
 from stochsched.comparison.counterexample import Counterexample
 from stochsched.comparison.rule_files import rule_for
 from stochsched.comparison.small_projects import smaller_cases
@@ -86,7 +87,9 @@ class Trial:
         firings.pruned += (pruned := sum(tally.pruned for tally in own))
         reordered = any(isinstance(rule, BranchingChoice) for rule in rules)
         # A raised bound may end a node only later, once the incumbent has come down to it.
-        is_bound = is_small and all(isinstance(rule, LowerBound) for rule in rules)
+        is_bound = is_small and all(
+            isinstance(rule, LowerBound) and not needs_control(rule) for rule in rules
+        )
         if pruned or ((reordered or is_bound) and ruled.nodes != plain.nodes):
             firings.projects.add(key)
         if _is_worse(ruled, plain) and self.algorithm == "lin-fs" and reordered and is_small:

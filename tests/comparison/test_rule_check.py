@@ -141,3 +141,20 @@ def test_a_bound_that_loses_the_optimum_counts_as_fired():
     lines = []
     assert ss.check_rule(TooHigh, policy="es", projects=40, report=lines.append)
     assert "fired in 0" not in lines[0] and "at 0 of" not in lines[0]
+
+
+class IdleBound:
+    def bound(self, node):
+        return 0.0
+
+
+class IdleBoundAndRule(IdleBound):
+    def dominated(self, node):
+        return False
+
+
+@pytest.mark.parametrize("algorithm", [None, "auto"])
+@pytest.mark.parametrize("rule", [IdleBound, IdleBoundAndRule])
+def test_an_idle_bound_does_not_count_as_fired(rule, algorithm):
+    with pytest.warns(UserWarning, match="never changed a search"):
+        ss.check_rule(rule, policy="linear", algorithm=algorithm, projects=12, mid_sized=0)
