@@ -123,9 +123,10 @@ def in_our_words(text: str, place: str = "") -> str:
     def instead(sentence: str, names: list[str]) -> str:
         is_first = text.startswith(sentence[:20])
         if not is_first and (ways := [_WAYS_OUT[name] for name in names if name in _WAYS_OUT]):
-            is_new = ways[0] not in told
+            if ways[0] in told:
+                return ""
             told.add(ways[0])
-            return ways[0] * is_new
+            return ways[0]
         if not is_first and any(name not in FIELDS for name in names):
             return ""
         return FLAG.sub(partial(_label, names), sentence)

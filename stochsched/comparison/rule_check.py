@@ -108,9 +108,8 @@ def check_rule(
         fired = f"{len(firings.projects):,} of {tried:,} projects"
         if report and firings.calls:
             nodes = f", at {firings.pruned:,} of {firings.calls:,} nodes"
-            report(
-                f"The rule fired in {fired}{nodes * bool(firings.pruned or not firings.projects)}."
-            )
+            is_without_pruning = firings.projects and not firings.pruned
+            report(f"The rule fired in {fired}{'' if is_without_pruning else nodes}.")
     if not firings.projects:
         warnings.warn("the rule never changed a search, so the check shows nothing.", stacklevel=2)
     elif len(firings.projects) < max(_SELDOM, _SELDOM_SHARE * tried):

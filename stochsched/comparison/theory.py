@@ -38,9 +38,10 @@ def refutations(comparison: ComparedRuns, variant: Variant) -> Iterator[str]:
     """
     if not variant.rules or variant.algorithm == "lin-fs":
         return
-    alike = [one for one in comparison.variants if replace(one, rules=variant.rules) == variant]
+    labels = dict.fromkeys(one.rules for one in comparison.variants)
+    alike = [comparison.by_variant.get(replace(variant, rules=label), {}) for label in labels]
     for instance, run in comparison.by_variant[variant].items():
-        for other in filter(None, (comparison.by_variant[one].get(instance) for one in alike)):
+        for other in filter(None, (runs.get(instance) for runs in alike)):
             is_comparable = run.rests_on and run.policy_class == other.policy_class
             if is_comparable and _excess(run.lower_bound, other.objective):
                 yield (

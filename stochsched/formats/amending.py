@@ -9,8 +9,8 @@ from stochsched.formats.additions import Additions
 from stochsched.formats.catalogue import (
     FORMATS,
     Format,
-    detect_format,
     format_named,
+    format_of,
 )
 from stochsched.formats.ms_project import gantt_project
 from stochsched.formats.reading import read_source
@@ -71,7 +71,7 @@ def original_for(
     if Path(path).is_fifo() or all(kind.amended_to != extension for kind in FORMATS):
         return None
     source = unpacked(locate(path, encoding))
-    kind = format_named(format) if format else detect_format(source)
+    kind = format_of(source, format)
     # The XML of a GanttProject file is mended only as far as reading needs.
     if kind.amended_to != extension or gantt_project.matches(source.data[:2000]):
         return None

@@ -111,6 +111,11 @@ def format_by_extension(name: str) -> Format | None:
     return next((format for format in FORMATS if extension in format.extensions), None)
 
 
+def format_of(source: Source, name: str | None) -> Format:
+    """The one that was named, or else the one that the source has."""
+    return format_named(name) if name else detect_format(source)
+
+
 def detect_format(source: Source) -> Format:
     """The format that the content shows or, for a file too damaged to tell, its extension."""
     found = next((format for format in FORMATS if format.module.matches(source)), None)

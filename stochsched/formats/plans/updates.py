@@ -61,21 +61,20 @@ class Between:
             numbers[task.id] = plan.add(self._linked_as(self._estimated_as(back, task), task))
         return numbers[was.id]
 
+    def _old_parent(self, was: Task, plan: Plan, numbers: dict[str, int]) -> int | None:
+        """Its number in the plan, to which it is restored if need be."""
+        if was.parent is None:
+            return None
+        above = self.old.tasks[was.parent]
+        return numbers[above.id] if above.id in numbers else self._restore(above, plan, numbers)
+
     def with_old_links(self, given: Plan) -> Plan:
         """Also with the old outline, and the dates before which tasks do not start or finish."""
         plan, numbers = copy_of(given), _numbers(given)
         for number, task in enumerate(given.tasks):
             if was := self._ahead(task):
                 own = plan.tasks[number] = self._linked_as(plan.tasks[number], was)
-                above = None if was.parent is None else self.old.tasks[was.parent]
-                is_there = above is None or above.id in numbers
-                own.parent = (
-                    None
-                    if above is None
-                    else numbers[above.id]
-                    if is_there
-                    else self._restore(above, plan, numbers)
-                )
+                own.parent = self._old_parent(was, plan, numbers)
         old, new = _stated(self.old, self.scale), _stated(plan, 1.0)
         same = {key for key, lag in old.items() if abs(new.get(key, lag + 1) - lag) < 1e-9}
         plan.links = [link for link in plan.links if _key(plan, link) in same]

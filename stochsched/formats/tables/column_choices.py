@@ -1,14 +1,12 @@
 """The columns among which a user can choose, also in a table that could not be read."""
 
-from dataclasses import replace
-
-from stochsched.formats.catalogue import detect_format, format_named
+from stochsched.formats.catalogue import format_of
 from stochsched.formats.tables.columns import letters
 from stochsched.formats.tables.headers import ESTIMATES, LINKS
 from stochsched.formats.tables.layout import HEADER_ROWS, find_header
 from stochsched.formats.tables.side_files import sheets_of
 from stochsched.formats.tables.task_table import sheets_named
-from stochsched.formats.text.archives import unpacked
+from stochsched.formats.text.archives import locate, unpacked
 from stochsched.formats.text.source import Source
 from stochsched.instances.quantities import is_quantity
 
@@ -18,9 +16,9 @@ _MOST_COLUMNS = 200
 def column_choices(
     source: Source, format: str | None, encoding: str | None, sheet: str | None
 ) -> list[tuple[str, str]]:
-    """For each column, how `read(columns=)` names it, and a label. None if the file is no table."""
-    source = unpacked(replace(source, encoding=encoding) if encoding else source)
-    if "columns" not in (format_named(format) if format else detect_format(source)).takes:
+    """For each column, how `read(columns=)` names it, and a label. Empty for other files."""
+    source = unpacked(locate(source, encoding))
+    if "columns" not in format_of(source, format).takes:
         return []
     sheets = sheets_named(sheets_of(source), sheet)
     headers = [header for one in sheets if (header := find_header(one, {}))]
